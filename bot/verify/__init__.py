@@ -1,0 +1,1 @@
+"""Deciding claims: symbolic execution, the checkers, and runs of the compiled program."""

@@ -1,0 +1,104 @@
+"""What verification found. docs/verdicts.md says what each status promises."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from bot.c.ir import Origin
+
+Status = Literal["verified", "conditional", "falsified", "precondition", "unreached", "unknown"]
+DefectKind = Literal[
+    "out-of-bounds",
+    "null-pointer",
+    "use-after-free",
+    "double-free",
+    "invalid-free",
+    "signed-overflow",
+    "division-by-zero",
+    "bad-shift",
+]
+
+
+@dataclass(frozen=True)
+class Counterexample:
+    stdin: str = ""  # bytes as Latin-1 code points
+    argv: tuple[str, ...] = ()  # without the program's name
+    confirmed: bool = False
+    command: str | None = None  # one shell command, run in the project root, that reproduces it
+    test: str | None = None  # for a function without a `main`: the C test that `command` compiles
+    failed_allocation: int | None = None  # which allocation must fail, from 1
+    note: str | None = None  # why it could not be run, or what else it takes
+
+
+@dataclass(frozen=True)
+class Condition:
+    kind: Literal["assertion", "precondition", "shape", "defect"]
+    function: str
+    line: int
+    # C for an assertion or a precondition, words for the others. Never names a line, so a fact can quote it.
+    predicate: str
+    path: str = ""  # when it is not the file under review
+    helpers: str = ""  # of an inserted precondition
+
+
+@dataclass(frozen=True)
+class Verdict:
+    id: str  # A1, A2, ... in the order of the file
+    origin: Origin
+    function: str
+    line: int
+    predicate: str
+    status: Status
+    column: int = 1
+    end_line: int = 0
+    k: int | None = None  # None is all runs, or no scope at all when the status is not about one
+    reduced: Mapping[str, int] = field(default_factory=dict)
+    reason: str | None = None
+    counterexample: Counterexample | None = None
+    given: tuple[Condition, ...] = ()
+    key: str = ""  # of the Insertion that it came from
+    rejected: bool = False  # an insertion that cannot be evaluated: `reason` holds the compiler's or our message
+    out_of_time: bool = False  # unknown only because time or memory ran out
+
+    @property
+    def is_fact(self) -> bool:
+        return self.status in ("verified", "conditional")
+
+    @property
+    def is_confirmed_failure(self) -> bool:
+        return self.status == "falsified" and self.counterexample is not None and self.counterexample.confirmed
+
+
+@dataclass(frozen=True)
+class Defect:
+    kind: DefectKind
+    function: str
+    line: int
+    counterexample: Counterexample
+    message: str = ""
+    column: int = 1
+    path: str = ""  # when it is not the file under review
+
+
+@dataclass(frozen=True)
+class DefectSearch:
+    """How far defects other than those reported were ruled out."""
+
+    ruled_out: bool = False
+    k: int | None = None  # None with `ruled_out` is all runs
+    runs: int = 0  # of the compiled program, under the sanitizers
+
+
+@dataclass(frozen=True)
+class FileResult:
+    path: str
+    error: str | None = None
+    error_is_ours: bool = False  # factbot failed (exit 3), rather than the input being bad (exit 2)
+    assertions: tuple[Verdict, ...] = ()
+    defects: tuple[Defect, ...] = ()
+    defect_search: DefectSearch = DefectSearch()
+    functions: tuple[str, ...] = ()  # that were looked at
+    skipped: tuple[str, ...] = ()  # functions that the budget did not reach
+    notes: tuple[str, ...] = ()
+    seconds: float = 0.0
+    cached: bool = False
