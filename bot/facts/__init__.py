@@ -1,0 +1,1 @@
+"""FACT comments: writing them, reading them back, judging them, and choosing those worth reading."""
