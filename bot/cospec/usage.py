@@ -1,0 +1,33 @@
+"""Which model to ask, what it may cost, and what it did cost."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from pathlib import Path
+
+DEFAULT_TOKEN_LIMIT = 400_000
+
+
+@dataclass(frozen=True)
+class ModelAccess:
+    name: str
+    api_key: str | None = field(default=None, repr=False)  # a local server needs none
+    base_url: str | None = None
+    reasoning_effort: str | None = None
+    cache: Path | None = None  # a folder; replies never cross from one to another
+    token_limit: int = DEFAULT_TOKEN_LIMIT  # for one run, prompts and replies together
+    # Told the tokens of each call as it ends, so that a run that fails or is cancelled is still charged.
+    on_tokens: Callable[[int], None] | None = None
+
+
+@dataclass(frozen=True)
+class StageUsage:
+    stage: str
+    calls: int = 0  # that went to the server
+    cached: int = 0  # that the cache answered
+    prompt_tokens: int = 0
+    reply_tokens: int = 0
+    seconds: float = 0.0
+
+    @property
+    def tokens(self) -> int:
+        return self.prompt_tokens + self.reply_tokens

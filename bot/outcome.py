@@ -1,0 +1,164 @@
+"""The one report of a run, which `bot.report` renders and `bot.github` posts."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from bot.cospec.usage import StageUsage
+from bot.facts.changes import Change
+from bot.facts.fact import Committed, Fact, Waiver
+from bot.facts.standing import Standing
+from bot.verify.results import Counterexample, Defect, FileResult, Verdict
+
+
+@dataclass(frozen=True)
+class Fix:
+    """Replaces the lines from `line` to `end_line`, both included. The fixed file was verified again."""
+
+    line: int
+    end_line: int
+    lines: tuple[str, ...]  # without line endings; none deletes
+    explanation: str  # the model's words
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A bug to tell the author about. A falsified proposal that is no finding was only a wrong guess."""
+
+    cause: Verdict | Defect
+    stated_property: str = ""  # for a proposal: what the description promises, and the input breaks
+    waiver: Waiver | None = None
+    fix: Fix | None = None
+
+    @property
+    def counterexample(self) -> Counterexample:
+        return self.cause.counterexample or Counterexample()
+
+    @property
+    def fails(self) -> bool:
+        return self.counterexample.confirmed and self.waiver is None
+
+
+@dataclass(frozen=True)
+class Property:
+    """Something that should be true, in the model's words, and how far it was checked."""
+
+    id: str  # P1, P2, ...
+    text: str
+    claims: tuple[Verdict, ...] = ()
+    facts: tuple[Fact, ...] = ()  # those of its claims that were proved
+
+
+@dataclass(frozen=True)
+class Retraction:
+    """A claim of the model's that was given up, or replaced by another."""
+
+    kind: Literal["dropped", "weakened"]
+    function: str
+    predicate: str
+    reason: str
+    replacement: str = ""
+
+
+@dataclass(frozen=True)
+class Example:
+    """An input and its output, quoted from a task, and what the program made of it."""
+
+    stdin: str
+    expected: str
+    state: Literal["passed", "failed", "not-run"]
+    actual: str = ""
+    note: str = ""  # why it was not run, or what cut it short
+
+
+@dataclass(frozen=True)
+class FileOutcome:
+    # Asserts, committed facts, the model's proposals, and those mined guesses that are in `facts`.
+    result: FileResult
+    text: str = ""  # that every line number refers to; empty if the file could not be read
+    standard: str | None = None  # decides which kind of comment the file gets
+    findings: tuple[Finding, ...] = ()  # in the order of the file; a broken committed fact is in `standings`
+    facts: tuple[Fact, ...] = ()  # new and worth reading, best first
+    committed: Committed = Committed()
+    standings: tuple[Standing, ...] = ()  # one for each committed fact
+    changes: tuple[Change, ...] = ()  # to the committed facts, when there is a base version
+    properties: tuple[Property, ...] = ()
+    retractions: tuple[Retraction, ...] = ()
+
+    @property
+    def path(self) -> str:
+        return self.result.path
+
+    @property
+    def failing_standings(self) -> tuple[Standing, ...]:
+        """Committed facts that fail the check. One that merely timed out does so only if it is new or wider."""
+        new = {change.head.line for change in self.changes if change.head and change.must_be_proved}
+        return tuple(
+            standing
+            for standing in self.standings
+            if standing.fails(standing.fact.line in new) and not self.committed.waiver_for(standing.fact.line)
+        )
+
+    @property
+    def fails(self) -> bool:
+        return (
+            any(finding.fails for finding in self.findings)
+            or bool(self.failing_standings)
+            or any(not comment.waiver for comment in self.committed.malformed)
+        )
+
+
+@dataclass(frozen=True)
+class Generated:
+    """A program written from a task. The outcome's one file describes it, line for line."""
+
+    program: str  # with its FACT comments
+    examples: tuple[Example, ...] = ()
+    repairs: tuple[str, ...] = ()  # each bug that was found and fixed, in the model's words
+
+
+@dataclass(frozen=True)
+class Answer:
+    """What came of one claim that a person asked about."""
+
+    question: str
+    verdicts: tuple[Verdict, ...]  # one for each place where it was checked, such as each `return`
+    helpers: str = ""  # C functions that the predicates call
+
+    @property
+    def is_proved(self) -> bool:
+        reached = [verdict for verdict in self.verdicts if verdict.status != "unreached"]
+        return bool(reached) and all(verdict.is_fact for verdict in reached)
+
+    @property
+    def is_refuted(self) -> bool:
+        return any(verdict.is_confirmed_failure for verdict in self.verdicts)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    files: tuple[FileOutcome, ...] = ()
+    model: str | None = None  # its name, when one was to be used
+    model_problems: tuple[str, ...] = ()  # whole sentences: it was down, out of credit, refused, was cut off
+    usage: tuple[StageUsage, ...] = ()
+    generated: Generated | None = None
+    answer: Answer | None = None
+
+    @property
+    def tokens(self) -> int:
+        """Paid for in this run: cached replies count for nothing."""
+        return sum(stage.tokens for stage in self.usage)
+
+    @property
+    def exit_status(self) -> int:
+        """1 something is wrong with the code, 3 factbot could not do its job, 2 bad input, 0 otherwise."""
+        examples = self.generated.examples if self.generated else ()
+        if any(file.fails for file in self.files) or any(example.state == "failed" for example in examples):
+            return 1
+        if self.answer and self.answer.is_refuted:
+            return 1
+        errors = [file.result for file in self.files if file.result.error is not None]
+        if self.model_problems or any(result.error_is_ours for result in errors):
+            return 3
+        if errors:
+            return 2
+        return 3 if self.answer and not self.answer.is_proved else 0
