@@ -3,6 +3,9 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import Literal
+
+from bot.errors import FactbotError
 
 DEFAULT_TOKEN_LIMIT = 400_000
 
@@ -31,3 +34,18 @@ class StageUsage:
     @property
     def tokens(self) -> int:
         return self.prompt_tokens + self.reply_tokens
+
+
+@dataclass(frozen=True)
+class Message:
+    role: Literal["system", "user", "assistant"]
+    content: str
+
+
+class ModelError(FactbotError):
+    """The model gave nothing usable. The message is a whole sentence, and safe to publish."""
+
+
+def estimate_tokens(text: str) -> int:
+    """On the high side: code takes about one token for every three or four bytes."""
+    return len(text.encode(errors="replace")) // 3 + 1
