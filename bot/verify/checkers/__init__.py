@@ -1,0 +1,1 @@
+"""One adapter for each model checker: it builds a command line and reads a result."""

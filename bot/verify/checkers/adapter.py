@@ -1,0 +1,55 @@
+"""What all checkers have in common."""
+
+import functools
+import re
+import tempfile
+import threading
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Literal
+
+from bot import sandbox
+
+
+@dataclass(frozen=True)
+class Answer:
+    verdict: Literal["holds", "fails", "time", "memory", "crash"]
+    values: dict[str, int] = field(default_factory=dict)  # the query's variables, as unsigned numbers
+
+
+class Checker:
+    name = ""
+
+    def __init__(self, path: str) -> None:
+        self.path = path
+
+    def command(self, query: Path) -> list[str]:
+        raise NotImplementedError
+
+    def read(self, done: sandbox.Finished) -> Answer:
+        raise NotImplementedError
+
+    def prepare(self, scratch: Path) -> tuple[dict[str, str], list[Path]]:
+        """Further environment, and further paths to read."""
+        return {}, []
+
+    @functools.cached_property
+    def version(self) -> str:
+        with tempfile.TemporaryDirectory(prefix="factbot-") as folder:
+            done = sandbox.run([self.path, "--version"], cwd=Path(folder), seconds=20)
+        found = re.search(rb"\d+\.\d+(\.\d+)?", done.stdout + done.stderr)
+        return found[0].decode() if found and done.ok else "unknown"
+
+    def check(self, text: str, seconds: float, memory_mb: int = 2048, cancel: threading.Event | None = None) -> Answer:
+        with tempfile.TemporaryDirectory(prefix="factbot-") as folder:
+            scratch = Path(folder)
+            query = scratch / "query.c"
+            query.write_text(text)
+            env, read = self.prepare(scratch)
+            done = sandbox.run(self.command(query), cwd=scratch, write=[scratch], read=read, env=env, seconds=seconds,
+                               memory_mb=memory_mb, output_bytes=256 << 20, cancel=cancel)  # fmt: skip
+        if done.ended == "exit":
+            return self.read(done)
+        return Answer(
+            "time" if done.ended in ("time", "cancelled") else "memory" if done.ended == "memory" else "crash"
+        )

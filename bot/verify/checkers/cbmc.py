@@ -1,0 +1,60 @@
+"""CBMC, with its own SAT solver or with Bitwuzla."""
+
+import json
+import re
+import shlex
+import shutil
+import sys
+from pathlib import Path
+
+from bot import sandbox
+from bot.verify.checkers.adapter import Answer, Checker
+
+_HOLDS, _FAILS = 0, 10
+
+
+class Cbmc(Checker):
+    name = "cbmc"
+
+    def command(self, query: Path) -> list[str]:
+        # As a preprocessed file it needs no compiler. It has nothing for CBMC's own checks to find, but version 6
+        # turns them on, and only version 6 has the flag that turns them off.
+        preprocessed = query.with_suffix(".i")
+        preprocessed.write_text(
+            query.read_text().replace("ASSERT(", "__CPROVER_assert(").replace("ASSUME(", "__CPROVER_assume(")
+        )
+        checks = [] if self.version.startswith("5.") else ["--no-standard-checks"]
+        return [self.path, str(preprocessed), "--json-ui", "--verbosity", "4", "--no-library", "--trace", *checks]
+
+    def read(self, done: sandbox.Finished) -> Answer:
+        try:
+            results = [result for message in json.loads(done.stdout) for result in message.get("result", ())]
+            (goal,) = (result for result in results if result["description"] == "goal")
+            if (goal["status"], done.returncode) == ("SUCCESS", _HOLDS):
+                return Answer("holds")
+            if (goal["status"], done.returncode) == ("FAILURE", _FAILS):
+                steps = (step for step in goal["trace"] if re.fullmatch(r"v\d+", step.get("lhs", "")))
+                return Answer("fails", {step["lhs"]: int(step["value"].get("binary", "0"), 2) for step in steps})
+        except (ValueError, LookupError, TypeError, AttributeError):
+            pass
+        return Answer("crash")
+
+
+class CbmcWithBitwuzla(Cbmc):
+    name = "cbmc+bitwuzla"
+
+    def command(self, query: Path) -> list[str]:
+        return [*super().command(query), "--bitwuzla"]
+
+    def prepare(self, scratch: Path) -> tuple[dict[str, str], list[Path]]:
+        """CBMC runs `bitwuzla` from PATH. The Python wheel has no such command, so we make one."""
+        installed = shutil.which("bitwuzla")
+        command = (
+            [installed] if installed else [sys.executable, "-I", str(Path(__file__).with_name("bitwuzla_command.py"))]
+        )
+        script = scratch / "bitwuzla"
+        script.write_text(f'#!/bin/sh\nexec {shlex.join(command)} "$@"\n')
+        script.chmod(0o700)
+        return {"PATH": f"{scratch}:/usr/bin:/bin"}, list(
+            sandbox.tool_paths(installed) if installed else sandbox.python_paths()
+        )

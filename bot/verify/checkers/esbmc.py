@@ -1,0 +1,28 @@
+"""ESBMC, with its default solver."""
+
+import re
+from pathlib import Path
+
+from bot import sandbox
+from bot.verify.checkers.adapter import Answer, Checker
+
+_VERDICT = re.compile(rb"^VERIFICATION (\w+)$", re.MULTILINE)
+_VALUE = re.compile(rb"^  (v\d+) = (\d+)\b", re.MULTILINE)
+
+
+class Esbmc(Checker):
+    name = "esbmc"
+
+    def command(self, query: Path) -> list[str]:
+        intrinsics = ["-DASSERT=__ESBMC_assert", "-DASSUME=__ESBMC_assume"]
+        return [self.path, str(query), "--no-standard-checks", "--no-library", "--quiet", *intrinsics]
+
+    def read(self, done: sandbox.Finished) -> Answer:
+        """It has no structured form for a success, so its one verdict line must agree with its exit status."""
+        output = done.stdout + b"\n" + done.stderr
+        outcome = (_VERDICT.findall(output), done.returncode)
+        if outcome == ([b"SUCCESSFUL"], 0):
+            return Answer("holds")
+        if outcome == ([b"FAILED"], 1):
+            return Answer("fails", {name.decode(): int(value) for name, value in _VALUE.findall(output)})
+        return Answer("crash")

@@ -1,0 +1,168 @@
+"""A formula as a C program that fails its one assertion exactly when the formula can be true.
+
+The program has no loop, pointer, call or undefined behaviour, so every checker reads it alike, and none of its
+text comes from the user.
+"""
+
+from dataclasses import dataclass
+
+from bot.verify.formula.terms import FLOAT_ARITHMETIC, Term, cone, limits, unsigned
+
+_PRELUDE = """typedef unsigned char u8; typedef unsigned short u16; typedef unsigned u32; typedef unsigned long long u64;
+typedef signed char s8; typedef short s16; typedef int s32; typedef long long s64; typedef _Bool u1;
+u1 nondet_u1(void); u8 nondet_u8(void); u16 nondet_u16(void); u32 nondet_u32(void); u64 nondet_u64(void);
+"""
+_FLOAT_PRELUDE = """typedef float f32; typedef double f64;
+typedef union { u32 bits; f32 value; } b32; typedef union { u64 bits; f64 value; } b64;
+"""
+_INFIX = {"add": "+", "pointer": "+", "sub": "-", "mul": "*", "bitand": "&", "bitor": "|", "bitxor": "^"}
+_FLOAT_INFIX = {"fadd": "+", "fsub": "-", "fmul": "*", "fdiv": "/"}
+_DEEPEST = 10  # a statement costs a checker more than an operator does, so terms used once are written in place
+_MOST_PAIRS = 6000
+
+
+@dataclass(frozen=True)
+class Query:
+    text: str
+    variables: dict[str, Term]  # by their name in the text
+    size: int
+    loose: bool  # it allows more than the formula does
+
+
+def write_query(formula: Term, *, exact_floats: bool = False, free: frozenset[Term] = frozenset()) -> Query:
+    """Floating-point results are arbitrary unless `exact_floats`; so are the terms in `free`."""
+    return _Writer(formula, exact_floats, free).query
+
+
+class _Writer:
+    def __init__(self, formula: Term, exact_floats: bool, free: frozenset[Term]) -> None:
+        def is_free(term: Term) -> bool:
+            return term in free or (not exact_floats and term.op in FLOAT_ARITHMETIC)
+
+        terms = cone([formula], is_free)
+        uses: dict[Term, int] = {}
+        for term in terms:
+            for arg in () if is_free(term) else term.args:
+                uses[arg] = uses.get(arg, 0) + (1 if term.op in _PLAIN else 2)
+        self.lines: list[str] = []
+        self.names: dict[Term, str] = {}
+        self.variables: dict[str, Term] = {}
+        self.reads: dict[tuple[int, int], list[Term]] = {}
+        self.pairs = 0
+        self.loose = False
+        depths: dict[Term, int] = {}
+        for term in terms:
+            if term.op == "const":
+                self.names[term] = _literal(term.lo, term.width)
+            elif term.op == "var" or is_free(term):
+                self.loose |= term.op != "var"
+                self.names[term] = self._variable(term)
+            else:
+                text = self._expression(term, [self.names[arg] for arg in term.args])
+                depth = 1 + max(depths.get(arg, 0) for arg in term.args)
+                if uses.get(term, 0) > 1 or depth > _DEEPEST or term.op == "select":
+                    text = self._define(f"u{term.width}", text)
+                else:
+                    depths[term] = depth
+                self.names[term] = text
+        body = "\n".join([*self.lines, f'ASSERT(!{self.names[formula]}, "goal");'])
+        text = f"{_PRELUDE}{_FLOAT_PRELUDE if exact_floats else ''}int main(void) {{\n{body}\nreturn 0;\n}}\n"
+        self.query = Query(text, self.variables, len(terms) + 2 * self.pairs, self.loose)
+
+    def _define(self, type: str, text: str) -> str:
+        name = f"t{len(self.lines)}"
+        self.lines.append(f"{type} {name}={text};")
+        return name
+
+    def _variable(self, term: Term) -> str:
+        name, width = f"v{len(self.variables)}", term.width
+        self.variables[name] = term
+        mask = f"&{_literal((1 << term.hi.bit_length()) - 1, width)}" if term.lo >= 0 and width > 1 else ""
+        self.lines.append(f"u{width} {name}=nondet_u{width}();")
+        value = self._define(f"u{width}", name + mask) if mask else name
+        if (term.lo, term.hi) != limits(width) and not (term.lo == 0 and term.hi & term.hi + 1 == 0):
+            lo, hi = (f"(s{width}){_literal(end, width)}" for end in (term.lo, term.hi))
+            self.lines.append(f"ASSUME((s{width}){value}>={lo}&&(s{width}){value}<={hi});")
+        return value
+
+    def _select(self, term: Term) -> str:
+        """Equal to an earlier read at the same offset. Leaving a pair out only allows more."""
+        text, offset = self._variable(term), term.args[0]
+        earlier = self.reads.setdefault((term.name, term.width), [])
+        for other in earlier:
+            at = other.args[0]
+            if at.lo <= offset.hi and offset.lo <= at.hi:
+                self.pairs += 1
+                if self.pairs > _MOST_PAIRS:
+                    self.loose = True
+                    break
+                text = f"({self.names[offset]}=={self.names[at]}?{self.names[other]}:{text})"
+                text = self._define(f"u{term.width}", text) if len(text) > 200 else text
+        earlier.append(term)
+        return text
+
+    def _expression(self, term: Term, args: list[str]) -> str:
+        op, width, a, b = term.op, term.width, args[0], args[-1]
+        inner = term.args[-1].width
+        u, s, wide = f"(u{width})", f"(s{inner})", "(u64)" if width == 64 else "(u32)"
+        if op == "ite":
+            return f"({a}?{args[1]}:{b})" if width > 16 else f"{u}({a}?{args[1]}:{b})"
+        if op in ("and", "or", "eq", "ult"):
+            return f"({a}{ {'and': '&&', 'or': '||', 'eq': '==', 'ult': '<'}[op] }{b})"
+        if op == "not":
+            return f"!{a}"
+        if op == "slt":
+            return f"({s}{a}<{s}{b})"
+        if op in _INFIX:
+            text = f"({a}{_INFIX[op]}{b})" if width > 16 else f"{u}({wide}{a}{_INFIX[op]}{b})"
+            small = op in ("add", "sub") and term.lo >= 0 and term.hi.bit_length() < width - 8
+            return f"({text}&{_literal((1 << term.hi.bit_length()) - 1, width)})" if small and width > 16 else text
+        if op in ("sext", "zext", "low", "tag"):
+            return f"{u}{s}{a}" if op == "sext" else f"{u}{a}"
+        if op in ("shl", "lshr", "ashr"):
+            distance = str(term.args[1].lo & width - 1) if term.args[1].op == "const" else f"({b}&{width - 1})"
+            return f"{u}({s if op == 'ashr' else wide}{a}{'<<' if op == 'shl' else '>>'}{distance})"
+        if op == "select":
+            return self._select(term)
+        if op == "product_fits":
+            product = f"({'__int128' if inner == 64 else 's64'}){s}{a}*{s}{b}"
+            return f"({product}=={s}({product}))"
+        if op in FLOAT_ARITHMETIC:
+            return self._float(term, args)
+        divisor, sign, symbol = term.args[1], s if op[0] == "s" else u, "/" if op.endswith("div") else "%"
+        text = f"{u}({sign}{a}{symbol}{sign}{b})"
+        if op[0] == "s" and divisor.lo <= -1 <= divisor.hi:
+            text = f"({s}{b}==-1?{u}({f'0-{a}' if symbol == '/' else 0}):{text})"
+        return f"({b}==0?{u}{0 if symbol == '/' else a}:{text})" if divisor.lo <= 0 <= divisor.hi else text
+
+    def _float(self, term: Term, args: list[str]) -> str:
+        op, width, inner = term.op, term.width, term.args[0].width
+        if op in ("from_signed", "from_unsigned"):
+            value = f"(f{width})({'s' if op == 'from_signed' else 'u'}{inner}){args[0]}"
+        else:
+            numbers = [self._define(f"b{inner}", f"{{.bits={arg}}}") + ".value" for arg in args]
+            x = numbers[0]
+            if op == "truncate":
+                return f"({x}>=-0x1p63&&{x}<0x1p63?(u64)(s64){x}:{x}>=0x1p63&&{x}<0x1p64?(u64){x}:0ull)"
+            value = f"(f{width}){x}" if op == "fconvert" else _FLOAT_INFIX[op].join(numbers)
+        number = self._define(f"f{width}", value)
+        bits = self._define(f"b{width}", f"{{.value={number}}}")
+        # Any NaN will do for a result that is one.
+        nan = self._define(
+            f"u{width}", f"nondet_u{width}()|{'0x7ff8000000000000ull' if width == 64 else '0x7fc00000u'}"
+        )
+        return f"({number}!={number}?{nan}:{bits}.bits)"
+
+
+# Operators that mention each argument once.
+_PLAIN = frozenset(
+    {*_INFIX, "ite", "and", "or", "not", "eq", "slt", "ult", "sext", "zext", "low", "tag", "shl", "lshr", "ashr"}
+)
+
+
+def _literal(value: int, width: int) -> str:
+    return (
+        f"{unsigned(value, width)}{'ull' if width == 64 else 'u'}"
+        if width > 16
+        else f"(u{width}){unsigned(value, width)}"
+    )

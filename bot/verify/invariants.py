@@ -1,0 +1,174 @@
+"""Guesses at what stays true round a loop, as checks to add to a trace. Only those that prove inductive are used."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import combinations
+
+from bot.verify.formula.builder import Builder
+from bot.verify.formula.terms import Term, cone
+from bot.verify.symbolic.trace import Check, Round, Step, Trace
+
+_MOST_PER_LOOP = 70
+_MOST_PARTS = 8
+_LARGEST = 20_000  # terms in one guess
+
+
+@dataclass(frozen=True)
+class Invariant:
+    loop: int
+    number: int
+    claim: int | None  # that it was taken from
+
+
+@dataclass(slots=True)
+class Given(Check):
+    """An invariant at the start of a round: assumed there, and checked on entry and at the round's end."""
+
+
+def with_invariants(trace: Trace, sources: frozenset[int]) -> list[Step]:
+    """The trace's steps, with each loop's guesses in place. The claims in `sources` may serve as guesses."""
+    f, steps = trace.f, list[Step]()
+    claims = [
+        step for step in trace.steps if isinstance(step, Check) and step.key in sources and step.holds.op != "const"
+    ]
+    newest = _newest_names([step.holds for step in claims])
+    endings: dict[int, list[Step]] = {}
+    inherited: list[tuple[Term, int | None]] = []
+    rounds = {step.serial: step for step in trace.steps if isinstance(step, Round)}
+    starts: dict[int, list[Step]] = {}
+    for loop in sorted(rounds.values(), key=lambda each: -each.serial):  # an inner loop's needs are the outer's guesses
+        starts[loop.serial], endings[loop.serial] = [], []
+        wanted = [(part, step.key) for step in claims for part in _parts(f, step.holds)]
+        guesses = _Guesses(f, loop, newest)
+        for number, (guess, claim) in enumerate(guesses.all([*wanted, *inherited])):  # type: ignore[list-item]
+            key = Invariant(loop.serial, number, claim)
+            before = guesses.moved(guess, 0)
+            if before is not f.false:
+                inherited.append((before, claim))
+                starts[loop.serial] += [Check(key, loop.guard, before), Given(key, loop.guard, guess)]
+                endings[loop.serial].append(Check(key, loop.back, guesses.moved(guess, 1)))
+    for step in trace.steps:
+        if isinstance(step, Round):
+            # All are checked before any is assumed, or one could vouch for another that has no footing.
+            pending = starts.pop(step.serial) if step.serial in starts else endings[step.serial]
+            steps += sorted(pending, key=lambda each: isinstance(each, Given))
+        else:
+            steps.append(step)
+    return steps
+
+
+def _newest_names(roots: list[Term]) -> dict[Term, int]:
+    newest: dict[Term, int] = {}
+    _extend(newest, roots)
+    return newest
+
+
+def _extend(newest: dict[Term, int], roots: list[Term]) -> None:
+    """For each term, the name of the last variable or array that it mentions."""
+    for term in cone(roots, newest.__contains__):
+        if term not in newest:
+            own = term.name if term.op in ("var", "select") else 0
+            newest[term] = max([own, *(newest[arg] for arg in term.args)])
+
+
+def _parts(f: Builder, term: Term) -> list[Term]:
+    """A truth value, and the things that it is a conjunction of, if they are few."""
+    parts, stack = [], [term]
+    while stack and len(parts) + len(stack) <= _MOST_PARTS:
+        part = stack.pop()
+        if part.op == "and":
+            stack += part.args
+        elif part.op == "not" and part.args[0].op == "or":
+            stack += map(f.not_, part.args[0].args)
+        else:
+            parts.append(part)
+    return [term] if stack else parts
+
+
+class _Guesses:
+    def __init__(self, f: Builder, loop: Round, newest: dict[Term, int]) -> None:
+        self.f, self.loop, self.newest = f, loop, newest
+        self.heads = {scalar.head: scalar for scalar in loop.scalars}
+        self.last = max([loop.serial, *(head.name for head in self.heads), *loop.arrays])
+        self._moved: tuple[dict[Term, Term], dict[Term, Term]] = ({}, {})
+
+    def _age(self, term: Term) -> int:
+        _extend(self.newest, [term])
+        return self.newest[term]
+
+    def _is_fixed(self, term: Term) -> bool:
+        return self._age(term) < self.loop.serial
+
+    def _is_about_head(self, term: Term) -> bool:
+        """Whether it mentions the start of a round, and nothing that the round itself chooses."""
+        if not self.loop.serial <= self._age(term) <= self.last:
+            return False
+        terms = cone([term], self._is_fixed)
+        chosen = (each for each in terms if each.op in ("var", "select") and each.name >= self.loop.serial)
+        return len(terms) < _LARGEST and all(each in self.heads or each.name in self.loop.arrays for each in chosen)
+
+    def all(self, wanted: list[tuple[Term, int | None]]) -> list[tuple[Term, int | None]]:
+        guesses: dict[Term, int | None] = {}
+        for term, claim in wanted:
+            if term not in guesses and self._is_about_head(term):
+                guesses[term] = claim
+        compared = [term for term, _ in wanted if self._age(term) >= self.loop.serial]
+        templates = dict.fromkeys(
+            term for term in self._templates(compared) if term.op != "const" and term not in guesses
+        )
+        return [*list(guesses.items())[:_MOST_PER_LOOP], *((term, None) for term in list(templates)[:_MOST_PER_LOOP])]
+
+    def _templates(self, compared: list[Term]) -> Iterator[Term]:
+        f = self.f
+        counters = [
+            scalar for scalar in self.loop.scalars if scalar.head.width >= 32 and scalar.after is not scalar.head
+        ]
+        for test in dict.fromkeys(self.loop.tests):
+            atom = test.args[0] if test.op == "not" else test
+            if atom.op in ("slt", "ult") and self._is_about_head(atom):
+                less = f.slt if atom.op == "slt" else f.ult
+                for a, b in (atom.args, atom.args[::-1]):
+                    one_way = f.not_(less(b, a))
+                    yield one_way
+                    unmoved = [f.eq(each.head, each.before) for each in counters if each.head in (a, b)]
+                    yield from (f.or_(one_way, each) for each in unmoved)
+                    if b.op == "const":
+                        yield f.not_(less(f.add(b, f.const(-1, b.width)), a))
+        limits = [side for term in compared[:200] for side in self._limits(term)]
+        for scalar in counters:
+            x = scalar.head
+            yield from (f.sle(scalar.before, x), f.sle(x, scalar.before))
+        for a, b in combinations(counters, 2):
+            if a.head.width == b.head.width:
+                yield from (f.sle(a.head, b.head), f.sle(b.head, a.head), f.slt(a.head, b.head), f.slt(b.head, a.head))
+                if a.before.op != "const" or b.before.op != "const":
+                    gains = f.sub(a.head, a.before), f.sub(b.head, b.before)
+                    yield from (f.sle(*gains), f.sle(*gains[::-1]))
+        for limit in list(dict.fromkeys(limits))[:6]:
+            for x in (scalar.head for scalar in counters if scalar.head.width == limit.width):
+                yield from (f.slt(x, limit), f.sle(x, limit))
+
+    def _limits(self, claim: Term) -> Iterator[Term]:
+        """What a claim compares with something that came out of the loop."""
+        atom = claim.args[0] if claim.op == "not" else claim
+        if atom.op == "slt":
+            for side, other in (atom.args, atom.args[::-1]):
+                if self._is_fixed(side) and any(term in self.heads for term in cone([other], self._is_fixed)):
+                    yield side
+
+    def moved(self, guess: Term, end: int) -> Term:
+        """The guess as it reads before the loop (0), or after a round (1)."""
+        f, moved = self.f, self._moved[end]
+        for term in cone([guess], lambda each: each in moved or self._is_fixed(each)):
+            if term in moved:
+                continue
+            if self._is_fixed(term):
+                moved[term] = term
+            elif term in self.heads:
+                moved[term] = self.heads[term].after if end else self.heads[term].before
+            elif term.op == "select" and term.name in self.loop.arrays:
+                offset = moved[term.args[0]]
+                moved[term] = self.loop.arrays[term.name][end].read(f, offset, term.width // 8, (offset.lo, offset.hi))
+            else:
+                moved[term] = f.rebuild(term, [moved[arg] for arg in term.args])
+        return moved[guess]

@@ -1,0 +1,268 @@
+"""Calls: into code that we have, into code that we do not, and the claims on the way."""
+
+from collections.abc import Callable, Hashable
+
+from bot.c import ir
+from bot.verify.formula.ranges import Range, hull
+from bot.verify.formula.terms import Term
+from bot.verify.symbolic.code import LIBRARY_PATH, Code
+from bot.verify.symbolic.contents import Contents
+from bot.verify.symbolic.flow import RESULT, RETURNED, Waiting
+from bot.verify.symbolic.machine import Frame, Predicate
+from bot.verify.symbolic.state import Aggregate, Impossible, Outcomes, Path, State, Value, merge_all, written_since
+from bot.verify.symbolic.summaries import Summaries
+from bot.verify.symbolic.trace import NOWHERE, Check, Plan, Remark
+
+_DEEPEST_RECURSION = 120
+
+
+class Calls(Summaries):
+    def __init__(self, code: Code, plan: Plan, entry: str, deadline: float, stopped: Callable[[], bool]) -> None:
+        super().__init__(code, plan, entry, deadline, stopped)
+        self._contexts: dict[Hashable, int] = {}
+        self._discarded: ir.Expr | None = None
+        self._standing_in: list[str] = []  # recursive functions whose arbitrary call is being run
+        self.result_used = True
+
+    def intrinsic(self, name: str, arguments: list[Value], e: ir.Call) -> Value:
+        raise NotImplementedError
+
+    def discard(self, e: ir.Expr) -> None:
+        self._discarded = e.operand if isinstance(e, ir.Cast) and e.type.kind == "void" else e
+        self.value(e)
+
+    def call(self, e: ir.Call) -> Value:
+        used = self._discarded is not e
+        arguments = self.operands(e.arguments)
+        if isinstance(e.callee, ir.FunctionAddress):
+            return self._dispatch(e.callee.name, arguments, e, used)
+        targets = self.live_targets(self.term(e.callee))
+        sides: list[State | None] = []
+        arms: list[Callable[[], Value]] = []
+        for target in targets:
+            side, rest = self.split(target.condition)
+            name = target.block.label if target.block and target.block.kind == "function" else None
+            sides.append(side)
+            arms.append(
+                self._null_call(e) if target.null else lambda name=name: self._dispatch(name, arguments, e, used)
+            )  # type: ignore[misc]
+            if rest is None:
+                break
+            self.state = rest
+        return self.either(sides, *arms)
+
+    def _null_call(self, e: ir.Call) -> Callable[[], Value]:
+        def arm() -> Value:
+            if self.input_names:  # an unseen caller's callback
+                self.assume(self.f.false)
+            self.require(self.f.false, "null-pointer", e.at)
+            raise Impossible
+
+        return arm
+
+    def _dispatch(self, name: str | None, arguments: list[Value], e: ir.Call, used: bool) -> Value:
+        caller = self.frames[-1]
+        if name and name.startswith("__fb_") and (caller.library or name == "__fb_variadic"):
+            return self.intrinsic(name.removeprefix("__fb_"), arguments, e)
+        function = self.code.function(name) if name else None
+        if function is None or function.body is None:
+            return self.unseen(name, arguments, e)
+        if function.at.path == LIBRARY_PATH:
+            if caller.library:
+                return self.enter(function, arguments, e)
+            outer = self.user_call, self.result_used
+            self.user_call, self.result_used = e.at, used
+            try:
+                return self.enter(function, arguments, e)
+            finally:
+                self.user_call, self.result_used = outer
+        earlier = [frame for frame in self.frames if frame.function is function]
+        if earlier:
+            return self._recurse(function, earlier, arguments, e)
+        if sum(not frame.library for frame in self.frames) > self.plan.call_depth and not self.predicate:
+            return self.unseen(name, arguments, e)
+        return self.enter(function, arguments, e)
+
+    def _recurse(self, function: ir.Function, earlier: list[Frame], arguments: list[Value], e: ir.Call) -> Value:
+        guards = [*(frame.guard for frame in earlier), self.state.guard]
+        varying = sum(a is not b for a, b in zip(guards, guards[1:], strict=False))
+        k = self.plan.k
+        if function.name not in self._standing_in and len(earlier) < _DEEPEST_RECURSION:
+            if varying <= (0 if k is None else k + 3 if self.predicate else k):
+                return self.enter(function, arguments, e)
+            if k is not None and not self.predicate:
+                self.remark("cut", (None, k))
+                raise Impossible
+        if self.predicate and self.predicate.pure:
+            self.predicate.unsure.append(self.state.guard)
+            raise Impossible
+        self._disturb(arguments, True)
+        if function.name not in self._standing_in:
+            # One call from an arbitrary state stands for the calls at every depth. Its claims are checked,
+            # and nothing that it computes is kept.
+            skipping, running = self.split(self.f.var(1))
+            assert skipping and running
+            self.state = running
+            self._standing_in.append(function.name)
+            try:
+                self.enter(function, [self._any_result(parameter.type) for parameter in function.parameters], e)
+            except Impossible:
+                pass
+            finally:
+                self._standing_in.pop()
+            self.state = skipping
+            self._disturb(arguments, True)
+        return self._any_result(e.type)
+
+    def _disturb(self, arguments: list[Value], all_globals: bool) -> None:
+        for argument in arguments:
+            if isinstance(argument, Term):
+                self.escape(argument)
+        self.freed_blindly = True
+        self.scramble_escaped(all_globals)
+
+    def unseen(self, name: str | None, arguments: list[Value], e: ir.Call) -> Value:
+        """Code that we do not have may write all that it can reach, and return anything."""
+        program = self.code.program
+        if self.predicate and self.predicate.inserted:
+            raise self.stuck("a call", e.at)
+        self.remark("loose", f"what {name.rpartition('::')[2]}() does" if name else "a call through a pointer")
+        self.remark("unchecked")
+        # Such code may call back into ours, so the claims there are not all seen.
+        callable = program.address_taken | ({name} if name else set())
+        for function in sorted(self.code.reachable(callable) & program.functions.keys()):
+            self.trace.steps.append(Remark("hidden", self.state.guard, function))
+        self._disturb(arguments, name not in program.system_functions or bool(program.address_taken))
+        for block in self.mutable_globals:
+            if block.label in self.code.library_globals or self.code.globals[block.label].system:
+                self.state.put(block, self.arbitrary())
+                self.writes.append((block, (0, (block.size.hi if block.size else 1 << 30) - 1)))
+        if name in program.noreturn:
+            self.halts += 1
+            raise Impossible
+        return self._any_result(e.type)
+
+    def _any_result(self, type: ir.Type) -> Value:
+        return Aggregate(self.arbitrary(), self.zero) if type.kind == "record" else self.any_value(type)
+
+    def enter(self, function: ir.Function, arguments: list[Value], e: ir.Call) -> Value:
+        assert function.body is not None
+        parameters = function.parameters
+        mismatched = any(
+            isinstance(value, Aggregate) != (p.type.kind == "record")
+            or (isinstance(value, Term) and value.width != p.type.size * 8)
+            for p, value in zip(parameters, arguments, strict=False)
+        )
+        if (
+            len(arguments) < len(parameters)
+            or mismatched
+            or (e.type.kind != "void" and e.type.size != function.result.size)
+        ):
+            raise self.stuck(f"a call that does not match the definition of {function.c_name}", e.at)
+        context = self._contexts.setdefault((self.frames[-1].context, id(e), function.name), len(self._contexts) + 1)
+        frame = Frame(
+            function, context, self.code.in_memory(function), function.at.path == LIBRARY_PATH, self.state.guard
+        )
+        start = self.state.path
+        self.state = self.state.fork(self.f.true)
+        self.frames.append(frame)
+        try:
+            self._bind(frame, arguments, e)
+            waiting: Waiting = {0: [self.state]}
+            self.run(function.body, 0, len(function.body) - 1, waiting)
+        finally:
+            self.frames.pop()
+        ends = waiting.get(RETURNED, []) + waiting.get(len(function.body), [])
+        if not ends:
+            raise Impossible
+        for end in ends:
+            for key in frame.keys:
+                end.forget(key)
+            if RESULT not in end.memory or function.result.kind == "void":
+                end.put(RESULT, self.zero if function.result.kind == "void" else self._any_result(function.result))
+        return self._return(ends, start, function.result.kind in ("int", "bool") and not self.code.is_pure(e))
+
+    def _bind(self, frame: Frame, arguments: list[Value], e: ir.Call) -> None:
+        parameters = frame.function.parameters
+        for parameter, value in zip(parameters, arguments, strict=False):
+            key = self.register(parameter)
+            if key is None:
+                block = self.local_block(parameter.name, parameter.type)
+                self.initialize(block, None)
+                self.store((self.pointer_to(block), NOWHERE), parameter.type, None, value)
+            else:
+                frame.keys[key] = None
+                self.state.put(key, value)
+        if frame.function.variadic:
+            types = [argument.type for argument in e.arguments[len(parameters) :]]
+            slots = [-(-type.size // 8) * 8 for type in types]
+            block = self.local_block("#variadic", ir.Type("array", sum(slots)))
+            self.initialize(block, None)
+            frame.variadic, escaped = self.pointer_to(block), dict(self.escaped)
+            for index, (type, value) in enumerate(zip(types, arguments[len(parameters) :], strict=False)):
+                self.store((self.pointer_to(block, self.offset(sum(slots[:index]))), NOWHERE), type, None, value)
+            if frame.library:
+                self.escaped = escaped  # the models keep no pointer
+
+    def _return(self, ends: list[State], start: Path, separable: bool) -> Value:
+        groups: dict[Term | None, list[State]] = {}
+        for end in ends if separable and len(ends) > 1 else ():
+            result = end.memory[RESULT]
+            groups.setdefault(result if isinstance(result, Term) and result.op == "const" else None, []).append(end)
+        if not 1 < len(groups) <= 8:
+            self.state = merge_all(ends)
+            return self.take(RESULT)
+        ways: list[tuple[Range, State]] = []
+        for group in groups.values():
+            way = merge_all(group)
+            result = way.memory[RESULT]
+            assert isinstance(result, Term)
+            ways.append((way.span(result), way))
+        self.state = state = merge_all(ends)
+        result = self.take(RESULT)
+        assert isinstance(result, Term)
+        merged = {key: state.memory.get(key) for key in written_since(state, start) if key in state.memory}
+        for stored in merged.values():
+            if isinstance(stored, Contents):
+                stored.freeze()
+        tagged, span = self.f.tag(result), ways[0][0]
+        for other, _ in ways:
+            span = hull(span, other)
+        state.narrow(tagged, *span)
+        state.outcomes = (*state.outcomes[-3:], Outcomes(tagged, tuple(ways), merged, start))
+        return tagged
+
+    # Claims
+
+    def check(self, e: ir.Check) -> Value:
+        f, outer = self.f, self.predicate
+        inserted = self.code.program.claims[e.claim].origin != "assert"
+        if outer and outer.inserted:  # a claim that an inserted one runs into is not being run by the program
+            if not inserted and not self.code.is_pure(e.condition):
+                self.value(e.condition)
+            return self.zero
+        pure = inserted or self.code.is_pure(e.condition)
+        self.remark("visit", e.claim)
+        if e.claim in self.plan.skipped and inserted:
+            return self.zero
+        before = self.state
+        self.state = before.fork(f.true)
+        self.predicate = predicate = Predicate(inserted, pure)
+        writes, halts = len(self.writes), self.halts
+        try:
+            holds = self.state.decide(self.truth(self.term(e.condition), e.condition.type))
+            guard = self.state.guard
+        except Impossible:
+            holds, guard = f.true, f.false
+            if not pure:
+                raise
+        finally:
+            self.predicate = outer
+        unsure = f.any(predicate.unsure)
+        self.trace.steps.append(Check(e.claim, guard, holds, None if unsure is f.false else unsure))
+        if pure:
+            del self.writes[writes:]
+            self.state, self.halts = before.fork(f.true), halts
+        if e.claim in self.plan.known and guard is self.state.guard and unsure is f.false:
+            self.state.learn(holds)
+        return self.zero

@@ -1,0 +1,110 @@
+"""Runs a program symbolically from one entry, inventing what its caller would have supplied."""
+
+from collections.abc import Callable
+
+from bot.c import ir
+from bot.c.walk import nodes
+from bot.verify.formula.terms import Term
+from bot.verify.symbolic.code import Code
+from bot.verify.symbolic.contents import Contents
+from bot.verify.symbolic.intrinsics import Intrinsics
+from bot.verify.symbolic.machine import Frame
+from bot.verify.symbolic.state import Aggregate, Block, Impossible, Value
+from bot.verify.symbolic.trace import NOWHERE, Argument, Plan, Trace
+
+_SHOWN_ARGUMENTS = 7
+
+
+def execute(code: Code, entry: str, plan: Plan, deadline: float, stopped: Callable[[], bool]) -> Trace:
+    """Raises TooLarge."""
+    executor = _Executor(code, plan, entry, deadline, stopped)
+    executor.start(code.functions[entry])
+    return executor.trace
+
+
+class _Executor(Intrinsics):
+    def start(self, entry: ir.Function) -> None:
+        self.frames.append(Frame(entry, 0, frozenset(), False, self.f.true))
+        self._from_main = entry.name == "main"
+        used = self.code.reachable([entry.name, *self.code.program.address_taken])
+        bodies = [function.body or () for name in sorted(used) if (function := self.code.function(name))]
+        try:
+            # All that can change exists from the start, so that no blind write can miss it.
+            for name in dict.fromkeys(node.name for node in nodes(tuple(bodies)) if isinstance(node, ir.Global)):
+                self.global_block(name)
+            arguments = self._command_line(entry) if self._from_main else [self._invent(p) for p in entry.parameters]
+            call = ir.Call(entry.result, ir.FunctionAddress(entry.result, entry.name), (), entry.at)
+            self.frames[0] = Frame(_CALLER, 0, frozenset(), False, self.f.true)
+            self.enter(entry, arguments, call)
+        except Impossible:
+            pass
+
+    def global_block(self, name: str) -> Block:
+        key = ("global", name)
+        if key not in self.named_blocks:
+            variable = self.code.globals[name]
+            size = self.offset(variable.type.size) if variable.type.size else None
+            block = self.named_blocks[key] = self.new_block("global", name, size)
+            element = variable.type
+            while element.kind == "array" and element.target and not element.const:
+                element = element.target
+            block.constant = element.const or (variable.static and not variable.written)
+            if not block.constant:
+                self.mutable_globals.append(block)
+            if variable.initializer is not None and (block.constant or self._from_main or name in _STREAMS):
+                self.initialize(block, variable.initializer)
+                block.initial = self.contents(block).freeze()
+                self.state.forget(block)
+                self.written_inputs.pop(block, None)
+            else:
+                block.initial = self.arbitrary("" if self._from_main else variable.c_name)
+        return self.named_blocks[key]
+
+    def _invent(self, parameter: ir.Local) -> Value:
+        if parameter.type.kind == "record":
+            contents = self.arbitrary(parameter.name)
+            self.trace.arguments.append(Argument(parameter.name, parameter.type, contents))
+            return Aggregate(contents, self.zero)
+        value = self.any_value(parameter.type)
+        self.trace.arguments.append(Argument(parameter.name, parameter.type, value))
+        if parameter.type.kind != "pointer":
+            return value
+        self.input_names[value.name] = parameter.name
+        return self.adopt(value, parameter.name)
+
+    def _command_line(self, main: ir.Function) -> list[Value]:
+        """Any number of arguments of any length. The first few are strings; later ones are unknown pointers."""
+        f, step = self.f, self.width // 8
+        if len(main.parameters) < 2:
+            return [f.var(32, (1, 1 << 20))][: len(main.parameters)]
+        count = f.var(32, (1, 1 << 20))
+        self.remark("prefer", value=f.slt(count, f.const(_SHOWN_ARGUMENTS, 32)))
+        wide = f.resize(count, self.width, True)
+        table = self.new_block("heap", "argv", f.mul(f.add(wide, self.offset(1)), self.offset(step)))
+        self.state.put(table, self.arbitrary())
+        self.state.put(
+            table,
+            self.contents(table).write(
+                f, self.state.path, f.mul(wide, self.offset(step)), (step, step << 20), self.zero
+            ),
+        )
+        texts: list[Contents] = []
+        for index in range(_SHOWN_ARGUMENTS):
+            length: Term = f.var(self.width, (0, 1 << 17))
+            self.remark("prefer", value=f.slt(length, self.offset(12)))
+            text = self.new_block("heap", "an argument", f.add(length, self.offset(1)))
+            self.state.put(text, self.arbitrary())
+            self.write(self.pointer_to(text, length), f.const(0, 8), NOWHERE)
+            texts.append(self.contents(text).freeze())
+            pointer = f.ite(f.slt(f.const(index, 32), count), self.pointer_to(text), self.zero)
+            self.escape(pointer)
+            place = index * step
+            self.state.put(
+                table, self.contents(table).write(f, self.state.path, self.offset(place), (place, place), pointer)
+            )
+        self.trace.argv = (count, texts)
+        return [count, self.pointer_to(table), f.var(self.width)][: len(main.parameters)]
+
+
+_STREAMS = frozenset({"stdin", "stdout", "stderr"})
+_CALLER = ir.Function("", "", ir.Type("void", 0), (), None, NOWHERE, 0)

@@ -1,0 +1,233 @@
+"""Runs a function's instructions in order, merging the runs that meet again, and unrolling loops."""
+
+from bot.c import ir
+from bot.verify.formula.terms import Term
+from bot.verify.symbolic.code import Loop
+from bot.verify.symbolic.expressions import Expressions
+from bot.verify.symbolic.state import Impossible, State, Value, merge_all
+
+# Runs waiting at an instruction. Those that a jump at index i sent backwards wait at ~i.
+Waiting = dict[int, list[State]]
+RETURNED = 1 << 30
+RESULT = "#result"
+
+_SHORT_LOOP = 32  # rounds that a counting loop which can leave early is still followed for
+_CHEAP = 12_000  # steps that such a loop may take
+_FIXED_LOOP_STEPS = 150_000
+_LIBRARY_ROUNDS = 70
+
+
+class Flow(Expressions):
+    def summarize(self, body: ir.Body, loop: Loop, inner: int, state: State, waiting: Waiting) -> None:
+        raise NotImplementedError
+
+    def inline(self, e: ir.Inline) -> Value:
+        waiting: Waiting = {0: [self.state]}
+        self.run(e.body, 0, len(e.body) - 1, waiting)
+        if len(e.body) not in waiting:
+            raise Impossible
+        self.state = merge_all(waiting[len(e.body)])
+        return self.value(e.result) if e.result else self.zero
+
+    def run(self, body: ir.Body, first: int, last: int, waiting: Waiting, entered: int = 0) -> None:
+        """Runs what waits at first..last until it leaves. `entered` loops at `first` are already being run."""
+        loops = self.code.loops(body)
+        state: State | None = None
+        index = first
+        while index <= last:
+            inner = entered if index == first else 0
+            if index in loops and len(loops[index]) > inner:
+                if state:
+                    waiting.setdefault(index, []).append(state)
+                loop = loops[index][inner]
+                self._loop(body, loop, inner + 1, waiting)
+                state, index = None, loop.end + 1
+                continue
+            if index in waiting:
+                state = merge_all([*waiting.pop(index), state] if state else waiting.pop(index))
+            if state:
+                self.state = state
+                self.tick()
+                try:
+                    state = self._execute(body[index], index, waiting)
+                except Impossible:
+                    state = None
+            index += 1
+        if state:
+            waiting.setdefault(index, []).append(state)
+
+    def _execute(self, instruction: ir.Instruction, index: int, waiting: Waiting) -> State | None:
+        if isinstance(instruction, ir.Evaluate):
+            self.discard(instruction.value)
+        elif isinstance(instruction, ir.Jump):
+            taken: State | None = self.state
+            onward = None
+            if instruction.condition is not None:
+                taken, onward = self.branch(instruction.condition)[:: 1 if instruction.when else -1]
+            if taken:
+                waiting.setdefault(instruction.target if instruction.target > index else ~index, []).append(taken)
+            return onward
+        elif isinstance(instruction, ir.Declare):
+            self._declare(instruction)
+        elif isinstance(instruction, ir.Switch):
+            self._switch(instruction, waiting)
+            return None
+        else:
+            if instruction.value is not None:
+                value = self.value(instruction.value)
+                self.state.put(RESULT, value)
+            waiting.setdefault(RETURNED, []).append(self.state)
+            return None
+        return self.state
+
+    def discard(self, e: ir.Expr) -> None:
+        self.value(e)
+
+    def _declare(self, declare: ir.Declare) -> None:
+        variable = declare.variable
+        key = self.register(variable)
+        if key is not None:
+            self.frames[-1].keys[key] = None
+            if declare.initializer:
+                value = self.value(declare.initializer[-1].value)
+            else:
+                value = (
+                    self.any_value(variable.type)
+                    if declare.initializer is None
+                    else self.f.const(0, variable.type.size * 8)
+                )
+            self.state.put(key, value)
+            return
+        if declare.size is not None:
+            size = self.f.resize(self.term(declare.size), self.width, False)
+            self.named_blocks[self.frames[-1].context, variable.name] = self.new_block("local", variable.name, size)
+        self.initialize(self.local_block(variable.name, variable.type), declare.initializer)
+
+    def _switch(self, switch: ir.Switch, waiting: Waiting) -> None:
+        f, value, type = self.f, self.term(switch.value), switch.value.type
+        for low, high, target in switch.cases:
+            lo, hi = f.const(low, value.width), f.const(high, value.width)
+            matches = (
+                f.eq(value, lo)
+                if low == high
+                else f.and_(self.compare(">=", type, value, lo), self.compare("<=", type, value, hi))
+            )
+            taken, onward = self.split(matches)
+            if taken:
+                waiting.setdefault(target, []).append(taken)
+            if onward is None:
+                return
+            self.state = onward
+        waiting.setdefault(switch.default, []).append(self.state)
+
+    # Loops
+
+    def round(self, body: ir.Body, loop: Loop, inner: int, inside: Waiting) -> State | None:
+        """Runs one round. What leaves the loop stays in `inside`; what goes round again is returned."""
+        self.run(body, loop.head, loop.end, inside, inner)
+        again = inside.pop(~loop.jump, None)
+        return merge_all(again) if again else None
+
+    def _loop(self, body: ir.Body, loop: Loop, inner: int, waiting: Waiting) -> None:
+        inside = {at: waiting.pop(at) for at in sorted(waiting) if loop.head <= at <= loop.end}
+        rounds, started, varies, left = 0, self.steps, False, None
+        if list(inside) == [loop.head]:
+            state = merge_all(inside[loop.head])
+            inside[loop.head] = [state]
+            left = self._rounds_left(body, loop, state)
+            if self.plan.k is None and left and left[0] > _SHORT_LOOP and not left[1] and not self.frames[-1].library:
+                self._give_up(body, loop, inner, state, waiting)
+                return
+        while inside:
+            halts = self.halts
+            again = self.round(body, loop, inner, inside)
+            varies = varies or bool(inside) or self.halts != halts
+            for at, states in inside.items():
+                waiting.setdefault(at, []).extend(states)
+            if again is None:
+                return
+            rounds += 1
+            left = self._rounds_left(body, loop, again)
+            choice = self._next(loop, rounds, varies, left, self.steps - started)
+            if choice == "give up":
+                self._give_up(body, loop, inner, again, waiting)
+                return
+            if choice == "cut" or (choice == "last" and _only_tests(body, loop)):
+                self._cut(body, loop, again, waiting, rounds if choice == "last" else rounds - 1, choice == "last")
+                return
+            inside = {loop.head: [again]}
+
+    def _next(self, loop: Loop, rounds: int, varies: bool, left: tuple[int, bool] | None, spent: int) -> str:
+        """Whether to go `on`, start the `last` round within the bound, `cut` the loop, or `give up` unrolling."""
+        k, reach = self.plan.k, self.plan.reach
+        if left and left[0] <= 0 and spent < _FIXED_LOOP_STEPS:
+            return "on"
+        projected = spent + spent // rounds * (left[0] if left else 1)
+        uncut = self.predicate is not None or self.frames[-1].library
+        if not varies:
+            return "on" if projected < _FIXED_LOOP_STEPS // (5 if k is None else 1) else "give up"
+        short = left is not None and rounds + left[0] <= _SHORT_LOOP * (2 if uncut else 1)
+        if short and left and (left[1] or uncut or k is None) and projected < _CHEAP * (8 if uncut else 1) * reach:
+            return "on"
+        if self.frames[-1].library:
+            return "on" if rounds < _LIBRARY_ROUNDS * reach and spent < _CHEAP * reach else "give up"
+        if k is None:
+            return "give up"
+        if uncut:
+            return "on" if rounds < (max([k, *self.plan.deeper.values()]) + 3) * reach else "give up"
+        bound = max(k, self.plan.deeper.get(loop.number, 0)) if loop.number is not None else k
+        return "on" if rounds < bound else "last" if rounds == bound else "cut"
+
+    def _cut(self, body: ir.Body, loop: Loop, state: State, waiting: Waiting, bound: int, test: bool) -> None:
+        beyond: State | None = state
+        if test:
+            self.state = state
+            beyond = self._execute(body[loop.head], loop.head, waiting)
+        if beyond:
+            self.state = beyond
+            self.remark("cut", (loop.number, bound))
+
+    def _give_up(self, body: ir.Body, loop: Loop, inner: int, state: State, waiting: Waiting) -> None:
+        if self.predicate and self.predicate.pure:
+            self.predicate.unsure.append(state.guard)
+        else:
+            self.summarize(body, loop, inner, state, waiting)
+
+    def _rounds_left(self, body: ir.Body, loop: Loop, state: State) -> tuple[int, bool] | None:
+        """A guess from the loop's test at the most rounds to come, and whether that number is fixed."""
+        test = body[loop.head]
+        e = test.condition if isinstance(test, ir.Jump) and not test.when and test.target > loop.end else None
+        while isinstance(e, ir.Logical) and e.op == "&&":
+            e = e.left
+        if not (isinstance(e, ir.Binary) and e.op in ("<", "<=", ">", ">=") and e.left.type.kind == "int"):
+            return None
+        if not self.code.is_simple(e):
+            return None
+        self.state, mark = state.fork(self.f.true), len(self.trace.steps)
+        unsure = len(self.predicate.unsure) if self.predicate else 0
+        try:
+            low, high = (self.term(side) for side in ((e.left, e.right) if e.op[0] == "<" else (e.right, e.left)))
+        except Impossible:
+            return None
+        finally:
+            del self.trace.steps[mark:]
+            if self.predicate:
+                del self.predicate.unsure[unsure:]
+        distance: Term = self.f.sub(high, low)
+        lowest, highest = self.state.span(low), self.state.span(high)
+        if not e.left.type.signed and min(lowest[0], highest[0]) < 0:
+            return 1 << 32, False
+        most = distance.lo if distance.op == "const" else highest[1] - lowest[0]
+        return most + e.op.endswith("="), distance.op == "const"
+
+
+def _only_tests(body: ir.Body, loop: Loop) -> bool:
+    """Whether the loop's only way out is the test at its start, so that a round past the bound cannot be its last."""
+    test = body[loop.head]
+    if not (isinstance(test, ir.Jump) and test.target > loop.end):
+        return False
+    return not any(
+        isinstance(each, ir.Return | ir.Switch)
+        or (isinstance(each, ir.Jump) and not loop.head <= each.target <= loop.end)
+        for each in body[loop.head + 1 : loop.end + 1]
+    )

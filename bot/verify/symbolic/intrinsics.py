@@ -1,0 +1,149 @@
+"""What the library models may ask of the executor; `libc/intrinsics.h` describes each."""
+
+import math
+from typing import Any
+
+from bot.c import ir
+from bot.verify.formula.terms import Term, from_float, to_float
+from bot.verify.symbolic.calls import Calls
+from bot.verify.symbolic.contents import Contents, Filled
+from bot.verify.symbolic.state import Aggregate, Freed, Impossible, Value
+from bot.verify.symbolic.trace import NOWHERE
+
+
+class Intrinsics(Calls):
+    def intrinsic(self, name: str, arguments: list[Value], e: ir.Call) -> Value:
+        result = getattr(self, f"_do_{name}")(*arguments)
+        if isinstance(result, bool):
+            return self.f.const(result, 8)
+        return self.zero if result is None else result  # type: ignore[no-any-return]
+
+    def _text(self, pointer: Term) -> Any:
+        initial = self.blocks[pointer.name].initial
+        assert initial is not None
+        return bytes(cell.lo for cell in initial.cells.values()).rstrip(b"\0").decode()
+
+    def _do_any(self, low: Term, high: Term) -> Term:
+        span = (self.state.span(low)[0], self.state.span(high)[1])
+        if span[0] > span[1]:
+            raise Impossible
+        width = next(width for width in (8, 32, 64) if -(1 << width - 1) <= span[0] and span[1] < 1 << width - 1)
+        value = self.f.resize(self.f.var(width, span), 64, True)
+        self.assume(self.f.and_(self.f.sle(low, value), self.f.sle(value, high)))
+        return value
+
+    def _do_any_double(self) -> Term:
+        return self.f.var(64)
+
+    def _do_any_float(self) -> Term:
+        return self.f.var(32)
+
+    def _do_assume(self, condition: Term) -> None:
+        self.assume(self.f.nonzero(condition))
+
+    def _do_prefer(self, condition: Term) -> None:
+        self.remark("prefer", value=self.f.nonzero(condition))
+
+    def _do_require(self, condition: Term, kind: Term) -> None:
+        self.require(self.f.nonzero(condition), self._text(kind), NOWHERE, writes=True)
+
+    def _do_halt(self) -> None:
+        if self.predicate and self.predicate.inserted:
+            self.predicate.unsure.append(self.state.guard)
+        self.halts += 1
+        raise Impossible
+
+    def _do_unsupported(self, what: Term) -> None:
+        raise self.stuck(self._text(what), NOWHERE)
+
+    def _do_inexact(self, function: Term) -> None:
+        self.remark("loose", f"what {self._text(function)}() does")
+
+    def _do_is_constant(self, value: Term) -> bool:
+        return self.state.simplest(value).op == "const"
+
+    def _do_result_used(self) -> bool:
+        return self.result_used
+
+    def _do_program_uses(self, function: Term) -> bool:
+        return self._text(function) in self.code.named
+
+    def _do_allocate(self, size: Term, zeroed: Term) -> Term:
+        block = self.new_block("heap", "an allocation", size)
+        self.state.put(block, self.zeroed() if zeroed.lo else self.arbitrary())
+        self.state.put(Freed(block), self.f.false)
+        return self.pointer_to(block)
+
+    def _do_allocation_fails(self) -> Term:
+        fails = self.f.var(1)
+        self.remark("allocation", value=fails)
+        self.remark("prefer", value=self.f.not_(fails))
+        return self.f.number(fails, 8)
+
+    def _do_release(self, pointer: Term) -> None:
+        f = self.f
+        for target in self.live_targets(pointer):
+            block, elsewhere = target.block, f.not_(target.condition)
+            if block is None or block.kind == "input":
+                if not target.null:
+                    self.freed_blindly = True
+                    self.remark("unchecked")
+                continue
+            start = f.eq(target.offset, self.zero) if block.kind == "heap" else f.false
+            self.require(f.or_(elsewhere, start), "invalid-free", NOWHERE, writes=True)
+            self.require(f.or_(elsewhere, f.not_(self.is_freed(block))), "double-free", NOWHERE, writes=True)
+            self.state.put(Freed(block), f.or_(target.condition, self.is_freed(block)))
+
+    def _do_room(self, pointer: Term) -> Term:
+        return self.choose(
+            self.live_targets(pointer),
+            lambda t: self.f.sub(t.block.size, t.offset) if t.block and t.block.size else self.f.var(self.width, (0, 1 << 30)),
+        )
+
+    def _do_copy(self, to: Term, origin: Term, length: Term) -> None:
+        self.paste(to, length, self.snapshot(origin, length, NOWHERE), NOWHERE)
+
+    def _do_fill(self, to: Term, byte: Term, length: Term) -> None:
+        self.paste(to, length, Aggregate(Contents(Filled(byte)), self.zero), NOWHERE)
+
+    def _do_scramble(self, to: Term, length: Term) -> None:
+        self.paste(to, length, Aggregate(self.arbitrary(), self.zero), NOWHERE)
+
+    def _do_scramble_reachable(self, pointer: Term) -> None:
+        self._disturb([pointer], False)
+
+    def _do_input_byte(self, byte: Term) -> None:
+        self.remark("input", "byte", byte)
+
+    def _do_input_signed(self, value: Term) -> None:
+        self.remark("input", "signed", value)
+
+    def _do_input_unsigned(self, value: Term, base: Term) -> None:
+        self.remark("input", {8: "octal", 16: "hex"}.get(base.lo, "unsigned"), value)
+
+    def _do_input_double(self, value: Term) -> None:
+        self.remark("input", "double", value)
+
+    def _do_input_text(self, text: Term, length: Term) -> None:
+        source = self.snapshot(text, self.zero, NOWHERE)
+        self.remark("input", source, length)
+
+    def _do_double_bits(self, value: Term) -> Term:
+        return value
+
+    def _do_double_from_bits(self, bits: Term) -> Term:
+        return bits
+
+    def _do_fold_math(self, function: Term, x: Term, y: Term) -> Term:
+        name = self._text(function)
+        result = math.nan
+        if x.op == "const" and y.op == "const":
+            operands = [to_float(term.lo, 64) for term in ((x, y) if name in ("pow", "fmod", "atan2") else (x,))]
+            try:
+                result = getattr(math, name)(*operands)
+            except (ValueError, OverflowError):
+                result = math.nan
+        return self.f.const(from_float(result, 64), 64)
+
+    def _do_variadic(self) -> Term | None:
+        return self.frames[-1].variadic

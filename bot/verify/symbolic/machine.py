@@ -1,0 +1,134 @@
+"""The base of the executor: the current state, the trace being written, and defect checks."""
+
+import time
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field
+
+from bot.c import ir
+from bot.verify.formula.builder import Builder
+from bot.verify.formula.ranges import Range
+from bot.verify.formula.terms import Term
+from bot.verify.results import DefectKind
+from bot.verify.symbolic.code import Code
+from bot.verify.symbolic.state import Block, Impossible, State
+from bot.verify.symbolic.trace import NOWHERE, Check, Plan, Remark, Site, TooLarge, Trace
+
+_MOST_TERMS = 2_500_000  # about a gigabyte
+
+
+@dataclass
+class Frame:
+    function: ir.Function
+    context: int  # the same for every call that comes through the same call sites
+    in_memory: frozenset[str]
+    library: bool
+    guard: Term
+    keys: dict[Hashable, None] = field(default_factory=dict)
+    variadic: Term | None = None
+
+
+@dataclass
+class Predicate:
+    """The claim being evaluated."""
+
+    inserted: bool
+    pure: bool
+    unsure: list[Term] = field(default_factory=list)
+
+
+class Machine:
+    def __init__(self, code: Code, plan: Plan, entry: str, deadline: float, stopped: Callable[[], bool]) -> None:
+        self.code = code
+        self.plan = plan
+        self.f = Builder()
+        self.trace = Trace(self.f, plan, entry)
+        self.state = State(self.f)
+        self.width = code.program.pointer_size * 8
+        self.zero = self.f.const(0, self.width)
+        self.frames: list[Frame] = []
+        self.predicate: Predicate | None = None
+        self.user_call = NOWHERE  # where the user's code last called into the library
+        self.steps = 0
+        self.halts = 0
+        self.writes: list[tuple[Block, Range]] = []
+        self.tests: list[Term] = []
+        self._deadline, self._stopped = deadline, stopped
+        self._next_look = 0
+
+    def tick(self) -> None:
+        self.steps += 1
+        if self.steps > self._next_look:
+            self._next_look = self.steps + 50
+            if time.monotonic() > self._deadline or self._stopped():
+                raise TooLarge("time")
+            if self.steps > self.plan.effort or self.f.size > _MOST_TERMS:
+                raise TooLarge("size")
+
+    def remark(self, kind: str, detail: object = None, value: Term | None = None) -> None:
+        self.trace.steps.append(Remark(kind, self.state.guard, detail, value))  # type: ignore[arg-type]
+
+    def assume(self, holds: Term) -> None:
+        holds = self.state.decide(holds)
+        if holds is not self.f.true:
+            self.trace.steps.append(Check(None, self.state.guard, holds))
+            self.state.learn(holds)
+
+    def site(self, kind: DefectKind, at: ir.Location) -> Site:
+        user = next(frame for frame in reversed(self.frames) if not frame.library)
+        at = self.user_call if self.frames[-1].library else at
+        return Site(kind, at.path, at.line, at.column, user.function.c_name)
+
+    def require(self, holds: Term, kind: DefectKind, at: ir.Location, *, writes: bool = False) -> bool:
+        """Checks for a defect, and says whether what follows may take its absence for granted."""
+        holds = self.state.decide(holds)
+        if holds is self.f.true:
+            return True
+        if self.predicate and self.predicate.inserted:
+            # An inserted claim is no part of the program: a defect in it is the claim's own failure.
+            self.predicate.unsure.append(self.f.and_(self.state.guard, self.f.not_(holds)))
+        else:
+            site = self.site(kind, at)
+            self.trace.steps.append(Check(site, self.state.guard, holds))
+            if site in self.plan.found:
+                if not writes:
+                    return False
+                self.remark("corrupt", site)
+        self.state.learn(holds)
+        return True
+
+    def stuck(self, what: str, at: ir.Location) -> Impossible:
+        """Gives up on the current runs. Raise the result."""
+        if self.predicate and self.predicate.inserted:
+            self.predicate.unsure.append(self.state.guard)
+        else:
+            line = (self.user_call if self.frames[-1].library else at).line
+            self.remark("stuck", f"{what} (line {line})")
+        self.halts += 1
+        return Impossible()
+
+    def split(self, condition: Term) -> tuple[State | None, State | None]:
+        """The runs in which a condition holds, and the others."""
+        state, f = self.state, self.f
+        condition = state.decide(condition)
+        if condition.op == "const":
+            return (state, None) if condition.lo else (None, state)
+        self.tests.append(condition)
+        return _fork(state, condition), _fork(state, f.not_(condition))
+
+    def narrowed(self, term: Term) -> Term:
+        """The same value, with the bits that cannot be set visibly zero, so that circuits on it are small."""
+        lo, hi = self.state.span(term)
+        if lo == hi:
+            return self.f.const(lo, term.width)
+        if lo < 0 or (term.lo >= 0 and term.hi.bit_length() <= hi.bit_length() + 1) or hi.bit_length() > 24:
+            return term
+        masked = self.f.apply("bitand", term.width, term, self.f.const((1 << hi.bit_length()) - 1, term.width))
+        self.state.narrow(masked, lo, hi)
+        return masked
+
+
+def _fork(state: State, condition: Term) -> State | None:
+    try:
+        return state.fork(condition)
+    except Impossible:
+        return None

@@ -1,0 +1,277 @@
+"""Blocks, pointers into them, and checked reads and writes."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from bot.c import ir
+from bot.verify.formula.ranges import Range
+from bot.verify.formula.terms import Term, limits
+from bot.verify.symbolic.code import Code
+from bot.verify.symbolic.contents import Arbitrary, Contents, Either, Filled
+from bot.verify.symbolic.machine import Machine
+from bot.verify.symbolic.state import Aggregate, Block, Freed, Impossible
+from bot.verify.symbolic.trace import Check, Plan
+
+
+@dataclass(frozen=True, slots=True)
+class Target:
+    """Where a pointer points when `condition` holds. With no block it is null, or else we do not know."""
+
+    condition: Term
+    block: Block | None
+    offset: Term
+    null: bool = False
+
+
+class Memory(Machine):
+    def __init__(self, code: Code, plan: Plan, entry: str, deadline: float, stopped: Callable[[], bool]) -> None:
+        super().__init__(code, plan, entry, deadline, stopped)
+        self.blocks: dict[int, Block] = {}
+        self.mutable_globals: list[Block] = []
+        # Blocks that a pointer we have lost track of may point into.
+        self.escaped: dict[Block, None] = {}
+        self.scrambles = 0
+        self.freed_blindly = False
+        self.input_names: dict[int, str] = {}  # variables and arrays that a caller chose, to what they came through
+        self.written_inputs: dict[Block, None] = {}
+        self._targets: dict[Term, list[Target]] = {}
+
+    def new_block(self, kind: str, label: str, size: Term | None, base: Term | None = None) -> Block:
+        base = base or self.f.var(self.width, (4096, 1 << min(self.width - 2, 47)))
+        block = Block(self.f.fresh_name(), kind, label, base, size)  # type: ignore[arg-type]
+        self.blocks[block.id] = block
+        return block
+
+    def arbitrary(self, root: str = "") -> Contents:
+        array = self.f.fresh_name()
+        if root:
+            self.input_names[array] = root
+        return Contents(Arbitrary(array))
+
+    def zeroed(self) -> Contents:
+        return Contents(Filled(self.f.const(0, 8)))
+
+    def offset(self, value: int) -> Term:
+        return self.f.const(value, self.width)
+
+    def pointer_to(self, block: Block, offset: Term | None = None) -> Term:
+        return self.f.pointer(block.id, block.base, offset or self.zero)
+
+    def contents(self, block: Block) -> Contents:
+        contents = self.state.memory.get(block) or block.initial
+        if isinstance(contents, Contents):
+            return contents
+        fresh = self.arbitrary()  # its declaration was jumped over, or its function has returned
+        self.state.put(block, fresh)
+        self.writes.append((block, limits(self.width)))
+        self.remark("unchecked")
+        return fresh
+
+    # Pointers
+
+    def targets(self, pointer: Term) -> list[Target]:
+        f = self.f
+        if pointer.op == "pointer":
+            return [Target(f.true, self.blocks[pointer.name], pointer.args[1])]
+        if pointer.op == "tag":
+            return self.targets(pointer.args[0])
+        if pointer.op != "ite":
+            return [Target(f.true, None, pointer, null=pointer.op == "const" and 0 <= pointer.lo < 4096)]
+        if pointer not in self._targets:
+            choice = pointer.args[0]
+            then, otherwise = ({(t.block, t.null): t for t in self.targets(arm)} for arm in pointer.args[1:])
+            merged = self._targets[pointer] = []
+            for key in then | otherwise:
+                a, b = then.get(key), otherwise.get(key)
+                condition = f.ite(choice, a.condition if a else f.false, b.condition if b else f.false)
+                offset = f.ite(choice, a.offset, b.offset) if a and b else (a or otherwise[key]).offset
+                merged.append(Target(condition, key[0], offset, key[1]))
+        return self._targets[pointer]
+
+    def live_targets(self, pointer: Term) -> list[Target]:
+        targets = self.targets(self.state.simplest(pointer))
+        if len(targets) > 1:
+            targets = [target for target in targets if self.state.decide(target.condition) is not self.f.false]
+        if not targets:
+            raise Impossible
+        return targets
+
+    def advance(self, pointer: Term, distance: Term) -> Term:
+        if distance is self.zero:
+            return pointer
+        f = self.f
+        return self.choose(
+            self.targets(self.state.simplest(pointer)),
+            lambda t: self.pointer_to(t.block, f.add(t.offset, distance)) if t.block else f.add(t.offset, distance),
+        )
+
+    def choose(self, targets: list[Target], value: Callable[[Target], Term]) -> Term:
+        result = value(targets[-1])
+        for target in reversed(targets[:-1]):
+            result = self.f.ite(target.condition, value(target), result)
+        return result
+
+    def adopt(self, pointer: Term, label: str) -> Term:
+        """Gives a pointer that an unseen caller chose a block of its own to point to."""
+        root = self.input_names.get(pointer.name) if pointer.op in ("var", "select") else None
+        if root is not None and (pointer.op == "var" or pointer.args[0].op == "const"):
+            block = self.trace.inputs.get(pointer)
+            if block is None:
+                block = self.trace.inputs[pointer] = self.new_block("input", label, None, pointer)
+                block.root, block.initial = root, self.arbitrary(root)
+                self.escaped[block] = None
+            return self.f.ite(self.f.nonzero(pointer), self.pointer_to(block), self.zero)
+        if (
+            pointer.op == "ite"
+            and self.input_names
+            and any(t.block is None and not t.null for t in self.targets(pointer))
+        ):
+            self.tick()
+            return self.f.ite(pointer.args[0], self.adopt(pointer.args[1], label), self.adopt(pointer.args[2], label))
+        return pointer
+
+    def escape(self, value: Term) -> None:
+        if value.width == self.width and value.op in ("pointer", "ite", "tag"):
+            self.escaped.update((target.block, None) for target in self.targets(value) if target.block)
+
+    def is_freed(self, block: Block) -> Term:
+        freed = self.state.memory.get(Freed(block)) if block.kind == "heap" else None
+        return freed if isinstance(freed, Term) else self.f.false
+
+    # Accesses
+
+    def checked(self, pointer: Term, length: Term, at: ir.Location, writes: bool) -> tuple[list[Target], Term]:
+        """Where an access goes, and the condition under which its result means anything."""
+        f, valid = self.f, self.f.true
+        targets = self.live_targets(pointer)
+        for target in targets:
+            block, elsewhere = target.block, f.not_(target.condition)
+            if length.lo <= 0:
+                elsewhere = f.or_(elsewhere, f.eq(length, self.zero))
+            if target.null and any(other.block and other.block.kind == "input" for other in targets):
+                # Whether a caller passes null is the caller's business; the ranges do not learn it, so that
+                # a proof that needs it visibly mentions the pointer.
+                if self.predicate and self.predicate.inserted:
+                    self.predicate.unsure.append(f.and_(self.state.guard, f.not_(elsewhere)))
+                else:
+                    self.trace.steps.append(Check(None, self.state.guard, elsewhere))
+            elif target.null:
+                valid = valid if self.require(elsewhere, "null-pointer", at) else f.and_(valid, elsewhere)
+            elif block is None or block.size is None:
+                self.remark("unchecked")
+                if self.predicate and self.predicate.inserted and block is None:
+                    self.predicate.unsure.append(f.and_(self.state.guard, target.condition))
+            else:
+                room = f.sub(block.size, length)
+                inside = f.all((f.sle(self.zero, length), f.sle(self.zero, target.offset), f.sle(target.offset, room)))
+                if length.op != "const":
+                    inside = f.and_(inside, f.sle(length, block.size))
+                for holds, kind in ((f.not_(self.is_freed(block)), "use-after-free"), (inside, "out-of-bounds")):
+                    holds = f.or_(elsewhere, holds)
+                    if not self.require(holds, kind, at, writes=writes):  # type: ignore[arg-type]
+                        valid = f.and_(valid, holds)
+        return [target for target in targets if not target.null], valid
+
+    def span_in(self, target: Target, size: int) -> Range:
+        """The offsets that an access without a defect can have."""
+        lo, hi = self.state.span(target.offset, 6)
+        if target.block and target.block.size:
+            return max(lo, 0), min(hi, self.state.span(target.block.size)[1] - size)
+        return lo, hi
+
+    def _note_access(self, block: Block, writes: bool) -> None:
+        if block.kind == "input" or (block.kind == "global" and not block.constant and self.input_names):
+            if writes:
+                self.written_inputs[block] = None
+                return
+            for other in self.written_inputs:
+                if other is not block and "input" in (other.kind, block.kind):
+                    self.remark("overlap", other.root or block.root)
+
+    def read(self, pointer: Term, size: int, at: ir.Location) -> Term:
+        targets, valid = self.checked(pointer, self.offset(size), at, False)
+
+        def value(target: Target) -> Term:
+            if target.block is None:
+                self.remark("loose", "a pointer that could not be followed")
+                return self.f.var(size * 8)
+            self._note_access(target.block, False)
+            offset = self.state.simplest(target.offset)
+            return self.contents(target.block).read(self.f, offset, size, self.span_in(target, size))
+
+        result = self.choose(targets, value) if targets else self.f.var(size * 8)
+        return result if valid is self.f.true else self.f.ite(valid, result, self.f.var(size * 8))
+
+    def write(self, pointer: Term, value: Term, at: ir.Location) -> None:
+        size = value.width // 8
+        self.escape(value)
+        targets, valid = self.checked(pointer, self.offset(size), at, True)
+        for target in targets:
+            if target.block is None:
+                self.scramble_escaped(True, target.condition)
+                continue
+            span, old, new = self.span_in(target, size), self.contents(target.block), value
+            if span[0] > span[1]:
+                continue
+            if len(targets) > 1 or valid is not self.f.true:
+                new = self.f.ite(target.condition, value, old.read(self.f, target.offset, size, span))
+            self.replace(
+                target.block,
+                old.write(self.f, self.state.path, target.offset, span, new),
+                (span[0], span[1] + size - 1),
+            )
+
+    def replace(self, block: Block, contents: Contents, extent: Range) -> None:
+        self._note_access(block, True)
+        self.state.put(block, contents)
+        self.writes.append((block, extent))
+
+    def snapshot(self, pointer: Term, length: Term, at: ir.Location) -> Aggregate:
+        targets, valid = self.checked(pointer, length, at, False)
+        result = None if targets and valid is self.f.true else Aggregate(self.arbitrary(), self.zero)
+        for target in targets:
+            if target.block:
+                self._note_access(target.block, False)
+            contents = self.contents(target.block).freeze() if target.block else self.arbitrary()
+            condition = self.f.and_(valid, target.condition)
+            if result is None:
+                result = Aggregate(contents, target.offset)
+            else:
+                layer = Either(condition, contents, result.contents)
+                result = Aggregate(Contents(layer), self.f.ite(condition, target.offset, result.offset))
+        assert result is not None
+        return result
+
+    def paste(self, pointer: Term, length: Term, source: Aggregate, at: ir.Location) -> None:
+        length = self.state.simplest(length)
+        if length is self.zero:
+            return
+        targets, valid = self.checked(pointer, length, at, True)
+        for target in targets:
+            if target.block is None:
+                self.scramble_escaped(True, target.condition)
+                continue
+            shortest, longest = self.state.span(length)
+            lo, hi = self.span_in(target, max(shortest, 0))
+            end = hi + longest - 1 if shortest >= 0 else limits(self.width)[1]
+            if target.block.size:
+                end = min(end, target.block.size.hi - 1)
+            if lo > end:
+                continue
+            old = self.contents(target.block).freeze()
+            new = old.patch(self.f, target.offset, length, (lo, end), source.contents, source.offset)
+            if len(targets) > 1 or valid is not self.f.true:
+                new = Contents(Either(target.condition, new, old))
+            self.replace(target.block, new, (lo, end))
+
+    def scramble_escaped(self, all_globals: bool, condition: Term | None = None) -> None:
+        """What code or a pointer that we cannot see may do."""
+        self.scrambles += 1
+        self.remark("loose", "a write that could not be followed")
+        for block in self.escaped | dict.fromkeys(self.mutable_globals if all_globals else ()):
+            if not block.constant and (block in self.state.memory or block.initial):
+                new = self.arbitrary()
+                if condition is not None and condition is not self.f.true:
+                    new = Contents(Either(condition, new, self.contents(block).freeze()))
+                self.state.put(block, new)
+                self.writes.append((block, limits(self.width)))

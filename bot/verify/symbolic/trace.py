@@ -1,0 +1,122 @@
+"""What symbolic execution leaves behind: everything that could happen, in the order in which it would."""
+
+from collections.abc import Hashable, Mapping
+from dataclasses import dataclass, field
+from typing import Literal
+
+from bot.c.ir import Location, Type
+from bot.verify.formula.builder import Builder
+from bot.verify.formula.terms import Term
+from bot.verify.results import DefectKind
+from bot.verify.symbolic.contents import Contents
+from bot.verify.symbolic.state import Block
+
+
+@dataclass(frozen=True)
+class Site:
+    """A place where a defect may happen."""
+
+    kind: DefectKind
+    path: str
+    line: int
+    column: int = field(default=1, compare=False)
+    function: str = field(default="", compare=False)
+
+
+@dataclass(frozen=True)
+class Plan:
+    """How to run a program symbolically."""
+
+    k: int | None  # None cuts nothing: a long loop is replaced by what it may write
+    deeper: Mapping[int, int] = field(default_factory=dict)  # loops with a bound of their own
+    skipped: frozenset[int] = frozenset()  # claims that need not be evaluated
+    known: frozenset[int] = frozenset()  # claims that hold for all runs
+    found: frozenset[Site] = frozenset()  # defects that do happen, so that their absence is not taken for granted
+    reach: int = 1  # scales how far loops that may not be cut are followed
+    call_depth: int = 40  # deeper calls are replaced by what they may write
+    effort: int = 1_500_000  # steps
+
+
+@dataclass(slots=True)
+class Check:
+    """In the runs that meet `guard`, `holds` should be true. Later checks may assume so.
+
+    The key is a claim's index, a Site, an invariant, or None for what is true by construction.
+    """
+
+    key: Hashable
+    guard: Term
+    holds: Term
+    unsure: Term | None = None  # runs in which it could not be worked out
+
+
+@dataclass(slots=True)
+class Remark:
+    """Something that the runs which meet `guard` do.
+
+    visit: get to the claim `detail`.  cut: go past the bound; `detail` is the loop and its bound, if it has a number.
+    stuck: meet what we cannot follow.  loose: take an over-approximation.  prefer: replay better if `value` holds.
+    input: read `value`, spelled as `detail` says.  allocation: fail to allocate if `value` holds.
+    unchecked: do something whose defects we cannot see.  corrupt: may write wildly, through the found Site `detail`.
+    overlap: read after a write through `detail`, which an unseen caller may have aliased.
+    hidden: may run the function `detail` where we cannot see it.
+    """
+
+    kind: Literal[
+        "visit", "cut", "stuck", "loose", "prefer", "input", "allocation", "unchecked", "corrupt", "overlap", "hidden"
+    ]
+    guard: Term
+    detail: object = None
+    value: Term | None = None
+
+
+@dataclass(slots=True)
+class Changing:
+    """A scalar that a loop changes."""
+
+    before: Term
+    head: Term  # the variable that stands for it at the start of any round
+    after: Term
+
+
+@dataclass(slots=True)
+class Round:
+    """One arbitrary round of a loop. It stands in the trace where the round starts, and again where it ends."""
+
+    serial: int  # variables and arrays with a lower name do not change from round to round
+    guard: Term
+    back: Term  # the runs that go round again
+    scalars: list[Changing] = field(default_factory=list)
+    arrays: dict[int, tuple[Contents, Contents]] = field(default_factory=dict)  # before, and after a round
+    tests: list[Term] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class Argument:
+    name: str
+    type: Type
+    value: Term | Contents
+
+
+Step = Check | Remark | Round
+
+
+@dataclass
+class Trace:
+    f: Builder
+    plan: Plan
+    entry: str
+    steps: list[Step] = field(default_factory=list)
+    arguments: list[Argument] = field(default_factory=list)  # that we invented for the entry
+    inputs: dict[Term, Block] = field(default_factory=dict)  # input blocks, by their address
+    argv: tuple[Term, list[Contents]] | None = None
+
+    def remarks(self, kind: str) -> list[Remark]:
+        return [step for step in self.steps if isinstance(step, Remark) and step.kind == kind]
+
+
+class TooLarge(Exception):
+    """Symbolic execution ran out of time or steps."""
+
+
+NOWHERE = Location("", 0)
