@@ -20,6 +20,7 @@ class Fact:
     origin: Origin = "proposed"
     end_line: int = 0  # the last line of a committed fact's comment
     about_task: bool = False  # it backs one of the task's properties
+    invariants: tuple[tuple[str, str], ...] = ()  # (function, predicate): loop invariants that its proof needs
 
     @classmethod
     def of(cls, verdict: Verdict, sentence: str, helpers: str = "", about_task: bool = False) -> "Fact":

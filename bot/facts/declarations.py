@@ -1,0 +1,117 @@
+"""What a file's own text says of its constants and of its variables' types. Headers are not read."""
+
+import re
+from collections.abc import Sequence
+from functools import lru_cache
+from itertools import groupby
+
+from bot.c.tokens import Token, arguments, spell
+from bot.facts.evaluation import Number, constant_value
+from bot.facts.expression import Expr, parse
+from bot.facts.layout import Function, Layout
+
+Range = tuple[int, int]
+
+STANDARD_CONSTANTS: dict[str, Number] = {"NULL": 0, "EOF": -1, "false": 0, "true": 1, "CHAR_BIT": 8}
+for _prefix, _bits in {"CHAR": 8, "SHRT": 16, "INT": 32, "LONG": 64, "LLONG": 64}.items():
+    STANDARD_CONSTANTS[f"{_prefix}_MIN"] = -(2 ** (_bits - 1))
+    STANDARD_CONSTANTS[f"{_prefix}_MAX"] = 2 ** (_bits - 1) - 1
+    STANDARD_CONSTANTS[f"U{_prefix}_MAX"] = 2**_bits - 1
+STANDARD_CONSTANTS["SIZE_MAX"] = 2**64 - 1
+
+NOT_NULL: Range = (1, 2**64 - 1)
+_WIDTHS = {"char": 8, "short": 16, "long": 64, "size_t": 64, "int": 32, "unsigned": 32, "signed": 32}
+
+
+@lru_cache(maxsize=4)
+def constants_of(layout: Layout) -> dict[str, Number]:
+    """The macros and enumerators that stand for a number, with the C library's."""
+    found = dict(STANDARD_CONSTANTS)
+
+    def define(name: str, run: Sequence[Token]) -> Number | None:
+        expr = parse(spell(run)) if len(run) < 100 else None
+        value = constant_value(expr, found) if expr else None
+        if value is not None:
+            found[name] = value
+        return value
+
+    in_directives = (token for token in layout.scanned if token.directive and token.kind != "comment")
+    for _, group in groupby(in_directives, key=lambda token: token.directive):
+        line = list(group)
+        if len(line) > 3 and line[1].text == "define" and line[2].end < line[3].start:
+            define(line[2].text, line[3:])
+    code = layout.code
+    for at in (at for at, token in enumerate(code[:-3]) if token.text == "enum"):
+        opening = at + 1 + (code[at + 1].kind == "name")
+        listed = arguments(code, opening) if code[opening].text == "{" else None
+        value: Number | None = -1
+        for part in filter(None, listed[0] if listed else ()):
+            if len(part) > 1:
+                value = define(part[0].text, part[2:])
+            elif value is not None:
+                value = found[part[0].text] = value + 1
+    return found
+
+
+def range_of(term: Expr, function: Function, layout: Layout) -> Range | None:
+    """The values that a variable, member or element can have by its type alone; None when that is not plain."""
+    if term.op == "prefix" and term.text == "&":
+        return NOT_NULL
+    if term.op == "call":
+        return (0, 2**64 - 1) if term.text in ("strlen", "strnlen", "sizeof", "COUNT") else None
+    levels = 0
+    while term.op == "index" or (term.op == "prefix" and term.text == "*"):
+        term, levels = term.args[0], levels + 1
+    declared = _declaration(term.text.lstrip(".->"), function if term.op == "name" else None, layout)
+    if declared is None:
+        return None
+    words, pointers, dimensions, is_parameter = declared
+    if levels < pointers + dimensions:
+        return NOT_NULL if levels < dimensions and not (is_parameter and levels == 0) else None
+    return _range_of_type(words)
+
+
+def _range_of_type(words: Sequence[str]) -> Range | None:
+    if "bool" in words or "_Bool" in words:
+        return (0, 1)
+    exact = next(filter(None, (re.fullmatch(r"(u?)int(8|16|32|64)_t", word) for word in words)), None)
+    bits = int(exact[2]) if exact else next((bits for word, bits in _WIDTHS.items() if word in words), None)
+    if bits is None or "double" in words:
+        return None
+    unsigned = bool(exact[1]) if exact else "unsigned" in words or "size_t" in words
+    return (0, 2**bits - 1) if unsigned else (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1)
+
+
+@lru_cache(maxsize=4096)
+def _declaration(name: str, function: Function | None, layout: Layout) -> tuple[list[str], int, int, bool] | None:
+    """The words of its type, its stars, its dimensions, and whether it is a parameter."""
+    code = layout.code
+    own = range(function.first, function.closing) if function else range(0)
+    for at in (*(at for at in own if code[at].text == name), *_at_file_scope(layout).get(name, ())):
+        start, pointers = at - 1, 0
+        while start >= 0 and code[start].text in ("*", "const", "restrict"):
+            start, pointers = start - 1, pointers + (code[start].text == "*")
+        while start > 1 and code[start].text == "," and code[start - 1].kind == "name":  # `size_t i, j;`
+            start -= 2
+        words = []
+        while start >= 0 and code[start].kind == "name":
+            start, words = start - 1, [*words, code[start].text]
+        if not words or words[-1] in ("return", "else", "case", "sizeof") or (pointers and code[start].text == "="):
+            continue
+        end, dimensions = at + 1, 0
+        while end < len(code) and code[end].text == "[" and (found := arguments(code, end)):
+            end, dimensions = found[1] + 1, dimensions + 1
+        return words, pointers, dimensions, function is not None and function.first <= at < function.opening
+    return None
+
+
+@lru_cache(maxsize=4)
+def _at_file_scope(layout: Layout) -> dict[str, list[int]]:
+    """Where each name stands outside every function."""
+    found: dict[str, list[int]] = {}
+    starts = [0, *(function.closing for function in layout.functions)]
+    ends = [*(function.first for function in layout.functions), len(layout.code)]
+    for start, end in zip(starts, ends, strict=True):
+        for at in range(start, end):
+            found.setdefault(layout.code[at].text, []).append(at)
+    return found

@@ -1,0 +1,129 @@
+"""Which of the proved facts are worth reading, and in what order."""
+
+from collections import Counter
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+from bot.c.tokens import spell
+from bot.facts.declarations import constants_of, range_of
+from bot.facts.expression import Expr, parse
+from bot.facts.fact import Fact
+from bot.facts.implication import Reasoner, conjuncts
+from bot.facts.layout import Layout, Place, layout_of
+from bot.facts.obvious import carried_to, obvious_at
+from bot.facts.reading import read
+from bot.facts.standing import covers
+from bot.facts.writing import place_of
+
+# The caps count committed facts too, so that running again adds nothing. They spare asserts and the task's properties.
+MAX_PER_PLACE = 2
+MIN_PER_FUNCTION, MAX_PER_FUNCTION = 2, 6
+LINES_PER_FACT = 8
+MAX_REPEATS = 2  # of one predicate in a file
+NEARBY = 5  # lines
+
+
+@dataclass(frozen=True, eq=False)
+class _Placed:
+    fact: Fact
+    place: Place
+    expr: Expr | None
+
+
+def worth_reading(facts: Iterable[Fact], text: str) -> list[Fact]:
+    """Best first, and the facts of the user's own asserts last. Those are never dropped."""
+    layout, facts = layout_of(text), list(facts)
+    asserted = [fact for fact in facts if fact.origin == "assert"]
+    committed = _placed(read(text).facts, layout)
+    proposed = _placed((fact for fact in facts if fact.origin != "assert" and place_of(fact, text)), layout)
+    proposed = [one for one in proposed if not (one.expr and is_obvious(one.expr, one.place, layout))]
+    proposed.sort(key=lambda one: _rank(one, asserted))
+    settled = committed + _placed(asserted, layout)
+    # From the worst up, so that of two facts that say the same the better stays.
+    for one in proposed[::-1]:
+        if _is_implied(one, [*settled, *proposed], layout):
+            proposed.remove(one)
+    asserted.sort(key=lambda fact: (*_narrowness(fact), fact.line))
+    return [*_capped(proposed, committed, layout), *asserted]
+
+
+def is_obvious(expr: Expr, place: Place, layout: Layout) -> bool:
+    """Whether it is true of any values of its types, or only restates the lines and guards just above."""
+    reasoner = _reasoner(place, layout)
+    return reasoner.implies([], expr) or reasoner.implies(obvious_at(place, layout), expr)
+
+
+def _placed(facts: Iterable[Fact], layout: Layout) -> list[_Placed]:
+    return [_Placed(fact, place, parse(fact.predicate)) for fact in facts if (place := layout.place_above(fact.line))]
+
+
+def _reasoner(place: Place, layout: Layout) -> Reasoner:
+    return Reasoner(constants_of(layout), lambda term: range_of(term, place.function, layout))
+
+
+def _is_implied(one: _Placed, shown: Sequence[_Placed], layout: Layout) -> bool:
+    others = [other for other in shown if other is not one and other.place.function == one.place.function]
+    if any(
+        other.place.token == one.place.token
+        and (other.expr or other.fact.predicate) == (one.expr or one.fact.predicate)
+        and (other.fact.origin != "proposed" or covers(other.fact, one.fact))
+        for other in others
+    ):
+        return True
+    premises = [
+        part
+        for other in others
+        if other.expr and covers(other.fact, one.fact) and other.fact.helpers in ("", one.fact.helpers)
+        for part in carried_to(one.place, other.expr, other.place, layout)
+    ]
+    return bool(premises and one.expr and _reasoner(one.place, layout).implies(premises, one.expr))
+
+
+def _rank(one: _Placed, asserted: Sequence[Fact]) -> tuple[object, ...]:
+    fact = one.fact
+    repeats = any(abs(near.line - fact.line) <= NEARBY and parse(near.predicate) == one.expr for near in asserted)
+    shrunk, conditional, bounded = _narrowness(fact)
+    return (repeats, not fact.about_task, -(_interest(one) - 3 * shrunk - 2 * conditional - bounded), fact.line)
+
+
+def _narrowness(fact: Fact) -> tuple[bool, bool, bool]:
+    return bool(fact.reduced), bool(fact.given), fact.k is not None
+
+
+def _interest(one: _Placed) -> float:
+    """Results come before arguments, a whole array before one value, and a relation before a range."""
+    following, expr = one.place.next, one.expr
+    returns = following is not None and following.first.text == "return"
+    score = 2.0 if returns or (following is None and not one.place.within) else 0.0
+    if expr is None:
+        return score + 1
+    parts = list(expr.walk())
+    if following and returns and parse(spell(following.head[1:])) in (part for part in parts if part.op != "number"):
+        score += 1.5
+    if any(part.is_quantifier or part.op == "call" for part in parts):
+        score += 2 if any(part.text == "EXISTS" for part in parts) else 3
+    variables = {part.text for part in parts if part.op == "name" and not part.text.isupper()}
+    score += 0.5 * (len(variables) > 1) + 0.5 * (len(conjuncts(expr)) > 1 or expr.op == "||")
+    if all(part.op == "!=" and part.args[1].text == "NULL" for part in conjuncts(expr)):
+        score -= 2
+    if expr.op == "==" and expr.args[1] == Expr("call", expr.args[:1], "OLD"):
+        score -= 3
+    return score
+
+
+def _capped(ranked: Sequence[_Placed], committed: Sequence[_Placed], layout: Layout) -> list[Fact]:
+    counts = Counter(key for one in committed for key in _keys(one))
+    kept = []
+    for one in ranked:
+        function = one.place.function
+        lines = layout.code[function.opening : function.closing]
+        length = len({token.line for token in lines})
+        caps = (MAX_PER_PLACE, min(MIN_PER_FUNCTION + length // LINES_PER_FACT, MAX_PER_FUNCTION), MAX_REPEATS)
+        if one.fact.about_task or all(counts[key] < cap for key, cap in zip(_keys(one), caps, strict=True)):
+            counts.update(_keys(one))
+            kept.append(one.fact)
+    return kept
+
+
+def _keys(one: _Placed) -> tuple[object, object, object]:
+    return one.place.token, one.place.function, one.expr or one.fact.predicate
