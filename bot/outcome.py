@@ -1,6 +1,6 @@
 """The one report of a run, which `bot.report` renders and `bot.github` posts."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from bot.cospec.usage import StageUsage
@@ -78,7 +78,7 @@ class FileOutcome:
     standard: str | None = None  # decides which kind of comment the file gets
     findings: tuple[Finding, ...] = ()  # in the order of the file; a broken committed fact is in `standings`
     facts: tuple[Fact, ...] = ()  # new and worth reading, best first
-    committed: Committed = Committed()
+    committed: Committed = field(default_factory=Committed)
     standings: tuple[Standing, ...] = ()  # one for each committed fact
     changes: tuple[Change, ...] = ()  # to the committed facts, when there is a base version
     properties: tuple[Property, ...] = ()

@@ -1,16 +1,30 @@
-"""From code, or from a task, to proved facts."""
+"""From code, or from a task, to proved facts. `generate` is Algorithm 1 of the Viverra paper, followed by repair.
 
+The model only ever proposes, and `decide` alone makes a fact. What needs a model is imported where it is used, so
+that `verify` starts quickly.
+"""
+
+import tempfile
 from collections.abc import Sequence
+from contextlib import nullcontext
+from dataclasses import replace
+from pathlib import Path
 
 from bot.c.source import Source
-from bot.cospec.usage import ModelAccess
-from bot.outcome import Outcome
+from bot.cospec.usage import HOW_TO_CONFIGURE, ModelAccess
+from bot.errors import InputError
+from bot.outcome import Generated, Outcome
+from bot.steps.budget import Budget
+from bot.steps.deciding import decide
+from bot.steps.subject import Subject
+from bot.steps.summing import embed, new_facts, outcome, sum_up
 from bot.verify.request import Options, Request
 
 
 def verify(requests: Sequence[Request], options: Options) -> Outcome:
     """Decides each file's asserts and committed facts, and looks for defects. Never uses a model."""
-    raise NotImplementedError
+    files = decide([Subject.of(request) for request in requests], Budget(options))
+    return outcome([sum_up(file) for file in files])
 
 
 def annotate(
@@ -21,8 +35,20 @@ def annotate(
     description: str = "",
     offer_fixes: bool = False,
 ) -> Outcome:
-    """Verifies, and also proposes and proves new facts."""
-    raise NotImplementedError
+    """Also proposes new claims and proves them. A model that fails is named in the outcome, and the rest goes on."""
+    from bot.cospec.claims import Brief
+    from bot.cospec.model import Model
+    from bot.steps import fixing, proposing
+
+    budget = Budget(options)
+    with Model(access, options.cancel) if access else nullcontext() as model:
+        files = [Subject.of(request) for request in requests]
+        files = proposing.propose(files, model, Brief(options.k, description), budget)
+        files = decide(files, budget)
+        if model:
+            files = proposing.widen(files, model, budget)
+            files = fixing.weigh_failures(files, model, description, offer_fixes, budget)
+        return outcome([sum_up(file, new_facts(file)) for file in files], model)
 
 
 def generate(
@@ -34,12 +60,42 @@ def generate(
     previous: str | None = None,
     follow_up: str = "",
 ) -> Outcome:
-    """Writes a program for a task, with its facts."""
-    raise NotImplementedError
+    """Writes a program with its facts, or revises `previous`. Raises if the model fails before there is a program."""
+    from bot.cospec import synthesis
+    from bot.cospec.claims import Brief
+    from bot.cospec.model import Model
+    from bot.facts import reading
+    from bot.steps import proposing, repairing
+
+    wish = synthesis.Task.of(task, follow_up)
+    if access is None:
+        raise InputError(f"Writing a program needs a model: {HOW_TO_CONFIGURE}.")
+    budget = Budget(replace(options, require_sandbox=True))  # the model's code is a stranger's
+    earlier = reading.read(previous or "").facts
+    with Model(access, options.cancel) as model, tempfile.TemporaryDirectory(prefix="factbot-") as empty:
+        budget.tell(path, "asking the model for properties and a program")
+        specification, program = synthesis.specify_and_write(model, wish, Source(Path(empty), path), previous)
+        files = [Subject.of(Request(program.source, seeds=specification.seeds))]
+        # Annotating, shrinking constants, mapping to properties and wording are one call.
+        brief = Brief(options.k, wish.description, specification.intents, earlier)
+        files = proposing.propose(files, model, brief, budget)
+        (file,) = decide(files, budget)
+        draft = repairing.repair(file, wish, specification, model, budget)
+        (file,) = proposing.widen([draft.subject], model, budget)
+        result = embed(sum_up(repairing.concluded(file, earlier), new_facts(file)))
+        return replace(outcome([result], model), generated=Generated(result.text, draft.examples, draft.repairs))
 
 
 def prove(
     source: Source, claim: str, options: Options, access: ModelAccess | None, *, at: str | int | None = None
 ) -> Outcome:
-    """Decides one claim, in words or in C."""
-    raise NotImplementedError
+    """Decides one claim, in words or in C. `at` is a line, or a function at each of whose exits it should hold."""
+    from bot.cospec.code import Code
+    from bot.cospec.model import Model
+    from bot.steps import asking
+
+    with Model(access, options.cancel) if access else nullcontext() as model:
+        question = asking.pose(Code.of(source), claim, at, model)
+        (file,) = decide([question.subject], Budget(options))
+        result, answer = asking.answer(question, file)
+        return replace(outcome([result], model), answer=answer)

@@ -7,8 +7,9 @@ from typing import Any
 
 import openai
 
-from bot.cospec.usage import Message, ModelAccess, ModelError, estimate_tokens
+from bot.cospec.usage import Message, ModelAccess, ModelError, Unavailable, estimate_tokens
 
+OPENAI_URL = "https://api.openai.com/v1"
 CALL_SECONDS = 300.0
 CONNECT_SECONDS = 10.0
 MAX_QUOTED = 300
@@ -23,10 +24,6 @@ class Completion:
     cut_off: bool = False
 
 
-class Unavailable(ModelError):
-    """No later call in this run would fare better."""
-
-
 class Endpoint:
     def __init__(self, access: ModelAccess) -> None:
         self._access = access
@@ -35,7 +32,7 @@ class Endpoint:
         self._cap_name = "max_tokens" if access.base_url else "max_completion_tokens"
         self._client = openai.OpenAI(
             api_key=access.api_key or "none",
-            base_url=access.base_url,
+            base_url=access.base_url or OPENAI_URL,  # given None, the SDK would use an OPENAI_BASE_URL that is empty
             timeout=openai.Timeout(CALL_SECONDS, connect=CONNECT_SECONDS),
         )
 

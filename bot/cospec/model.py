@@ -7,16 +7,18 @@ from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import cache
-from typing import Any, Generic, Self
+from typing import TYPE_CHECKING, Any, Generic, Self
 
 import jinja2
 
 from bot.cospec import background, replies
 from bot.cospec.cache import ReplyCache
-from bot.cospec.endpoint import Completion, Endpoint, Unavailable
 from bot.cospec.replies import R
-from bot.cospec.usage import Message, ModelAccess, ModelError, StageUsage, estimate_tokens
+from bot.cospec.usage import Message, ModelAccess, ModelError, StageUsage, Unavailable, estimate_tokens
 from bot.errors import Cancelled
+
+if TYPE_CHECKING:
+    from bot.cospec.endpoint import Completion, Endpoint
 
 MAX_REPLY_TOKENS = 32_000  # reasoning counts against it
 MIN_REPLY_TOKENS = 1_000
@@ -46,7 +48,7 @@ class Model:
         self.cancel = cancel
         self.cache = ReplyCache(access)
         self._access = access
-        self._endpoint = Endpoint(access)
+        self._endpoint: Endpoint | None = None
         self._changed = threading.Condition()
         self._usage: dict[str, StageUsage] = {}
         self._problems: list[str] = []
@@ -58,7 +60,8 @@ class Model:
 
     def __exit__(self, *_: object) -> None:
         self._unavailable = "The run has ended."
-        self._endpoint.close()
+        if self._endpoint:
+            self._endpoint.close()
 
     @property
     def usage(self) -> tuple[StageUsage, ...]:
@@ -111,11 +114,11 @@ class Model:
                 seconds=old.seconds + more.seconds,
             )
 
-    def _call(self, stage: str, messages: Sequence[Message], schema: dict[str, Any]) -> Completion:
+    def _call(self, stage: str, messages: Sequence[Message], schema: dict[str, Any]) -> "Completion":
         with self._allowance(sum(estimate_tokens(message.content) for message in messages)) as cap:
             started = time.monotonic()
             try:
-                completion = self._endpoint.complete(messages, schema, cap)
+                completion = self._connected().complete(messages, schema, cap)
             except Unavailable as error:
                 self._unavailable = str(error)
                 raise
@@ -126,6 +129,13 @@ class Model:
         if self._access.on_tokens:
             self._access.on_tokens(spent.tokens)
         return completion
+
+    def _connected(self) -> "Endpoint":
+        from bot.cospec.endpoint import Endpoint  # the SDK is slow to import, and the cache may answer everything
+
+        with self._changed:
+            self._endpoint = self._endpoint or Endpoint(self._access)
+            return self._endpoint
 
     @contextmanager
     def _allowance(self, prompt: int) -> Iterator[int]:

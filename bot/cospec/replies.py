@@ -161,7 +161,7 @@ def _objects(text: str) -> Iterator[dict[str, Any]]:
     """Outermost objects, last first."""
     decoder = json.JSONDecoder(strict=False)  # code is often sent with its line breaks unescaped
     text = text.encode(errors="replace").decode()
-    found = []
+    found: list[dict[str, Any]] = []
     position = 0
     for _ in range(MAX_OBJECTS_TRIED):
         start = re.compile(r'\{\s*"').search(text, position)

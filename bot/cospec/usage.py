@@ -8,6 +8,7 @@ from typing import Literal
 from bot.errors import FactbotError
 
 DEFAULT_TOKEN_LIMIT = 400_000
+HOW_TO_CONFIGURE = "set OPENAI_API_KEY, or OPENAI_BASE_URL and FACTBOT_MODEL for a local server"
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,10 @@ class Message:
 
 class ModelError(FactbotError):
     """The model gave nothing usable. The message is a whole sentence, and safe to publish."""
+
+
+class Unavailable(ModelError):
+    """No later call in this run would fare better."""
 
 
 def estimate_tokens(text: str) -> int:

@@ -1,0 +1,1 @@
+"""The steps that `bot.pipeline` puts in order."""

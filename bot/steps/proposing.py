@@ -1,0 +1,110 @@
+"""Gathers claims about existing code, from the model and by mining."""
+
+import threading
+from collections.abc import Sequence
+from dataclasses import replace
+from functools import partial
+
+from bot.cospec import background, claims
+from bot.cospec.claims import Brief
+from bot.cospec.code import Code
+from bot.cospec.mining import mine
+from bot.cospec.model import Model
+from bot.cospec.proposals import Gloss, Proposal, Proposals
+from bot.errors import Cancelled, FactbotError
+from bot.steps.budget import Budget
+from bot.steps.deciding import request_for
+from bot.steps.subject import Subject
+from bot.verify import engine
+from bot.verify.results import Verdict
+
+FILES_AT_ONCE = 4
+MINING_SHARE = 1 / 6
+SPARE_FOR_INVARIANTS = 0.5  # of the budget: with less left, the file is hard and a second pass would not finish
+MOST_OPEN_CLAIMS = 20
+
+
+def propose(subjects: Sequence[Subject], model: Model | None, brief: Brief, budget: Budget) -> list[Subject]:
+    """Mines while the model thinks."""
+    turns = threading.Semaphore(FILES_AT_ONCE)
+
+    def ask(subject: Subject) -> Proposals:
+        if model is None or subject.result.error:
+            return Proposals()
+        with turns:
+            if model.cancel is not None and model.cancel.is_set():
+                raise Cancelled
+            try:
+                code = Code.of(subject.request.source)
+            except FactbotError:
+                return Proposals()  # verifying the file will say what is wrong with it
+            budget.tell(subject.path, "asking the model for claims")
+            return claims.propose(model, code, brief, subject.request.changed_lines)
+
+    asked = [background.start(partial(ask, subject)) for subject in subjects]
+    mined = [_mined(subject, budget, len(subjects)) for subject in subjects]
+    return [
+        replace(subject, proposals=subject.proposals + background.finish(future, budget.options.cancel) + found)
+        for subject, future, found in zip(subjects, asked, mined, strict=True)
+    ]
+
+
+def widen(subjects: Sequence[Subject], model: Model, budget: Budget) -> list[Subject]:
+    """One more round of invariants for the model's claims that stayed bounded or undecided, where time is spare."""
+
+    def ask(subject: Subject) -> Proposals:
+        if (verdicts := _open_claims(subject)) and _has_time(subject, budget):
+            budget.tell(subject.path, "asking the model for loop invariants")
+            with model.tolerated():
+                code, tried = Code.of(subject.request.source), subject.proposals.invariants
+                return Proposals(invariants=claims.more_invariants(model, code, verdicts[:MOST_OPEN_CLAIMS], tried))
+        return Proposals()
+
+    asked = [background.start(partial(ask, subject)) for subject in subjects]
+    return [
+        _tried_again(subject, more, budget) if (more := background.finish(future, model.cancel)).invariants else subject
+        for subject, future in zip(subjects, asked, strict=True)
+    ]
+
+
+def _mined(subject: Subject, budget: Budget, files: int) -> Proposals:
+    if subject.result.error or not budget.left(subject.path):
+        return Proposals()
+    options = budget.narrowed([subject.path])
+    if options.total_budget is not None:
+        options = replace(options, budget=min(options.budget, options.total_budget / files))
+    budget.tell(subject.path, "looking for candidate facts")
+    # A flat charge leaves the verifier the same budget on every run, which its cache needs.
+    with budget.running(subject.path, at_least=MINING_SHARE * options.budget):
+        candidates = mine(subject.request, options)
+    return Proposals(claims=tuple(Proposal(each.insertion, Gloss(each.sentence)) for each in candidates))
+
+
+def _has_time(subject: Subject, budget: Budget) -> bool:
+    return budget.left(subject.path) >= SPARE_FOR_INVARIANTS * budget.options.budget
+
+
+def _open_claims(subject: Subject) -> list[Verdict]:
+    return [
+        verdict
+        for verdict in subject.result.assertions
+        if verdict.origin == "proposed" and not subject.is_mined(verdict) and not verdict.rejected
+        if verdict.status == "unknown" or (verdict.is_fact and (verdict.k is not None or verdict.reduced))
+    ]
+
+
+def _tried_again(subject: Subject, more: Proposals, budget: Budget) -> Subject:
+    subject = replace(subject, proposals=subject.proposals + more)
+    keys, request = {verdict.key for verdict in _open_claims(subject)}, request_for(subject)
+    insertions = tuple(each for each in request.insertions if each.key in keys or each.precondition)
+    with budget.running(subject.path):
+        again = engine.verify(replace(request, insertions=insertions), budget.narrowed([subject.path]))
+    later = {verdict.key: verdict for verdict in again.assertions if verdict.key in keys}
+    verdicts = tuple(_better(verdict, later.get(verdict.key, verdict)) for verdict in subject.result.assertions)
+    result = replace(subject.result, assertions=verdicts, seconds=subject.result.seconds + again.seconds)
+    return replace(subject, result=result)
+
+
+def _better(first: Verdict, second: Verdict) -> Verdict:
+    unbounded = second.k is None and not second.reduced and len(second.given) <= len(first.given)
+    return second if second.is_confirmed_failure or (second.is_fact and (unbounded or not first.is_fact)) else first

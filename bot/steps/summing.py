@@ -1,0 +1,151 @@
+"""From what was decided about a file to what is reported."""
+
+from collections.abc import Mapping, Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from bot.c.project import read_text
+from bot.cospec.edits import line_map
+from bot.errors import InputError
+from bot.facts import changes, ranking, reading, wording, writing
+from bot.facts.fact import Fact
+from bot.facts.layout import layout_of
+from bot.facts.restating import restatable
+from bot.outcome import FileOutcome, Finding, Outcome, Property, Retraction
+from bot.steps.deciding import request_for
+from bot.steps.subject import Subject, site
+from bot.verify.results import Defect, Verdict
+
+if TYPE_CHECKING:
+    from bot.cospec.model import Model
+
+
+def outcome(files: Sequence[FileOutcome], model: "Model | None" = None) -> Outcome:
+    return Outcome(tuple(files), model.name, model.problems, model.usage) if model else Outcome(tuple(files))
+
+
+def sum_up(subject: Subject, offered: Sequence[Fact] = ()) -> FileOutcome:
+    """`offered` are the new facts. A mined guess that is not among them is not worth a mention."""
+    shown = {(fact.line, fact.predicate) for fact in offered}
+    dropped = [verdict for verdict in subject.result.assertions if verdict.rejected and verdict.origin == "proposed"]
+    kept = [
+        verdict
+        for verdict in subject.result.assertions
+        if verdict not in dropped and not verdict.key.startswith(reading.PRECONDITION_KEY)
+        if not subject.is_mined(verdict) or (verdict.line, verdict.predicate) in shown
+    ]
+    verdicts = tuple(replace(verdict, id=f"A{number}") for number, verdict in enumerate(kept, 1))
+    by_key = {verdict.key: verdict for verdict in verdicts}
+    result = replace(subject.result, assertions=verdicts, notes=subject.result.notes + subject.proposals.notes)
+    reasons = [
+        *((each.function, each.predicate, each.reason) for each in subject.proposals.rejections),
+        *(
+            (claim.function, each.predicate, each.reason or "")
+            for each in dropped
+            if (claim := subject.proposals.claim(each.key)) and not subject.is_mined(each)
+        ),
+    ]
+    subject = replace(subject, result=result)
+    return FileOutcome(
+        result=result,
+        text=subject.text,
+        standard=subject.request.source.build.standard,
+        findings=tuple(_finding(subject, cause) for cause in subject.bugs),
+        facts=tuple(offered),
+        committed=subject.committed,
+        standings=tuple(replace(each, verdict=by_key.get(each.fact.key)) for each in subject.standings),
+        changes=_changes(subject),
+        properties=_properties(subject),
+        retractions=(*(Retraction("dropped", *reason) for reason in dict.fromkeys(reasons)), *subject.retractions),
+    )
+
+
+def new_facts(subject: Subject) -> list[Fact]:
+    """Worded, sifted and ranked."""
+    proved = [verdict for verdict in subject.result.assertions if verdict.is_fact and verdict.origin != "fact"]
+    return ranking.worth_reading(restatable(subject.request.source, facts_of(subject, proved)), subject.text)
+
+
+def facts_of(subject: Subject, verdicts: Sequence[Verdict]) -> list[Fact]:
+    request = request_for(subject)
+    helpers = {insertion.key: insertion.helpers for insertion in request.insertions}
+    invariants = {
+        guess.key: (function.name, guess.predicate)
+        for guess in request.invariants
+        if (function := layout_of(subject.text).function_at(guess.line))
+    }
+    return [_fact(subject, verdict, helpers.get(verdict.key, ""), invariants) for verdict in verdicts]
+
+
+def embed(file: FileOutcome) -> FileOutcome:
+    """The file with its new facts written in, and every line number moved to match."""
+    text = writing.add_facts(file.text, file.facts, file.standard)
+    move = line_map(file.text, text)
+
+    def moved_verdict(verdict: Verdict) -> Verdict:
+        given = tuple(replace(condition, line=move(condition.line)) for condition in verdict.given)
+        return replace(verdict, line=move(verdict.line), end_line=move(verdict.end_line), given=given)
+
+    def moved_cause(cause: Verdict | Defect) -> Verdict | Defect:
+        return moved_verdict(cause) if isinstance(cause, Verdict) else replace(cause, line=move(cause.line))
+
+    def moved_facts(facts: Sequence[Fact]) -> tuple[Fact, ...]:
+        return tuple(
+            replace(fact, line=move(fact.line), given=tuple(replace(each, line=move(each.line)) for each in fact.given))
+            for fact in facts
+        )
+
+    return replace(
+        file,
+        text=text,
+        result=replace(
+            file.result,
+            assertions=tuple(map(moved_verdict, file.result.assertions)),
+            defects=tuple(replace(defect, line=move(defect.line)) for defect in file.result.defects),
+        ),
+        findings=tuple(replace(finding, cause=moved_cause(finding.cause)) for finding in file.findings),
+        facts=moved_facts(file.facts),
+        properties=tuple(
+            replace(each, claims=tuple(map(moved_verdict, each.claims)), facts=moved_facts(each.facts))
+            for each in file.properties
+        ),
+    )
+
+
+def _fact(subject: Subject, verdict: Verdict, helpers: str, invariants: Mapping[str, tuple[str, str]]) -> Fact:
+    sentence = subject.gloss(verdict).sentence
+    if not subject.is_mined(verdict):  # a mined claim's sentence is from a template already
+        sentence = wording.sentence_for(verdict.predicate, sentence, subject.text, verdict.function, helpers)
+    fact = Fact.of(verdict, sentence, helpers, about_task=subject.intent(verdict) is not None)
+    return replace(
+        fact, invariants=tuple(dict.fromkeys(invariants[key] for key in verdict.invariants if key in invariants))
+    )
+
+
+def _finding(subject: Subject, cause: Verdict | Defect) -> Finding:
+    intent = subject.intent(cause)
+    return Finding(
+        cause,
+        stated_property=intent.text if intent and isinstance(cause, Verdict) and cause.origin == "proposed" else "",
+        waiver=subject.waiver_for(cause),
+        fix=subject.fixes.get(site(cause)),
+    )
+
+
+def _properties(subject: Subject) -> tuple[Property, ...]:
+    properties = []
+    for number, intent in enumerate(subject.proposals.intents, 1):
+        claims = [verdict for verdict in subject.result.assertions if subject.intent(verdict) == intent]
+        facts = facts_of(subject, [verdict for verdict in claims if verdict.is_fact])
+        properties.append(Property(f"P{number}", intent.text, tuple(claims), tuple(facts)))
+    return tuple(properties)
+
+
+def _changes(subject: Subject) -> tuple[changes.Change, ...]:
+    if subject.request.base is None or subject.result.error:
+        return ()
+    before = ""  # a base that cannot be read vouches for no fact
+    with suppress(InputError):
+        before = read_text(subject.request.base)
+    return changes.compare(before, subject.text)
