@@ -37,3 +37,19 @@ class Run:
     exit_status: int | None = None
     # Why it was cut short, if it was: time, output, memory, a signal, a call to a function with no body.
     stopped: str | None = None
+    observed: tuple[tuple[int, bytes], ...] = ()  # each call of `__fb_observe`: its probe, and the bytes it saw
+
+
+@dataclass(frozen=True)
+class Fuzzed:
+    runs: tuple[Run, ...]  # each was run plainly, from its bytes
+    executions: int
+    settled: bool = False  # it stopped because nothing new turned up, rather than at a limit
+
+
+class CannotRun(Exception):
+    """The program cannot be built or started. The message says why, in words for its author."""
+
+    def __init__(self, reason: str) -> None:
+        super().__init__(reason)
+        self.reason = reason
