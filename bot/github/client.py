@@ -110,9 +110,11 @@ class GitHub:
 
     def wrote(self, item: Json) -> bool:
         """Whether a review, comment or pull request is ours. Anyone can copy a hidden marker, but not its author."""
+        return self.is_us((item.get("user") or {}).get("login", ""))
+
+    def is_us(self, login: str) -> bool:
         self._login = self._login or self.graphql("query { viewer { login } }")["viewer"]["login"]
-        user = item.get("user") or {}
-        return user.get("login") in (self._login, f"{self._login}[bot]")
+        return login in (self._login, f"{self._login}[bot]")
 
     def pause(self, seconds: float) -> None:
         if (self.cancel or threading.Event()).wait(seconds):

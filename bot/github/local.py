@@ -1,0 +1,50 @@
+"""The review that the current branch would get, with no GitHub."""
+
+from contextlib import closing
+from dataclasses import replace
+from pathlib import Path
+
+from bot.errors import InputError
+from bot.github.analysis import Change, gather, judge
+from bot.github.context import Means
+from bot.github.diff import Diff
+from bot.github.repository import GitError, Repository
+from bot.github.review import Review
+
+USUAL_BASES = ("origin/HEAD", "origin/main", "origin/master", "main", "master")
+UNCOMMITTED = "Changes that are not committed were left out."
+
+
+def review_branch(folder: Path, base: str | None, means: Means) -> Review:
+    """Reviews HEAD as a pull request into `base`, described by its commit messages."""
+    try:
+        root = Path(Repository(folder).text("rev-parse", "--show-toplevel"))
+    except GitError:
+        raise InputError(f"{folder} is not in a git checkout. `factbot annotate` works on plain files.") from None
+    with closing(Repository(root)) as repository:
+        head, tip = repository.resolve("HEAD"), _base_tip(repository, base)
+        if head is None:
+            raise InputError("this branch has no commits yet")
+        fork_point = _merge_base(repository, tip, head, base or "the base branch")
+        description = repository.text("log", "--no-show-signature", "--reverse", "--format=%B", f"{fork_point}..{head}")
+        change = Change(Diff(repository, fork_point, head), tip, description.strip())
+        evidence = gather(change, replace(means, worktree=root))
+        if repository.run("--no-optional-locks", "status", "--porcelain", "--", "*.c", "*.h"):
+            evidence = replace(evidence, remarks=(*evidence.remarks, UNCOMMITTED))
+        return judge(change, evidence, means)
+
+
+def _base_tip(repository: Repository, base: str | None) -> str:
+    for name in (base, f"origin/{base}") if base else USUAL_BASES:
+        if tip := repository.resolve(name):
+            return tip
+    raise InputError(f"there is no branch or commit {base}" if base else "there is no main or master: give --base REF")
+
+
+def _merge_base(repository: Repository, tip: str, head: str, name: str) -> str:
+    try:
+        return repository.text("merge-base", tip, head)
+    except GitError:
+        is_shallow = repository.text("rev-parse", "--is-shallow-repository") == "true"
+        hint = ". This clone is shallow: run `git fetch --unshallow`." if is_shallow else ""
+        raise InputError(f"this branch has no commit in common with {name}{hint}") from None
