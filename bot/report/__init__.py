@@ -1,0 +1,1 @@
+"""One report, for a terminal, as JSON, as SARIF and as Markdown."""

@@ -1,0 +1,198 @@
+"""The report for a person at a terminal. Each finding starts with `file:line:column:`, for editors."""
+
+import re
+from collections.abc import Iterator
+
+import click
+
+from bot.facts.comment import render
+from bot.outcome import Answer, FileOutcome, Generated, Outcome
+from bot.report import words
+from bot.report.escaping import one_line, plain
+from bot.report.notes import Note
+from bot.report.report import Report
+from bot.verify.results import Counterexample, Verdict
+
+MAX_SOURCE_SHOWN = 200
+_INDENT = "    "
+_COLOURS = {
+    "error": "red",
+    "warning": "yellow",
+    "notice": "cyan",
+    "proved": "green",
+    "proved with conditions": "green",
+    "undecided": "yellow",
+    "never reached": "yellow",
+    "partly proved": "yellow",
+    "not proved": "yellow",
+    "not checked": "yellow",
+    "fails": "red",
+    "failed": "red",
+    "passed": "green",
+}
+
+
+def safe(text: str) -> str:
+    """Keeps lines and tabs. Nothing in it can drive a terminal, or pass for a command to a CI runner."""
+    return re.sub(r"(?m)^(\s*:)(?=:)|##(?=\[)", r"\g<0> ", plain(text, keep="\n\t"))
+
+
+def to_text(report: Report, *, quiet: bool = False, offers: bool = False) -> str:
+    """Styled with ANSI codes. `quiet` keeps only what is wrong; `offers` spells out the new facts."""
+    outcome = report.outcome
+    blocks = [] if quiet or outcome.answer else [_file(file) for file in outcome.files if file.result.error is None]
+    blocks += [_offer(note) for note in report.notes if offers and note.kind == "fact"]
+    if outcome.generated:
+        blocks.append(_generated(outcome.generated))
+    blocks += [_note(note) for note in report.notes if note.kind != "fact"]
+    blocks += [_unchecked(error, paths) for error, paths in report.errors.items()]
+    if outcome.answer:
+        blocks.append(_answer(outcome.answer, outcome.files[0].path))
+    if not quiet:
+        blocks += [_usage(outcome), _legend(report)]
+    blocks.append(_ending(report))
+    return "\n\n".join(filter(None, ("\n".join(block) for block in blocks)))
+
+
+def headline(report: Report) -> str:
+    return click.style(report.headline, fg={0: "green", 1: "red"}.get(report.exit_status, "yellow"), bold=True)
+
+
+def _at(path: str, line: int, column: int) -> str:
+    return click.style(safe(one_line(f"{path}:{line}:{column}:")), bold=True)
+
+
+def _word(word: str) -> str:
+    return click.style(word, fg=_COLOURS.get(word))
+
+
+def _line(text: str) -> str:
+    return safe(one_line(text))
+
+
+def _under(text: str, depth: int = 1) -> str:
+    return "\n".join(_INDENT * depth + line for line in safe(text).rstrip("\n").split("\n"))
+
+
+def _file(file: FileOutcome) -> Iterator[str]:
+    """Failures come later, with their inputs. A wrong guess of our own is no news."""
+    result = file.result
+    for verdict in result.assertions:
+        if verdict.status != "falsified" and (verdict.origin != "proposed" or verdict.is_fact):
+            yield from _verdict(verdict, file.path)
+    name = click.style(_line(file.path) + ":", bold=True)
+    if guesses := [verdict for verdict in result.assertions if verdict.origin == "proposed" and not verdict.is_fact]:
+        yield f"{name} {words.count(len(guesses), 'proposed claim')} not proved"
+    for stated in file.properties:
+        yield f"{name} property {_word(words.property_status(stated))}: {_line(stated.text)}"
+        yield from (_under(f"line {fact.line} [{fact.tag}]: {one_line(fact.sentence)}") for fact in stated.facts)
+    for given_up in file.retractions:
+        became = f" to `{given_up.replacement}`" if given_up.replacement else ""
+        yield f"{name} " + _line(f"the claim `{given_up.predicate}` was {given_up.kind}{became}: {given_up.reason}")
+    if result.skipped:
+        yield f"{name} {_word('not checked')}, as the budget ran out: {_line(', '.join(result.skipped))}"
+    yield from (f"{name} {_line(remark)}" for remark in result.notes)
+    yield f"{name} defects: {words.defect_search(file).replace('`', '')}"
+
+
+def _verdict(verdict: Verdict, path: str) -> Iterator[str]:
+    tag = f" [{_line(words.tag(verdict))}]" if verdict.is_fact else ""
+    status = _word("proved" if verdict.is_fact else words.status(verdict))
+    yield f"{_at(path, verdict.line, verdict.column)} {status}{tag}: {_line(verdict.predicate)}"
+    yield from (_under(f"given {one_line(words.condition(given))}") for given in verdict.given)
+    if verdict.status != "precondition" and (why := words.why(verdict)):
+        yield _under(why)
+
+
+def _offer(note: Note) -> Iterator[str]:
+    yield f"{_at(note.path, note.line, note.column)} {_word('notice')}: {note.title}, to go above this line"
+    yield from (click.style(_under("\n".join(render(fact))), fg="green") for fact in note.facts)
+
+
+def _note(note: Note) -> Iterator[str]:
+    yield f"{_at(note.path, note.line, note.column)} {_word(note.level)}: {_line(note.title)}"
+    if note.source and note.kind != "fix":
+        yield safe(f"{note.line:>5} | {note.source[:MAX_SOURCE_SHOWN].expandtabs(4)}")
+    if note.kind == "weakened":
+        yield _under(f"It said: {one_line(note.facts[0].sentence)}")
+    if note.detail:
+        yield _under(note.detail)
+    if note.waiver:
+        yield _under(f"Waived: {note.waiver.reason}")
+    elif note.inherited:
+        yield _under("The base branch has this too, so it is not held against this change.")
+    elif note.example:
+        yield from _example(note.example)
+    if note.suggestion and note.suggestion.lines and note.kind != "failure":
+        lines = f"line {note.line}" if note.line == note.end_line else f"lines {note.line} to {note.end_line}"
+        yield _under(f"In place of {lines}:")
+        yield _under("\n".join(note.suggestion.lines), 2)
+
+
+def _example(example: Counterexample) -> Iterator[str]:
+    yield from (_under(f"{label}: {value}") for label, value in words.inputs(example))
+    if not example.confirmed:
+        yield _under("Not confirmed: the code was not run on this input.")
+    if example.note:
+        yield _under(f"note: {example.note}")
+    if example.test:
+        yield _under("test:")
+        yield _under(example.test, 2)
+    if example.command:
+        # Further lines stay as they are: indenting would change what the command does.
+        yield safe(f"{_INDENT}reproduce: {example.command}")
+
+
+def _unchecked(error: str, paths: list[str]) -> Iterator[str]:
+    others = f" (nor {words.count(len(paths) - 1, 'other file')})" if paths[1:] else ""
+    yield f"{click.style(_line(paths[0]) + ':', bold=True)} {_word('error')}: not checked{others}"
+    yield _under(error)
+
+
+def _generated(generated: Generated) -> Iterator[str]:
+    yield from (f"found and fixed: {_line(repair)}" for repair in generated.repairs)
+    for example in generated.examples:
+        gave = f", and gave {words.data(example.actual)}" if example.state == "failed" else ""
+        said = f"{words.data(example.stdin)} should give {words.data(example.expected)}{gave}"
+        yield f"example {_word(example.state.replace('-', ' '))}: {safe(said)}"
+        if example.note:
+            yield _under(example.note)
+
+
+def _answer(answer: Answer, path: str) -> Iterator[str]:
+    for verdict in answer.verdicts:
+        yield from _verdict(verdict, path)
+        if verdict.counterexample:
+            yield from _example(verdict.counterexample)
+    if answer.helpers:
+        yield "It calls:"
+        yield _under(answer.helpers)
+
+
+def _usage(outcome: Outcome) -> Iterator[str]:
+    if outcome.usage:
+        yield f"Model {_line(outcome.model or '')}: {words.count(outcome.tokens, 'token')}"
+    for stage in outcome.usage:
+        cached = f" and {stage.cached} from the cache" if stage.cached else ""
+        spent = f"{words.count(stage.calls, 'call')}{cached}, {words.count(stage.tokens, 'token')}"
+        yield _under(f"{stage.stage}: {spent}, {stage.seconds:.1f} s")
+
+
+def _legend(report: Report) -> Iterator[str]:
+    files = report.outcome.files
+    verdicts = [verdict for file in files for verdict in file.result.assertions]
+    lines = [report.k_meaning.replace("`", "").replace("; ", ".\n")]
+    if any(verdict.reduced for verdict in verdicts if verdict.is_fact):
+        lines.append("NAME=N in a tag means that the constant was shrunk to N for the proof.")
+    if any(verdict.status == "precondition" for verdict in verdicts):
+        lines.append("An assertion is assumed when it opens a function whose callers are out of sight.")
+    if any(verdict.out_of_time for verdict in verdicts) or any(file.result.skipped for file in files):
+        lines.append("A larger --budget may decide more.")
+    yield from (click.style(line, dim=True) for line in lines if line)
+
+
+def _ending(report: Report) -> Iterator[str]:
+    yield from map(_line, report.remarks)
+    yield from (f"{_word('error')}: {_line(problem)}" for problem in report.problems)
+    answer = report.outcome.answer
+    yield click.style(words.conclusion(answer), bold=True) if answer else headline(report)
