@@ -1,27 +1,31 @@
 """What the library models may ask of the executor; `libc/intrinsics.h` describes each."""
 
 import math
-from typing import Any
+from collections.abc import Callable
 
 from bot.c import ir
 from bot.verify.formula.terms import Term, from_float, to_float
-from bot.verify.symbolic.calls import Calls
+from bot.verify.symbolic.code import Code
 from bot.verify.symbolic.contents import Contents, Filled
+from bot.verify.symbolic.spelling import Spelling
 from bot.verify.symbolic.state import Aggregate, Freed, Impossible, Value
-from bot.verify.symbolic.trace import NOWHERE
+from bot.verify.symbolic.trace import NOWHERE, Plan
 
 
-class Intrinsics(Calls):
+class Intrinsics(Spelling):
+    def __init__(self, code: Code, plan: Plan, entry: str, deadline: float, stopped: Callable[[], bool]) -> None:
+        super().__init__(code, plan, entry, deadline, stopped)
+        self._literals = {}
+        self.begin_input()
+
     def intrinsic(self, name: str, arguments: list[Value], e: ir.Call) -> Value:
         result = getattr(self, f"_do_{name}")(*arguments)
         if isinstance(result, bool):
             return self.f.const(result, 8)
-        return self.zero if result is None else result  # type: ignore[no-any-return]
+        return self.zero if result is None else result
 
-    def _text(self, pointer: Term) -> Any:
-        initial = self.blocks[pointer.name].initial
-        assert initial is not None
-        return bytes(cell.lo for cell in initial.cells.values()).rstrip(b"\0").decode()
+    def _text(self, pointer: Term) -> str:
+        return self.text(pointer).decode()
 
     def _do_any(self, low: Term, high: Term) -> Term:
         span = (self.state.span(low)[0], self.state.span(high)[1])
@@ -38,14 +42,20 @@ class Intrinsics(Calls):
     def _do_any_float(self) -> Term:
         return self.f.var(32)
 
+    def _do_truthy(self, condition: Term) -> Term:
+        return self.f.ite(self.f.nonzero(condition), self.f.var(32, (1, 65535)), self.f.const(0, 32))
+
     def _do_assume(self, condition: Term) -> None:
         self.assume(self.f.nonzero(condition))
 
     def _do_prefer(self, condition: Term) -> None:
         self.remark("prefer", value=self.f.nonzero(condition))
 
+    def _do_faithful(self, condition: Term) -> None:
+        self.remark("prefer", "faithful", self.f.nonzero(condition))
+
     def _do_require(self, condition: Term, kind: Term) -> None:
-        self.require(self.f.nonzero(condition), self._text(kind), NOWHERE, writes=True)
+        self.require(self.f.nonzero(condition), self._text(kind), NOWHERE, writes=True)  # type: ignore[arg-type]
 
     def _do_halt(self) -> None:
         if self.predicate and self.predicate.inserted:
@@ -58,6 +68,31 @@ class Intrinsics(Calls):
 
     def _do_inexact(self, function: Term) -> None:
         self.remark("loose", f"what {self._text(function)}() does")
+
+    def _functions_at(self, pointer: Term) -> list[str] | None:
+        blocks = [target.block for target in self.live_targets(pointer)]
+        names = [block.label for block in blocks if block and block.kind == "function"]
+        return names if len(names) == len(blocks) else None
+
+    def _do_hide(self, function: Term) -> None:
+        """It may itself call through pointers, so every function whose address is taken is hidden."""
+        self.remark("unchecked")
+        self.remark("hidden", frozenset(self.code.reachable(self.code.program.address_taken)))
+
+    def _do_is_pure(self, function: Term) -> bool:
+        names = self._functions_at(function)
+        return names is not None and all(self.code._harmless_call(_call_of(name), ()) for name in names)
+
+    def _do_set_errno(self, value: Term) -> None:
+        if "__errno_location" in self.code.named:
+            self.write(self.pointer_to(self.global_block("__fb_errno")), value, NOWHERE)
+
+    def _do_may_set_errno(self) -> None:
+        if "__errno_location" in self.code.named:
+            errno = self.pointer_to(self.global_block("__fb_errno"))
+            old, kept = self.read(errno, 4, NOWHERE), self.f.var(1)
+            self.remark("prefer", value=kept)
+            self.write(errno, self.f.ite(kept, old, self.f.var(32, (1, 4095))), NOWHERE)
 
     def _do_is_constant(self, value: Term) -> bool:
         return self.state.simplest(value).op == "const"
@@ -97,7 +132,9 @@ class Intrinsics(Calls):
     def _do_room(self, pointer: Term) -> Term:
         return self.choose(
             self.live_targets(pointer),
-            lambda t: self.f.sub(t.block.size, t.offset) if t.block and t.block.size else self.f.var(self.width, (0, 1 << 30)),
+            lambda t: (
+                self.f.sub(t.block.size, t.offset) if t.block and t.block.size else self.f.var(self.width, (0, 1 << 30))
+            ),
         )
 
     def _do_copy(self, to: Term, origin: Term, length: Term) -> None:
@@ -110,23 +147,10 @@ class Intrinsics(Calls):
         self.paste(to, length, Aggregate(self.arbitrary(), self.zero), NOWHERE)
 
     def _do_scramble_reachable(self, pointer: Term) -> None:
-        self._disturb([pointer], False)
-
-    def _do_input_byte(self, byte: Term) -> None:
-        self.remark("input", "byte", byte)
-
-    def _do_input_signed(self, value: Term) -> None:
-        self.remark("input", "signed", value)
-
-    def _do_input_unsigned(self, value: Term, base: Term) -> None:
-        self.remark("input", {8: "octal", 16: "hex"}.get(base.lo, "unsigned"), value)
-
-    def _do_input_double(self, value: Term) -> None:
-        self.remark("input", "double", value)
-
-    def _do_input_text(self, text: Term, length: Term) -> None:
-        source = self.snapshot(text, self.zero, NOWHERE)
-        self.remark("input", source, length)
+        # The pointers among a model's variadic arguments have not escaped yet.
+        held = [cell for t in self.live_targets(pointer) if t.block for cell in self.contents(t.block).cells.values()]
+        if held or not all(t.block and t.block.label == "#variadic" for t in self.live_targets(pointer)):
+            self._disturb([pointer, *held], False)
 
     def _do_double_bits(self, value: Term) -> Term:
         return value
@@ -138,7 +162,9 @@ class Intrinsics(Calls):
         name = self._text(function)
         result = math.nan
         if x.op == "const" and y.op == "const":
-            operands = [to_float(term.lo, 64) for term in ((x, y) if name in ("pow", "fmod", "atan2") else (x,))]
+            operands = [
+                to_float(term.lo, 64) for term in ((x, y) if name in ("pow", "fmod", "atan2", "hypot") else (x,))
+            ]
             try:
                 result = getattr(math, name)(*operands)
             except (ValueError, OverflowError):
@@ -147,3 +173,8 @@ class Intrinsics(Calls):
 
     def _do_variadic(self) -> Term | None:
         return self.frames[-1].variadic
+
+
+def _call_of(name: str) -> ir.Call:
+    void = ir.Type("void", 0)
+    return ir.Call(void, ir.FunctionAddress(void, name), (), NOWHERE)

@@ -1,0 +1,103 @@
+/* errno, time, the environment, file descriptors, and what changes the flow of control behind our back. */
+#include "streams.h"
+
+#define LONGEST_TEXT (1 << 17)
+
+int __fb_errno = 0;
+int *__errno_location(void) { return &__fb_errno; }
+
+/* Text that the library owns. Two results may or may not be the same pointer. */
+static char *any_text(const char *function) {
+    static char texts[LONGEST_TEXT + 1];
+    __fb_inexact(function);
+    __fb_scramble(texts, LONGEST_TEXT);
+    texts[LONGEST_TEXT] = 0;
+    return texts + __fb_any(0, LONGEST_TEXT);
+}
+
+char *getenv(const char *name) {
+    LENGTH(name);
+    _Bool unset = __fb_any(0, 1);
+    __fb_prefer(unset);
+    return unset ? NULL : any_text("getenv");
+}
+
+char *strerror(int number) { return __fb_may_set_errno(), any_text("strerror"); }
+
+/* What depends on the locale allows for any, as soon as a program names this function. */
+char *setlocale(int category, const char *name) {
+    __fb_may_set_errno();
+    return __fb_result_used() && __fb_any(0, 1) ? any_text("setlocale") : NULL;
+}
+
+long time(long *result) {
+    long now = __fb_any(-1, LONG_MAX);
+    __fb_inexact("time");
+    if (result) *result = now;
+    return now;
+}
+
+long clock(void) { return __fb_inexact("clock"), __fb_any(LONG_MIN, LONG_MAX); }
+unsigned sleep(unsigned seconds) { return __fb_may_set_errno(), fails() ? __fb_any(0, seconds) : 0; }
+int usleep(unsigned microseconds) { return __fb_may_set_errno(), -fails(); }
+int getpid(void) { return __fb_inexact("getpid"), __fb_any(1, INT_MAX); }
+int isatty(int descriptor) { return __fb_may_set_errno(), fails(); }
+void _exit(int status) { __fb_halt(); }
+
+int open(const char *path, int flags, ...) {
+    __fb_may_set_errno();
+    __fb_inexact("open");
+    return __fb_any(-1, INT_MAX);
+}
+
+int close(int descriptor) { return __fb_may_set_errno(), __fb_any(-1, 0); }
+int unlink(const char *path) { return __fb_may_set_errno(), __fb_any(-1, 0); }
+
+long read(int descriptor, void *to, size_t size) {
+    __fb_may_set_errno();
+    __fb_input_from(descriptor == 0);
+    if (fails()) return -1;
+    size_t length = __fb_any(0, size < LARGEST_OBJECT ? size : LARGEST_OBJECT);
+    __fb_scramble(to, length);
+    __fb_input_text(to, length);
+    __fb_input_end(length < size);
+    return length;
+}
+
+long write(int descriptor, const void *from, size_t size) {
+    __fb_may_set_errno();
+    __fb_touch(from, size);
+    long written = __fb_any(-1, size < LARGEST_OBJECT ? size : LARGEST_OBJECT);
+    __fb_faithful((size_t)written == size);
+    return written;
+}
+
+#define UNSUPPORTED(result, name, what) \
+    result name() { __fb_unsupported(what); }
+
+UNSUPPORTED(int, setjmp, "setjmp()")
+UNSUPPORTED(int, _setjmp, "setjmp()")
+UNSUPPORTED(int, sigsetjmp, "sigsetjmp()")
+UNSUPPORTED(int, __sigsetjmp, "sigsetjmp()")
+UNSUPPORTED(void, longjmp, "longjmp()")
+UNSUPPORTED(void, _longjmp, "longjmp()")
+UNSUPPORTED(void, siglongjmp, "siglongjmp()")
+UNSUPPORTED(int, getcontext, "getcontext()")
+UNSUPPORTED(int, setcontext, "setcontext()")
+UNSUPPORTED(int, swapcontext, "swapcontext()")
+UNSUPPORTED(void *, signal, "a signal handler")
+UNSUPPORTED(void *, sigset, "a signal handler")
+UNSUPPORTED(int, sigaction, "a signal handler")
+UNSUPPORTED(int, timer_create, "a timer")
+UNSUPPORTED(int, pthread_create, "a thread")
+UNSUPPORTED(int, thrd_create, "a thread")
+UNSUPPORTED(int, clone, "a thread")
+UNSUPPORTED(int, fork, "fork()")
+UNSUPPORTED(int, vfork, "vfork()")
+UNSUPPORTED(int, fesetround, "a change of rounding mode")
+UNSUPPORTED(int, fesetenv, "a change of rounding mode")
+/* Later writes to these streams change the program's memory. */
+UNSUPPORTED(void *, fmemopen, "a stream in memory")
+UNSUPPORTED(void *, open_memstream, "a stream in memory")
+UNSUPPORTED(void *, fopencookie, "a stream with the program's own functions")
+UNSUPPORTED(void, setbuffer, "a stream buffer of the program's own")

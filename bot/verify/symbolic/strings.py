@@ -1,0 +1,163 @@
+"""The intrinsics that look at or choose many bytes at once, which as loops in C would cost a branch for each."""
+
+import re
+from functools import cache
+
+from bot.verify.formula.builder import Builder
+from bot.verify.formula.ranges import Range
+from bot.verify.formula.terms import Term, from_float, limits
+from bot.verify.symbolic.calls import Calls
+from bot.verify.symbolic.contents import Arbitrary, Contents, Layer, _bytewise
+from bot.verify.symbolic.memory import Target
+from bot.verify.symbolic.state import Aggregate
+from bot.verify.symbolic.trace import NOWHERE, Remark
+
+ByteSet = tuple[Range, ...]
+
+_SEARCHED = 130  # unknown bytes that a search looks at one by one
+_SEARCHED_UNBOUNDED = 24  # the same, in an object that may have any size
+
+
+@cache
+def byte_set(scanset: bytes) -> ByteSet:
+    """The bytes that what follows the `[` of a scanf format stands for."""
+    negated = scanset.startswith(b"^")
+    listed = scanset[negated : scanset.index(b"]", negated + 1)]
+    members: set[int] = set()
+    for at, byte in enumerate(listed):
+        joins = byte == ord("-") and 0 < at < len(listed) - 1 and listed[at - 1] <= listed[at + 1]
+        members.update(range(listed[at - 1], listed[at + 1]) if joins else (byte,))
+    marks = bytes((byte in members) != negated for byte in range(256))
+    return tuple((run.start(), run.end() - 1) for run in re.finditer(b"\x01+", marks))
+
+
+def among(f: Builder, byte: Term, members: ByteSet) -> Term:
+    """A value of 8 bits counts as unsigned."""
+    wide = f.resize(byte, 32, False)
+    return f.any(f.within(wide, low, high) for low, high in members)
+
+
+class _Restricted(Layer):
+    """Arbitrary bytes of a set."""
+
+    def __init__(self, array: int, members: ByteSet) -> None:
+        super().__init__()
+        self.below, self.members = Arbitrary(array), members
+
+    def _read(self, f: Builder, offset: Term, size: int, span: Range) -> Term:
+        if size > 1:
+            return _bytewise(f, self.read, offset, size, span)
+        byte = self.below.read(f, offset, 1, span)
+        return f.ite(among(f, byte, self.members), byte, f.const(self.members[0][0], 8))
+
+
+class Strings(Calls):
+    _literals: dict[Term, bytes | None]
+
+    def known_text(self, pointer: Term) -> bytes | None:
+        """The one string that a pointer points to, if all its bytes are constants."""
+        if pointer in self._literals:
+            return self._literals[pointer]
+        targets = self.live_targets(pointer)
+        text = self._text_at(targets[0]) if len(targets) == 1 else None
+        if pointer.op == "pointer" and pointer.args[1].op == "const" and self.blocks[pointer.name].kind == "literal":
+            self._literals[pointer] = text
+        return text
+
+    def text(self, pointer: Term) -> bytes:
+        text = self.known_text(pointer)
+        if text is None:
+            raise self.stuck("a format that changes while it is used", NOWHERE)
+        return text
+
+    def _text_at(self, target: Target) -> bytes | None:
+        block, start = target.block, self.state.simplest(target.offset)
+        if not (
+            block and block.size and start.op == "const" and start.lo >= 0 and self.is_freed(block) is self.f.false
+        ):
+            return None
+        self._note_access(block, False)
+        contents, text = self.contents(block), bytearray()
+        for at in range(start.lo, block.size.lo):
+            byte = contents.read(self.f, self.offset(at), 1, (at, at))
+            if byte.op != "const":
+                break
+            if byte.lo == 0:
+                return bytes(text)
+            text.append(byte.lo & 255)
+        return None
+
+    def _do_matches(self, pointer: Term, pattern: Term) -> bool:
+        known = self.known_text(pointer)
+        texts = [known] if known is not None else [self._text_at(target) for target in self.live_targets(pointer)]
+        return all(text is not None and re.fullmatch(self.text(pattern), text, re.DOTALL) for text in texts)
+
+    def _do_match(self, pointer: Term, pattern: Term) -> Term:
+        text = self.known_text(pointer)
+        match = None if text is None else re.match(self.text(pattern), text, re.DOTALL)
+        return self.f.const(match.end() if match else -1, 32)
+
+    def _do_decimal(self, pointer: Term, length: Term) -> Term:
+        return self.f.const(from_float(float(self.text(pointer)[: length.lo]), 64), 64)
+
+    def _do_in_set(self, byte: Term, scanset: Term) -> Term:
+        return self.f.number(among(self.f, byte, byte_set(self.text(scanset))), 8)
+
+    def _do_scramble_within(self, to: Term, length: Term, scanset: Term) -> None:
+        layer = _Restricted(self.f.fresh_name(), byte_set(self.text(scanset)))
+        self.paste(to, length, Aggregate(Contents(layer), self.zero), NOWHERE)
+
+    def _do_touch(self, pointer: Term, length: Term) -> None:
+        self.checked(pointer, length, NOWHERE, False)
+
+    def _do_find(self, pointer: Term, byte: Term, limit: Term) -> Term:
+        f, limit = self.f, self.state.simplest(limit)
+        if limit is self.zero:
+            return limit
+        at = self.choose(self.live_targets(pointer), lambda target: self._find_in(target, byte, limit))
+        most = limits(self.width)[1]
+        if limit is self.offset(most):  # no limit at all, as for strlen
+            read = f.add(at, self.offset(1))
+        else:
+            read = f.ite(f.ult(at, limit), f.add(at, self.offset(1)), limit)
+            at = f.ite(f.ult(at, limit), at, limit)
+        _, valid = self.checked(pointer, read, NOWHERE, False)
+        return at if valid is f.true else f.ite(valid, at, f.var(self.width))
+
+    def _find_in(self, target: Target, wanted: Term, limit: Term) -> Term:
+        """The first index of the byte. If there is none, any index past the limit or past the object."""
+        f, block, most = self.f, target.block, limits(self.width)[1] - 1
+        if block is None:
+            if not target.null:
+                self.remark("loose", "a pointer that could not be followed")
+            return self.zero if target.null else f.var(self.width, (0, most))
+        self._note_access(block, False)
+        contents, start = self.contents(block), self.state.simplest(target.offset)
+        first, last = self.span_in(target, 1)
+        end = self.state.span(block.size)[1] if block.size else most
+        shortest, longest = self.state.span(limit)
+        count = max(0, min(end - first, longest if shortest >= 0 else most, most))
+        affordable = (_SEARCHED if count < 1 << 16 else _SEARCHED_UNBOUNDED) * self.plan.reach
+        hits: list[tuple[Term, int]] = []
+        index, hit = 0, f.false
+        while index < count and len(hits) < affordable:
+            self.tick()
+            span = (first + index, min(last + index, end - 1))
+            hit = self.state.decide(f.eq(contents.read(f, f.add(start, self.offset(index)), 1, span), wanted))
+            if hit is f.true:
+                break
+            if hit is not f.false:
+                hits.append((hit, index))
+            index += 1
+        result = self.offset(index)
+        if hit is not f.true and index < count:
+            # Further on, any occurrence stands for the first.
+            result = f.var(self.width, (index, count))
+            found = f.eq(contents.read(f, f.add(start, result), 1, (first + index, end - 1)), wanted)
+            outside = f.sle(f.sub(block.size, start), result) if block.size else f.eq(result, self.offset(count))
+            self.assume(f.any((found, outside, f.not_(f.ult(result, limit)))))
+            far = f.all((self.state.guard, target.condition, *(f.not_(each) for each, _ in hits)))
+            self.trace.steps.append(Remark("loose", far, "a string too long to follow"))
+        for hit, index in reversed(hits):
+            result = f.ite(hit, self.offset(index), result)
+        return result
