@@ -59,6 +59,7 @@ class Verdict:
     key: str = ""  # of the Insertion that it came from
     rejected: bool = False  # an insertion that cannot be evaluated: `reason` holds the compiler's or our message
     out_of_time: bool = False  # unknown only because time or memory ran out
+    invariants: tuple[str, ...] = ()  # keys of the Request.invariants that its proof may have used
 
     @property
     def is_fact(self) -> bool:

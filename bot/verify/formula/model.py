@@ -9,12 +9,12 @@ class Model:
     """Variables that the solver was not asked about are as near to zero as they can be.
 
     Operators and arrays get their true meaning, even if the query left them loose, so a model that still
-    breaks a goal here does not owe that to the looseness.
+    breaks a goal here does not owe that to the looseness. A `trusting` model takes the solver's word instead.
     """
 
-    def __init__(self, choices: Mapping[Term, int]) -> None:
+    def __init__(self, choices: Mapping[Term, int], trusting: bool = False) -> None:
         self._choices = choices
-        self._values: dict[Term, int] = {}
+        self._values = {term: value for term, value in choices.items() if trusting and term.op != "var"}
         self.arrays: dict[tuple[int, int, int], int] = {}  # (array, offset, width) to value
         self.prepare([term for term in choices if term.op == "select"])
 

@@ -83,6 +83,10 @@ class Arithmetic(Memory):
 
     def _ring(self, op: str, checked: bool, a: Term, b: Term, at: ir.Location) -> Term:
         f = self.f
+        if a.op == b.op == "const":
+            value = a.lo + b.lo if op == "add" else a.lo - b.lo if op == "sub" else a.lo * b.lo
+            if (constant := f.const(value, a.width)).lo == value:
+                return constant
         span = exact_range(op, self.state.span(a), self.state.span(b))
         if op == "mul" and "const" not in (a.op, b.op):
             a, b = self.narrowed(a), self.narrowed(b)
@@ -115,6 +119,8 @@ class Arithmetic(Memory):
         f, width = self.f, a.width
         valid = f.true
         checks = [(f.nonzero(b), "division-by-zero")]
+        if type.signed and b.lo < 0 and self.state.span(b)[0] == 0:
+            self.note_edge("division-by-zero", at, f.sub(f.const(1, width), b), 1, f.true)
         if type.signed:
             extreme = f.and_(f.eq(a, f.const(limits(width)[0], width)), f.eq(b, f.const(-1, width)))
             checks.append((f.not_(extreme), "signed-overflow"))

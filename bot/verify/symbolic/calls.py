@@ -4,14 +4,24 @@ from collections.abc import Callable, Hashable
 
 from bot.c import ir
 from bot.verify.formula.ranges import Range, hull
-from bot.verify.formula.terms import Term
+from bot.verify.formula.terms import Term, cone
 from bot.verify.symbolic.code import LIBRARY_PATH, Code
 from bot.verify.symbolic.contents import Contents
 from bot.verify.symbolic.flow import RESULT, RETURNED, Waiting
 from bot.verify.symbolic.machine import Frame, Predicate
-from bot.verify.symbolic.state import Aggregate, Impossible, Outcomes, Path, State, Value, merge_all, written_since
+from bot.verify.symbolic.state import (
+    Aggregate,
+    Impossible,
+    Memo,
+    Outcomes,
+    Path,
+    State,
+    Value,
+    merge_all,
+    written_since,
+)
 from bot.verify.symbolic.summaries import Summaries
-from bot.verify.symbolic.trace import NOWHERE, Check, Plan, Remark
+from bot.verify.symbolic.trace import NOWHERE, Check, Plan
 
 _DEEPEST_RECURSION = 120
 
@@ -81,7 +91,39 @@ class Calls(Summaries):
             return self._recurse(function, earlier, arguments, e)
         if sum(not frame.library for frame in self.frames) > self.plan.call_depth and not self.predicate:
             return self.unseen(name, arguments, e)
+        if function.result.kind in ("int", "bool") and self.code.is_pure(e):
+            return self._remembered(function, arguments, e)
         return self.enter(function, arguments, e)
+
+    def _remembered(self, function: ir.Function, arguments: list[Value], e: ir.Call) -> Value:
+        """Claims call the same predicates again and again. The same answer is cheaper, and easier to reason about."""
+        inserted = self.predicate is not None and self.predicate.inserted
+        key, before, outer = (function.name, inserted, *arguments), self.state, self.reads
+        memo = before.memory.get(key)
+        if isinstance(memo, Memo) and all(
+            (before.memory.get(block) or block.initial) is seen for block, seen in memo.reads
+        ):
+            if outer is not None:
+                outer.update(memo.reads)  # type: ignore[arg-type]
+            return memo.result
+        guard, steps, size, serial = before.guard, self.steps, self.f.size, self.f.serial
+        self.reads = reads = {}
+        try:
+            result = self.enter(function, arguments, e)
+        finally:
+            self.reads = outer
+            if outer is not None:
+                outer.update(reads)
+        if isinstance(result, Term) and self.steps - steps > 60 and self.state.guard is guard:
+            made = cone([result], lambda term: term.id <= size)
+            if any(term.op in ("var", "select") and term.name > serial for term in made):
+                return result  # it chose something, and may choose differently next time
+            seen = ((block, self.state.memory.get(block) or block.initial) for block in reads)
+            memo = Memo(result, tuple((block, each.freeze()) for block, each in seen if isinstance(each, Contents)))
+            self.state.put(key, memo)
+            if self.predicate:
+                self.predicate.memos[key] = (guard, memo)
+        return result
 
     def _recurse(self, function: ir.Function, earlier: list[Frame], arguments: list[Value], e: ir.Call) -> Value:
         guards = [*(frame.guard for frame in earlier), self.state.guard]
@@ -128,10 +170,14 @@ class Calls(Summaries):
             raise self.stuck("a call", e.at)
         self.remark("loose", f"what {name.rpartition('::')[2]}() does" if name else "a call through a pointer")
         self.remark("unchecked")
-        # Such code may call back into ours, so the claims there are not all seen.
-        callable = program.address_taken | ({name} if name else set())
-        for function in sorted(self.code.reachable(callable) & program.functions.keys()):
-            self.trace.steps.append(Remark("hidden", self.state.guard, function))
+        # It may call ours, and then we do not see every visit to the claims there. Without a `main`, each function
+        # that it could call is an entry of its own.
+        called = {name} if name and name.rpartition("::")[0] else set()
+        if self.trace.entry == "main":
+            called |= program.address_taken | ({name} if name else set())
+            if name not in program.system_functions:
+                called |= {key for key, each in program.functions.items() if not each.static and key != "main"}
+        self.remark("hidden", frozenset(self.code.reachable(called)))
         self._disturb(arguments, name not in program.system_functions or bool(program.address_taken))
         for block in self.mutable_globals:
             if block.label in self.code.library_globals or self.code.globals[block.label].system:
@@ -243,7 +289,7 @@ class Calls(Summaries):
             return self.zero
         pure = inserted or self.code.is_pure(e.condition)
         self.remark("visit", e.claim)
-        if e.claim in self.plan.skipped and inserted:
+        if (e.claim in self.plan.skipped and inserted) or (self.rehearsing and pure):
             return self.zero
         before = self.state
         self.state = before.fork(f.true)
@@ -263,6 +309,9 @@ class Calls(Summaries):
         if pure:
             del self.writes[writes:]
             self.state, self.halts = before.fork(f.true), halts
+            for key, (where, memo) in predicate.memos.items() if not inserted else ():
+                if where is before.guard:
+                    self.state.put(key, memo)
         if e.claim in self.plan.known and guard is self.state.guard and unsure is f.false:
             self.state.learn(holds)
         return self.zero

@@ -1,5 +1,6 @@
 """What can be read off a program's text before running it: its loops, its pure functions, who calls whom."""
 
+import functools
 from collections import ChainMap
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
@@ -12,7 +13,8 @@ _POINTER = ir.Type("pointer", 0)
 _PURE_INTRINSICS = frozenset(
     f"__fb_{name}"
     for name in ("any", "any_double", "assume", "require", "inexact", "is_constant", "room", "double_bits",
-                 "double_from_bits", "fold_math")
+                 "double_from_bits", "fold_math", "any_float", "truthy", "faithful", "program_uses", "matches",
+                 "match", "decimal", "touch", "find", "in_set")
 )  # fmt: skip
 
 
@@ -101,6 +103,15 @@ class Code:
             )
         return isinstance(node, ir.Call)
 
+    @functools.cached_property
+    def conditions(self) -> dict[int, ir.Expr]:
+        """Each claim's."""
+        bodies = tuple(function.body or () for function in self.program.functions.values())
+        return {node.claim: node.condition for node in nodes(bodies) if isinstance(node, ir.Check)}
+
+    def has_calls(self, body: ir.Body, loop: Loop) -> bool:
+        return any(isinstance(node, ir.Call) for node in nodes(body[loop.head : loop.end + 1]))
+
     def is_simple(self, expression: ir.Expr) -> bool:
         """Whether it only reads and computes."""
         if id(expression) not in self._simple:
@@ -121,9 +132,7 @@ class Code:
                 root = root_of(node.place)
                 if not isinstance(root, ir.Local) or (own is not None and root.name not in own):
                     return False
-            elif isinstance(node, ir.Check | ir.Unsupported):
-                return False
-            elif isinstance(node, ir.Call) and not self._harmless_call(node, calling):
+            elif isinstance(node, ir.Check | ir.Unsupported) or (isinstance(node, ir.Call) and not self._harmless_call(node, calling)):
                 return False
         return True
 
@@ -132,6 +141,8 @@ class Code:
             return False
         if call.callee.name in _PURE_INTRINSICS or call.callee.name in calling:
             return True
+        if call.callee.name in ("__fb_set_errno", "__fb_may_set_errno"):
+            return "__errno_location" not in self.named
         function = self.function(call.callee.name)
         if function is None or function.body is None:
             return False

@@ -32,7 +32,11 @@ class _Executor(Intrinsics):
             # All that can change exists from the start, so that no blind write can miss it.
             for name in dict.fromkeys(node.name for node in nodes(tuple(bodies)) if isinstance(node, ir.Global)):
                 self.global_block(name)
-            arguments = self._command_line(entry) if self._from_main else [self._invent(p) for p in entry.parameters]
+            arguments = (
+                self._command_line(entry)
+                if self._from_main
+                else [self._invent(*each) for each in enumerate(entry.parameters)]
+            )
             call = ir.Call(entry.result, ir.FunctionAddress(entry.result, entry.name), (), entry.at)
             self.frames[0] = Frame(_CALLER, 0, frozenset(), False, self.f.true)
             self.enter(entry, arguments, call)
@@ -56,17 +60,30 @@ class _Executor(Intrinsics):
                 block.initial = self.contents(block).freeze()
                 self.state.forget(block)
                 self.written_inputs.pop(block, None)
+            elif self._from_main or name in self.code.library_globals:
+                block.initial = self.arbitrary()
             else:
-                block.initial = self.arbitrary("" if self._from_main else variable.c_name)
+                block.initial = self.callers_choice(name, variable.c_name)
+                self.trace.globals.append(Argument(name, variable.type, block.initial))
+                self._prefer_first_value(block.initial, variable)
         return self.named_blocks[key]
 
-    def _invent(self, parameter: ir.Local) -> Value:
+    def _prefer_first_value(self, contents: Contents, variable: ir.Variable) -> None:
+        """A test cannot know which other values a static can come to have, so it leaves statics as they start."""
+        parts, size = variable.initializer, variable.type.size
+        if variable.static and parts is not None and variable.type.kind in ("int", "bool", "pointer"):
+            first = self.term(parts[-1].value) if parts else self.f.const(0, size * 8)
+            self.remark("prefer", value=self.f.eq(contents.read(self.f, self.zero, size, (0, 0)), first))
+
+    def _invent(self, position: int, parameter: ir.Local) -> Value:
         if parameter.type.kind == "record":
-            contents = self.arbitrary(parameter.name)
+            contents = self.callers_choice(position, parameter.name)
             self.trace.arguments.append(Argument(parameter.name, parameter.type, contents))
             return Aggregate(contents, self.zero)
-        value = self.any_value(parameter.type)
+        value = self.plan.caller.value(position, self.any_value(parameter.type))
         self.trace.arguments.append(Argument(parameter.name, parameter.type, value))
+        if parameter.type.kind == "int" and value.width > 8:
+            self.remark("prefer", "small", self.f.within(value, -99 * parameter.type.signed, 99))
         if parameter.type.kind != "pointer":
             return value
         self.input_names[value.name] = parameter.name

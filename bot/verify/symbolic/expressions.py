@@ -8,7 +8,6 @@ from bot.verify.formula import floats
 from bot.verify.formula.terms import Term, from_float, limits
 from bot.verify.symbolic.arithmetic import COMPARISONS, Arithmetic
 from bot.verify.symbolic.code import Code
-from bot.verify.symbolic.contents import Contents
 from bot.verify.symbolic.state import Aggregate, Block, Impossible, State, Value, merge_all
 from bot.verify.symbolic.trace import NOWHERE, Plan
 
@@ -68,7 +67,7 @@ class Expressions(Arithmetic):
 
     def _constant(self, e: ir.Constant) -> Term:
         width = e.type.size * 8
-        return self.f.const(from_float(e.value, width) if e.type.kind == "float" else int(e.value), width)
+        return self.f.const(from_float(e.value, width) if e.type.kind == "float" else e.value, width)  # type: ignore[arg-type]
 
     def _function_address(self, e: ir.FunctionAddress) -> Term:
         key = ("function", e.name)
@@ -95,18 +94,23 @@ class Expressions(Arithmetic):
             return floats.negate(f, value)
         return self.binary("-", e.type, f.const(0, value.width), value, e.at)
 
+    def _pair(self, e: ir.Expr, left: ir.Expr, right: ir.Expr) -> Any:
+        if self.code.is_simple(e):
+            return self._rules[type(left)](left), self._rules[type(right)](right)
+        return self.operands((left, right))
+
     def _binary(self, e: ir.Binary) -> Term:
-        a: Any
-        b: Any
-        a, b = self.operands((e.left, e.right))
         if e.op in COMPARISONS:
-            return self.f.number(self.state.decide(self.compare(e.op, e.left.type, a, b)), e.type.size * 8)
+            return self.f.number(self._comparison(e), e.type.size * 8)
+        a, b = self._pair(e, e.left, e.right)
         return self.binary(e.op, e.type, a, b, e.at)
 
+    def _comparison(self, e: ir.Binary) -> Term:
+        a, b = self._pair(e, e.left, e.right)
+        return self.state.decide(self.compare(e.op, e.left.type, a, b))
+
     def _pointer_add(self, e: ir.PointerAdd) -> Term:
-        pointer: Any
-        index: Any
-        pointer, index = self.operands((e.pointer, e.index))
+        pointer, index = self._pair(e, e.pointer, e.index)
         distance = self._scaled(self.f.resize(self.narrowed(index), self.width, e.index.type.signed), e.scale)
         return self.advance(pointer, self.f.sub(self.zero, distance) if e.subtract else distance)
 
@@ -114,9 +118,7 @@ class Expressions(Arithmetic):
         return self.f.mul(index, self.f.resize(self.term(scale), self.width, False))
 
     def _pointer_difference(self, e: ir.PointerDifference) -> Term:
-        a: Any
-        b: Any
-        a, b = self.operands((e.left, e.right))
+        a, b = self._pair(e, e.left, e.right)
         distance = self.f.sub(*(self.offsets_in_one_block(a, b) or (a, b)))
         return self.f.apply("sdiv", self.width, distance, self.f.resize(self.term(e.scale), self.width, False))
 
@@ -142,7 +144,7 @@ class Expressions(Arithmetic):
     def take(self, key: Hashable) -> Value:
         value = self.state.memory[key]
         self.state.forget(key)
-        assert not isinstance(value, Contents)
+        assert isinstance(value, Term | Aggregate)
         return value
 
     def either(self, sides: Sequence[State | None], *arms: Callable[[], Value]) -> Value:
@@ -152,7 +154,7 @@ class Expressions(Arithmetic):
             self.state = live[0][0]
             return live[0][1]()
         ends = []
-        for self.state, arm in live:  # noqa: B020
+        for self.state, arm in live:
             try:
                 value = arm()
             except Impossible:
@@ -182,6 +184,8 @@ class Expressions(Arithmetic):
                 settled = merge_all([settled, also]) if settled and also else settled or also
             return (onward, settled) if order == 1 else (settled, onward)
         try:
+            if isinstance(e, ir.Binary) and e.op in COMPARISONS:
+                return self.split(self._comparison(e))
             return self.split(self.truth(self.term(e), e.type))
         except Impossible:
             return None, None
@@ -225,8 +229,11 @@ class Expressions(Arithmetic):
         pointer, _ = self.address(place.base)
         index = self.term(place.index)
         wide = f.resize(index, 64, place.index.type.signed)
-        if place.length is not None:
+        if place.length is not None and not (
+            isinstance(place.length, ir.Constant) and 0 <= wide.lo <= wide.hi < place.length.value
+        ):
             length = f.add(f.resize(self.term(place.length), 64, False), f.const(one_past, 64))
+            self.note_edge("out-of-bounds", place.at, f.sub(wide, f.add(length, f.const(-1, 64))), 16, f.true)
             self.require(
                 f.and_(f.sle(f.const(0, 64), wide), f.slt(wide, length)), "out-of-bounds", place.at, writes=True
             )
@@ -253,6 +260,10 @@ class Expressions(Arithmetic):
 
     def _load(self, e: ir.Load) -> Value:
         place = e.place
+        if type(place) is ir.Local:
+            held = self.state.memory.get((self.frames[-1].context, place.name))
+            if type(held) is Term:
+                return held if held.op == "const" else self.state.simplest(held)
         key = self.register(place)
         if key is not None:
             return self._held(key, place.type)

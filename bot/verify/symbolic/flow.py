@@ -135,7 +135,13 @@ class Flow(Expressions):
             state = merge_all(inside[loop.head])
             inside[loop.head] = [state]
             left = self._rounds_left(body, loop, state)
-            if self.plan.k is None and left and left[0] > _SHORT_LOOP and not left[1] and not self.frames[-1].library:
+            if (
+                self.plan.k is None
+                and left
+                and left[0] > _SHORT_LOOP
+                and not self.frames[-1].library
+                and (not left[1] or self.code.has_calls(body, loop))
+            ):
                 self._give_up(body, loop, inner, state, waiting)
                 return
         while inside:
@@ -203,7 +209,11 @@ class Flow(Expressions):
             return None
         if not self.code.is_simple(e):
             return None
-        self.state, mark = state.fork(self.f.true), len(self.trace.steps)
+        plain = all(
+            isinstance(side, ir.Constant) or (isinstance(side, ir.Load) and self.register(side.place))
+            for side in (e.left, e.right)
+        )
+        self.state, mark = state if plain else state.fork(self.f.true), len(self.trace.steps)
         unsure = len(self.predicate.unsure) if self.predicate else 0
         try:
             low, high = (self.term(side) for side in ((e.left, e.right) if e.op[0] == "<" else (e.right, e.left)))

@@ -5,13 +5,12 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field
 
 from bot.c import ir
-from bot.verify.formula.builder import Builder
 from bot.verify.formula.ranges import Range
 from bot.verify.formula.terms import Term
 from bot.verify.results import DefectKind
 from bot.verify.symbolic.code import Code
-from bot.verify.symbolic.state import Block, Impossible, State
-from bot.verify.symbolic.trace import NOWHERE, Check, Plan, Remark, Site, TooLarge, Trace
+from bot.verify.symbolic.state import HALF, WHOLE, Block, Impossible, Memo, State
+from bot.verify.symbolic.trace import NOWHERE, Check, Edge, Plan, Remark, Site, TooLarge, Trace
 
 _MOST_TERMS = 2_500_000  # about a gigabyte
 
@@ -34,14 +33,15 @@ class Predicate:
     inserted: bool
     pure: bool
     unsure: list[Term] = field(default_factory=list)
+    memos: dict[Hashable, tuple[Term, Memo]] = field(default_factory=dict)  # with the guard that each was made under
 
 
 class Machine:
     def __init__(self, code: Code, plan: Plan, entry: str, deadline: float, stopped: Callable[[], bool]) -> None:
         self.code = code
         self.plan = plan
-        self.f = Builder()
-        self.trace = Trace(self.f, plan, entry)
+        self.f = plan.caller.f
+        self.trace = Trace(self.f, plan, entry, code.program.claims, code.program.pointer_size * 8)
         self.state = State(self.f)
         self.width = code.program.pointer_size * 8
         self.zero = self.f.const(0, self.width)
@@ -49,6 +49,7 @@ class Machine:
         self.predicate: Predicate | None = None
         self.user_call = NOWHERE  # where the user's code last called into the library
         self.steps = 0
+        self.rehearsing = False  # running a loop only to learn what it writes, so its claims can wait
         self.halts = 0
         self.writes: list[tuple[Block, Range]] = []
         self.tests: list[Term] = []
@@ -89,12 +90,21 @@ class Machine:
         else:
             site = self.site(kind, at)
             self.trace.steps.append(Check(site, self.state.guard, holds))
-            if site in self.plan.found:
+            if self.plan.doubts(site):
                 if not writes:
                     return False
                 self.remark("corrupt", site)
         self.state.learn(holds)
         return True
+
+    def note_edge(self, kind: DefectKind, at: ir.Location, excess: Term, margin: int, when: Term) -> None:
+        """Notes by how much a limit is passed, to tell a function's own slip from a caller's wild argument."""
+        f = self.f
+        if self.trace.entry != "main" and not self.predicate and self.state.span(excess)[1] > 0:
+            over, far = (
+                f.and_(when, self.state.decide(f.slt(f.const(by, excess.width), excess))) for by in (0, margin)
+            )
+            self.remark("edge", Edge(self.site(kind, at), f.and_(over, f.not_(far)), far))
 
     def stuck(self, what: str, at: ir.Location) -> Impossible:
         """Gives up on the current runs. Raise the result."""
@@ -113,10 +123,15 @@ class Machine:
         if condition.op == "const":
             return (state, None) if condition.lo else (None, state)
         self.tests.append(condition)
-        return _fork(state, condition), _fork(state, f.not_(condition))
+        yes, no = _fork(state, condition), _fork(state, f.not_(condition))
+        if only := None if yes and no else yes or no:  # the ranges have ruled the other side out
+            only.path.condition, only.path.guard, only.path.share = f.true, state.guard, WHOLE
+        return yes, no
 
     def narrowed(self, term: Term) -> Term:
         """The same value, with the bits that cannot be set visibly zero, so that circuits on it are small."""
+        if term.op == "const":
+            return term
         lo, hi = self.state.span(term)
         if lo == hi:
             return self.f.const(lo, term.width)
@@ -129,6 +144,6 @@ class Machine:
 
 def _fork(state: State, condition: Term) -> State | None:
     try:
-        return state.fork(condition)
+        return state.fork(condition, HALF)
     except Impossible:
         return None

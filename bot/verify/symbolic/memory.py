@@ -1,6 +1,6 @@
 """Blocks, pointers into them, and checked reads and writes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 
 from bot.c import ir
@@ -10,7 +10,7 @@ from bot.verify.symbolic.code import Code
 from bot.verify.symbolic.contents import Arbitrary, Contents, Either, Filled
 from bot.verify.symbolic.machine import Machine
 from bot.verify.symbolic.state import Aggregate, Block, Freed, Impossible
-from bot.verify.symbolic.trace import Check, Plan
+from bot.verify.symbolic.trace import Access, Check, Plan, Remark
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,6 +31,7 @@ class Memory(Machine):
         # Blocks that a pointer we have lost track of may point into.
         self.escaped: dict[Block, None] = {}
         self.scrambles = 0
+        self.reads: dict[Block, None] | None = None  # of the pure call being run
         self.freed_blindly = False
         self.input_names: dict[int, str] = {}  # variables and arrays that a caller chose, to what they came through
         self.written_inputs: dict[Block, None] = {}
@@ -42,10 +43,12 @@ class Memory(Machine):
         self.blocks[block.id] = block
         return block
 
-    def arbitrary(self, root: str = "") -> Contents:
-        array = self.f.fresh_name()
-        if root:
-            self.input_names[array] = root
+    def arbitrary(self) -> Contents:
+        return Contents(Arbitrary(self.f.fresh_name()))
+
+    def callers_choice(self, key: Hashable, root: str) -> Contents:
+        array = self.plan.caller.array(key)
+        self.input_names[array] = root
         return Contents(Arbitrary(array))
 
     def zeroed(self) -> Contents:
@@ -60,6 +63,8 @@ class Memory(Machine):
     def contents(self, block: Block) -> Contents:
         contents = self.state.memory.get(block) or block.initial
         if isinstance(contents, Contents):
+            if self.reads is not None and not block.constant:
+                self.reads[block] = None
             return contents
         fresh = self.arbitrary()  # its declaration was jumped over, or its function has returned
         self.state.put(block, fresh)
@@ -100,6 +105,8 @@ class Memory(Machine):
         if distance is self.zero:
             return pointer
         f = self.f
+        if pointer.op == "pointer":
+            return f.pointer(pointer.name, pointer.args[0], f.add(pointer.args[1], distance))
         return self.choose(
             self.targets(self.state.simplest(pointer)),
             lambda t: self.pointer_to(t.block, f.add(t.offset, distance)) if t.block else f.add(t.offset, distance),
@@ -118,7 +125,8 @@ class Memory(Machine):
             block = self.trace.inputs.get(pointer)
             if block is None:
                 block = self.trace.inputs[pointer] = self.new_block("input", label, None, pointer)
-                block.root, block.initial = root, self.arbitrary(root)
+                block.root, block.initial = root, self.callers_choice(pointer, root)
+                block.array = self.plan.caller.array(pointer)
                 self.escaped[block] = None
             return self.f.ite(self.f.nonzero(pointer), self.pointer_to(block), self.zero)
         if (
@@ -144,6 +152,10 @@ class Memory(Machine):
         """Where an access goes, and the condition under which its result means anything."""
         f, valid = self.f, self.f.true
         targets = self.live_targets(pointer)
+        block, offset = targets[0].block, targets[0].offset
+        if len(targets) == 1 and block and block.size and block.kind != "heap":
+            if offset.lo >= 0 and length.lo >= 0 and offset.hi + length.hi <= block.size.lo:
+                return targets, valid
         for target in targets:
             block, elsewhere = target.block, f.not_(target.condition)
             if length.lo <= 0:
@@ -158,12 +170,16 @@ class Memory(Machine):
             elif target.null:
                 valid = valid if self.require(elsewhere, "null-pointer", at) else f.and_(valid, elsewhere)
             elif block is None or block.size is None:
+                if block:
+                    access = Access(block, target.offset, length, self.site("out-of-bounds", at))
+                    self.trace.steps.append(Remark("access", self.state.guard, access, target.condition))
                 self.remark("unchecked")
                 if self.predicate and self.predicate.inserted and block is None:
                     self.predicate.unsure.append(f.and_(self.state.guard, target.condition))
             else:
                 room = f.sub(block.size, length)
                 inside = f.all((f.sle(self.zero, length), f.sle(self.zero, target.offset), f.sle(target.offset, room)))
+                self.note_edge("out-of-bounds", at, f.sub(target.offset, room), 64, target.condition)
                 if length.op != "const":
                     inside = f.and_(inside, f.sle(length, block.size))
                 for holds, kind in ((f.not_(self.is_freed(block)), "use-after-free"), (inside, "out-of-bounds")):

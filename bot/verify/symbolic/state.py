@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Literal
@@ -13,6 +14,7 @@ from bot.verify.symbolic.contents import Contents
 
 _FOLLOWED = frozenset({"add", "sub", "mul", "sdiv", "srem", "udiv", "urem", "bitand", "bitor", "shl", "lshr", "ashr"})
 _RESIZES = frozenset({"sext", "zext", "low", "tag"})
+_DERIVED = _FOLLOWED | _RESIZES | {"ite"}
 
 
 class Impossible(Exception):
@@ -31,6 +33,7 @@ class Block:
     initial: Contents | None = None  # what it holds in a state that has not written it
     constant: bool = False
     root: str = ""  # the parameter or global through which an input block is reached
+    array: int = 0  # the name of an input block's first contents
 
 
 @dataclass(frozen=True)
@@ -42,17 +45,36 @@ class Aggregate:
 
 
 Value = Term | Aggregate
+
+
+@dataclass(frozen=True, eq=False)
+class Memo:
+    """What a pure call returned, which it returns again while what it read is unchanged."""
+
+    result: Term
+    reads: tuple[tuple[Block, Contents], ...]
+
+
 # Memory maps a Block to its contents. Any other key is a register: a scalar whose address is never taken.
-Stored = Term | Aggregate | Contents
+Stored = Term | Aggregate | Contents | Memo
+
+
+Share = tuple[int, int]  # (n, s) is n / 2**s
+WHOLE, HALF = (1, 0), (1, 1)
 
 
 class Path:
-    """A node in the tree of branches, with what changed while it was the newest."""
+    """A node in the tree of branches, with what changed while it was the newest.
 
-    __slots__ = ("condition", "depth", "guard", "narrowed", "parent", "written")
+    Each branch halves the `share` of its parent's runs. When merged shares add up to the whole, no run has
+    been lost, and the conditions are known to cancel however tangled they look.
+    """
 
-    def __init__(self, parent: Path | None, condition: Term, guard: Term) -> None:
+    __slots__ = ("condition", "depth", "guard", "narrowed", "parent", "share", "written")
+
+    def __init__(self, parent: Path | None, condition: Term, guard: Term, share: Share = WHOLE) -> None:
         self.parent = parent
+        self.share = share
         self.depth: int = parent.depth + 1 if parent else 0
         self.condition = condition
         self.guard = guard
@@ -84,9 +106,9 @@ class State:
     def guard(self) -> Term:
         return self.path.guard
 
-    def fork(self, condition: Term) -> State:
+    def fork(self, condition: Term, share: Share = WHOLE) -> State:
         """The runs that meet a condition. This state must not change afterwards."""
-        child = State(self.f, Path(self.path, condition, self.f.and_(self.path.guard, condition)))
+        child = State(self.f, Path(self.path, condition, self.f.and_(self.path.guard, condition), share))
         child.memory, child.ranges, child.outcomes = self.memory.copy(), self.ranges.copy(), self.outcomes
         child.learn(condition)
         return child
@@ -105,9 +127,10 @@ class State:
         if term.op == "const":
             return term.lo, term.lo
         known = self.ranges.get(term) or (term.lo, term.hi)
-        if depth == 0:
+        op = term.op
+        if depth == 0 or op not in _DERIVED:
             return known
-        op, args = term.op, term.args
+        args = term.args
         if op in _FOLLOWED:
             derived = binary_range(op, term.width, self.span(args[0], depth - 1), self.span(args[1], depth - 1))
         elif op in _RESIZES:
@@ -300,7 +323,9 @@ def merge(a: State, b: State) -> State:
     fork = common_ancestor(a.path, b.path)
     left, right = _since(a.path, fork), _since(b.path, fork)
     selector, condition = _selector(f, left, right)
-    result = State(f, Path(fork, condition, f.and_(fork.guard, condition)))
+    share = _joint_share(left, right)
+    condition = f.true if share == WHOLE else condition
+    result = State(f, Path(fork, condition, f.and_(fork.guard, condition), share))
     result.memory, result.ranges = a.memory.copy(), a.ranges.copy()
     result.outcomes = a.outcomes if a.outcomes is b.outcomes else tuple(x for x in a.outcomes if _among(x, b.outcomes))
 
@@ -336,6 +361,16 @@ def merge(a: State, b: State) -> State:
             result.memory[key] = value
         result.path.written[key] = None
     return result
+
+
+def _joint_share(left: list[Path], right: list[Path]) -> Share:
+    (a, i), (b, j) = (
+        (math.prod(path.share[0] for path in side), sum(path.share[1] for path in side)) for side in (left, right)
+    )
+    shift = max(i, j)
+    total = (a << shift - i) + (b << shift - j)
+    spare = min((total & -total).bit_length() - 1, shift)
+    return total >> spare, shift - spare
 
 
 def _among(outcomes: Outcomes, others: tuple[Outcomes, ...]) -> bool:

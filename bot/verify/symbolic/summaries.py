@@ -32,11 +32,21 @@ class Summaries(Flow):
         self._guesses: dict[Hashable, _Guess] = {}
 
     def summarize(self, body: ir.Body, loop: Loop, inner: int, state: State, waiting: Waiting) -> None:
+        outer = self.rehearsing
+        try:
+            self.rehearsing = outer or (self.frames[-1].context, id(body), loop) not in self._guesses
+            self._summarize(body, loop, inner, state, waiting, outer)
+        finally:
+            self.rehearsing = outer
+
+    def _summarize(
+        self, body: ir.Body, loop: Loop, inner: int, state: State, waiting: Waiting, only_rehearsing: bool
+    ) -> None:
         guess = self._guesses.setdefault((self.frames[-1].context, id(body), loop), _Guess())
         steps, writes, tests = len(self.trace.steps), len(self.writes), len(self.tests)
         unsure = len(self.predicate.unsure) if self.predicate else 0
         while True:
-            shared = (len(self.escaped), len(self.written_inputs), self.freed_blindly)
+            freed_blindly = self.freed_blindly
             older, scrambles = dict(self.escaped), self.scrambles
             record = Round(self.f.fresh_name(), state.guard, self.f.false)
             self.state = head = state.fork(self.f.true)
@@ -46,30 +56,22 @@ class Summaries(Flow):
             inside: Waiting = {loop.head: [head.fork(self.f.true)]}
             marked = len(self.writes)
             again = self.round(body, loop, inner, inside)
-            if again is None:
-                break
-            grown = self._widen(guess, state, head, again, heads, self.writes[marked:])
+            grown = again is not None and self._widen(guess, state, head, again, heads, self.writes[marked:])
             # A block that escapes late in one round can be hit blindly early in the next.
             leaked = scrambles != self.scrambles and any(
                 block not in older and (block in state.memory or block.initial) for block in self.escaped
             )
-            if not (
-                grown or leaked or (shared[1:] != (len(self.written_inputs), self.freed_blindly) and self._retry(guess))
-            ):
-                self._close(record, state, again, heads, arrays, self.tests[tests:])
+            unstable = again is not None and (grown or leaked or self.freed_blindly != freed_blindly)
+            if not unstable and self.rehearsing == only_rehearsing:
+                if again:
+                    self._close(record, state, again, heads, arrays, self.tests[tests:])
                 break
+            self.rehearsing = only_rehearsing or unstable
             del self.trace.steps[steps:], self.writes[writes:], self.tests[tests:]
             if self.predicate:
                 del self.predicate.unsure[unsure:]
         for at, states in inside.items():
             waiting.setdefault(at, []).extend(states)
-
-    def _retry(self, guess: _Guess) -> bool:
-        """Each round invents new input blocks, so their growing number is worth one more round and no more."""
-        marker = ("retried", self.freed_blindly)
-        first = (marker, 0, 0) not in guess.scalars
-        guess.scalars[marker, 0, 0] = None
-        return first
 
     def _get(self, state: State, scalar: Scalar) -> Term | None:
         key, offset, size = scalar

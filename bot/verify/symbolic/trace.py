@@ -4,7 +4,7 @@ from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
 from typing import Literal
 
-from bot.c.ir import Location, Type
+from bot.c.ir import Claim, Location, Type
 from bot.verify.formula.builder import Builder
 from bot.verify.formula.terms import Term
 from bot.verify.results import DefectKind
@@ -23,6 +23,21 @@ class Site:
     function: str = field(default="", compare=False)
 
 
+class Caller:
+    """The choices of an entry's caller. Two traces that share them run on the same input."""
+
+    def __init__(self) -> None:
+        self.f = Builder()
+        self._arrays: dict[Hashable, int] = {}
+        self._values: dict[Hashable, Term] = {}
+
+    def array(self, key: Hashable) -> int:
+        return self._arrays.setdefault(key, self.f.fresh_name())
+
+    def value(self, key: Hashable, fresh: Term) -> Term:
+        return self._values.setdefault((key, fresh.width), fresh)
+
+
 @dataclass(frozen=True)
 class Plan:
     """How to run a program symbolically."""
@@ -35,6 +50,11 @@ class Plan:
     reach: int = 1  # scales how far loops that may not be cut are followed
     call_depth: int = 40  # deeper calls are replaced by what they may write
     effort: int = 1_500_000  # steps
+    caller: Caller = field(default_factory=Caller)
+    wary: bool = False  # takes the absence of no arithmetic defect for granted, as when we invent the arguments
+
+    def doubts(self, site: Site) -> bool:
+        return site in self.found or (self.wary and site.kind in ("signed-overflow", "division-by-zero", "bad-shift"))
 
 
 @dataclass(slots=True)
@@ -59,15 +79,45 @@ class Remark:
     input: read `value`, spelled as `detail` says.  allocation: fail to allocate if `value` holds.
     unchecked: do something whose defects we cannot see.  corrupt: may write wildly, through the found Site `detail`.
     overlap: read after a write through `detail`, which an unseen caller may have aliased.
-    hidden: may run the function `detail` where we cannot see it.
+    hidden: may run the functions in `detail` where we cannot see them.
+    access: use an input block, as the Access `detail` says.  edge: come to the Edge `detail`.
     """
 
     kind: Literal[
-        "visit", "cut", "stuck", "loose", "prefer", "input", "allocation", "unchecked", "corrupt", "overlap", "hidden"
+        "visit",
+        "cut",
+        "stuck",
+        "loose",
+        "prefer",
+        "input",
+        "allocation",
+        "unchecked",
+        "corrupt",
+        "overlap",
+        "hidden",
+        "access",
+        "edge",
     ]
     guard: Term
     detail: object = None
     value: Term | None = None
+
+
+@dataclass(frozen=True, slots=True)
+class Access:
+    block: Block
+    offset: Term
+    length: Term
+    site: Site
+
+
+@dataclass(frozen=True, slots=True)
+class Edge:
+    """A defect by a narrow margin (`over`), as when a check is off by one, and by a wide one (`far`)."""
+
+    site: Site
+    over: Term
+    far: Term
 
 
 @dataclass(slots=True)
@@ -106,9 +156,13 @@ class Trace:
     f: Builder
     plan: Plan
     entry: str
+    claims: tuple[Claim, ...]
+    width: int  # of a pointer
     steps: list[Step] = field(default_factory=list)
     arguments: list[Argument] = field(default_factory=list)  # that we invented for the entry
     inputs: dict[Term, Block] = field(default_factory=dict)  # input blocks, by their address
+    released: set[Block] = field(default_factory=set)  # input blocks that are freed
+    globals: list[Argument] = field(default_factory=list)  # whose values we invented
     argv: tuple[Term, list[Contents]] | None = None
 
     def remarks(self, kind: str) -> list[Remark]:

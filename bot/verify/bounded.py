@@ -1,0 +1,246 @@
+"""Proofs up to a bound, and the paper's Algorithm 2: a claim alone, and then assuming what comes before it."""
+
+import asyncio
+from collections.abc import Collection, Hashable
+
+from bot.verify.case import FIRST_TRY, Case
+from bot.verify.evidence import Sighting, unconfirmed
+from bot.verify.inputs import input_for
+from bot.verify.ledger import Proof, covers
+from bot.verify.prover import Found, NoAnswer, Prover, Target
+from bot.verify.symbolic.trace import Site, Trace
+
+_MOST_CONDITIONS = 6
+_MOST_DEFECTS = 10
+_PATIENT = FIRST_TRY * 4
+
+
+class Bounded:
+    def __init__(self, case: Case, trace: Trace) -> None:
+        self.case, self.evidence = case, case.evidence
+        self.prover = Prover(case.bench, trace)
+        self.k = trace.plan.k if self.prover.cuts else None
+        self.lemmas = trace.plan.known
+        self.too_shallow: list[int] = []  # claims that no run within these bounds arrives at
+        self.unfinished: list[int] = []  # claims whose own loops need following further
+
+    async def prove(self, claims: list[int]) -> None:
+        case = self.case
+        goals = [claim for claim in claims if not case.is_settled(claim)]
+        light = [goal for goal in goals if self._is_light(goal)]
+        batches = [light, *([goal] for goal in goals if goal not in light)]
+
+        def proved(claims: list[int]) -> None:
+            for claim in claims:
+                self._record(claim, ())
+
+        def wanted(claim: int, attempt: int) -> bool:
+            return not case.is_settled(claim)
+
+        await asyncio.gather(
+            *(case.settle(self.prover, batch, self.lemmas, proved, self._explain, wanted) for batch in batches)
+        )
+
+    def _is_light(self, claim: int) -> bool:
+        return self.case.code.is_simple(self.case.code.conditions[claim]) or not self.prover.violations([claim])
+
+    def _record(self, claim: int, given: tuple[Hashable, ...]) -> None:
+        record = self.case.records[claim]
+        if record.proof is None or record.proof.k is not None or record.proof.given:
+            record.proof = Proof(self.prover, self.k, given)
+
+    # Arrivals
+
+    async def find_arrivals(self, claims: list[int]) -> list[int]:
+        """The claims that some run within the bounds gets to. Without one, a proof would say nothing."""
+        missing = [claim for claim in claims if not self._seen_arriving(claim, self.case.preconditions)]
+        # Where a real run shows the way, going deeper is surer than a solver's search.
+        self.too_shallow += [
+            claim for claim in missing if self.evidence.arrivals(claim) and not self.prover.visits.get(claim)
+        ]
+        missing = [claim for claim in missing if claim not in self.too_shallow]
+        while missing:
+            found = await self._arrive(missing, self.case.preconditions)
+            if not isinstance(found, Found):
+                if found is None:
+                    self._note_unreached(missing)
+                break
+            missing = [claim for claim in missing if claim not in found.hits]
+        return [claim for claim in claims if self.prover in self.case.records[claim].arrives_in]
+
+    def _seen_arriving(self, claim: int, given: Collection[Hashable]) -> bool:
+        runs, arrives_in = self.evidence.arrivals(claim, given), self.case.records[claim].arrives_in
+        arrives_in.update([None] if runs else [])
+        arrives_in.update([self.prover] if any(covers(self.prover, run) for run in runs) else [])
+        return self.prover in arrives_in
+
+    def _note_unreached(self, claims: list[int]) -> None:
+        for claim in claims:
+            record = self.case.records[claim]
+            if obstacles := self.prover.obstacles(claim):
+                record.reason = str(obstacles[0][2])
+            else:
+                record.never_arrives = Proof(self.prover, self.k)
+                self.too_shallow += [claim] * (self.k is not None)
+
+    async def _arrive(self, claims: list[int], given: Collection[Hashable]) -> Found | NoAnswer | None:
+        targets, records = self.prover.arrivals(claims), self.case.records
+        found = await self._search(targets, {*given, *self.lemmas})
+        if not isinstance(found, Found):
+            return found
+        hit = [claim for claim in claims if claim in found.hits]
+
+        async def witness(run: Found | None) -> list[int]:
+            sighting = await self.evidence.replay(self.prover.trace, run) if run and self.case.from_main else None
+            for claim in claims if run else ():
+                if run and claim in run.hits and self._is_witness(claim, run, sighting):
+                    records[claim].arrives_in |= {None, self.prover}
+            return [claim for claim in hit if self.prover not in records[claim].arrives_in]
+
+        if left := await witness(found):
+            left = await witness(
+                await self.prover.plainest(self.prover.arrivals(left), {*given, *self.lemmas}, _PATIENT)
+            )
+        for claim in left if not self.case.bench.stop.is_set() else ():
+            records[claim].reason = "no real run was found that gets here"
+        return found
+
+    def _is_witness(self, claim: int, found: Found, sighting: Sighting | None) -> bool:
+        if sighting and (claim in sighting.run.reached or not sighting.run.stopped):
+            return claim in sighting.run.reached
+        # It cannot be run, so the checker's word must do, unless it rests on a loop that was only summarised.
+        cannot_run = sighting is not None or not self.case.from_main or self.evidence.cannot_run is not None
+        return cannot_run and not any("loop" in reason for reason in self._loose(found, found.hits[claim]))
+
+    async def _search(self, targets: list[Target], assumed: Collection[Hashable]) -> Found | NoAnswer | None:
+        result = await self.prover.find(targets, assumed, _PATIENT)
+        if isinstance(result, NoAnswer) or (result and not result.real):
+            result = await self.prover.find(targets, assumed, _PATIENT, 1, exact=isinstance(result, Found))
+        return NoAnswer("time") if isinstance(result, Found) and not result.real else result
+
+    def _loose(self, found: Found, position: int) -> list[str]:
+        return [str(why) for at, guard, why in self.prover.remarked("loose") if at < position and found.model[guard]]
+
+    # Failures and conditions
+
+    def _candidates(self, claim: int) -> list[Hashable]:
+        """What a fact may be conditional on: nothing that would be missing if it stood alone in the file."""
+        case = self.case
+        insertion, inserted = case.insertions.get(claim), sorted(case.preconditions - case.asserts)
+        if insertion is None or insertion.origin == "fact":
+            listed = insertion.given if insertion else ()
+            inserted = [each for each in inserted if case.insertions[each].predicate in listed]
+        doubted = [site for site in self.prover.sites if site not in self.prover.granted]
+        return [*(each for each in sorted(case.asserts - self.lemmas) if each != claim), *inserted, *doubted]
+
+    async def _explain(self, claim: int, found: Found) -> None:
+        """Assumes, one by one, whatever a counterexample broke first, until none is left or one is the claim's own."""
+        record, given, candidates = self.case.records[claim], list[Hashable](), self._candidates(claim)
+        while True:
+            position = found.hits[claim]
+            earlier = [
+                (at, key)
+                for at, term, key in self.prover.violations(candidates)
+                if at < position and key not in given and self._breaks(found, at)
+            ]
+            if not earlier:
+                return await self._confirm(claim, found, candidates)
+            given.append(self._choose(claim, earlier))
+            if len(given) > _MOST_CONDITIONS:
+                record.reason = "it would hold only under too many conditions"
+                return None
+            result = await self._search(self.prover.violations([claim]), {*given, *self.lemmas})
+            if result is None:
+                return await self._conditional(claim, given)
+            if isinstance(result, NoAnswer):
+                return None
+            found = result
+
+    def _breaks(self, found: Found, position: int) -> bool:
+        check = self.prover.steps[position]
+        return bool(found.model[check.guard]) and hasattr(check, "holds") and not found.model[check.holds]
+
+    def _choose(self, claim: int, broken: list[tuple[int, Hashable]]) -> Hashable:
+        """The first cause, unless a committed fact already lists another."""
+        listed = self.case.insertions[claim].given if claim in self.case.insertions else ()
+        claims = self.case.program.claims
+        return min(
+            broken, key=lambda each: (not (isinstance(each[1], int) and claims[each[1]].predicate in listed), each[0])
+        )[1]
+
+    async def _conditional(self, claim: int, given: list[Hashable]) -> None:
+        for condition in given[:-1]:  # the last was added because the others were not enough
+            rest = [each for each in given if each != condition]
+            if await self.prover.prove([claim], {*rest, *self.lemmas}, _PATIENT) is None:
+                given = rest
+        record, assumed = self.case.records[claim], {*given, *self.case.preconditions}
+        record.arrives_in.clear()
+        if not self._seen_arriving(claim, assumed) and await self._arrive([claim], assumed) is None:
+            record.vacuous, record.reason = True, "every run that gets here has already gone wrong"
+        self._record(claim, tuple(given))
+
+    async def _confirm(self, claim: int, found: Found, assumed: list[Hashable]) -> None:
+        record, prover, model = self.case.records[claim], self.prover, found.model
+        if obstacles := [why for _, guard, why in prover.obstacles(claim) if model[guard]]:
+            record.reason = str(obstacles[0])
+            return
+        if claim in self.case.insertions and self.case.insertions[claim].speculative:
+            record.reason = "the checker found a counterexample"
+            self.unfinished += [claim] * self._is_unfinished(claim, found)
+            return
+        sighting = await self._replay(found, prover.violations([claim]), assumed, claim)
+        if self.case.is_settled(claim) or self.case.bench.stop.is_set():
+            return
+        loose = self._loose(found, found.hits[claim])
+        if self._is_unfinished(claim, found) or any("loop" in reason for reason in loose):
+            self.unfinished.append(claim)
+            record.reason = "it depends on a loop that could not be followed to its end"
+        elif loose:
+            record.reason = f"it depends on {loose[-1]}, which factbot does not know exactly"
+        elif sighting is None or sighting.run.stopped:
+            why = sighting.run.stopped if sighting else self.evidence.cannot_run
+            record.possible = unconfirmed(input_for(prover.trace, model), f"it could not be replayed: {why}")
+        else:
+            record.reason = "the checker found a counterexample, but the compiled program passes on that input"
+
+    def _is_unfinished(self, claim: int, found: Found) -> bool:
+        return not self._breaks(found, found.hits[claim])
+
+    async def _replay(
+        self, found: Found, targets: list[Target], assumed: Collection[Hashable], shown: Hashable
+    ) -> Sighting | None:
+        """Tries a counterexample on the compiled program, and then a more ordinary one."""
+
+        def shows() -> bool:
+            return self.case.has_failed(shown) if isinstance(shown, int) else shown in self.evidence.faults()
+
+        sighting = await self.evidence.replay(self.prover.trace, found) if self.case.from_main else None
+        if not shows():
+            plainer = await self.prover.plainest(targets, {*assumed, *self.lemmas}, _PATIENT, exact=True)
+            if plainer or not self.case.from_main:
+                sighting = await self.evidence.replay(self.prover.trace, plainer or found)
+        return sighting
+
+    # Defects
+
+    async def find_defects(self) -> None:
+        case, prover = self.case, self.prover
+        assumed = {*case.asserts, *prover.sites}
+        sites = [site for site in prover.sites if site not in case.defects and site in prover.granted]
+        complete = len(sites) == len([site for site in prover.sites if site not in case.defects])
+        for _ in range(_MOST_DEFECTS):
+            found = await prover.prove(sites, assumed, case.bench.options.budget / 15)
+            if not isinstance(found, Found):
+                if found is None and complete and not (prover.remarked("unchecked") or prover.remarked("stuck")):
+                    case.defects_ruled_out = Proof(prover, self.k)
+                return
+            site = min(found.hits, key=found.hits.__getitem__)
+            assert isinstance(site, Site)
+            sites.remove(site)
+            if case.from_main:
+                await self._replay(found, prover.violations([site]), assumed, site)
+                case.alarms |= self.evidence.faults().keys()
+                case.defects |= case.alarms
+            elif found.real and not self._loose(found, found.hits[site]):
+                case.defects.add(site)
+            complete = complete and site in case.defects

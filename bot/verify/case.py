@@ -1,0 +1,138 @@
+"""The claims that one entry answers for, and the steps that every kind of proof takes with them."""
+
+import asyncio
+from collections.abc import Awaitable, Callable, Collection, Hashable
+from dataclasses import replace
+
+from bot.c.source import Insertion
+from bot.verify.evidence import Evidence
+from bot.verify.ledger import Proof, Record
+from bot.verify.prover import Found, NoAnswer, Prover
+from bot.verify.symbolic.code import Code
+from bot.verify.symbolic.executor import execute
+from bot.verify.symbolic.trace import Caller, Plan, Site, TooLarge, Trace
+from bot.verify.workbench import Workbench
+
+FIRST_TRY = 1.5  # seconds; each further try at one claim gets more
+_GROWTH = 2.5
+
+
+class Case:
+    def __init__(
+        self,
+        bench: Workbench,
+        code: Code,
+        entry: str,
+        claims: list[int],
+        insertions: dict[int, Insertion],
+        evidence: Evidence,
+    ) -> None:
+        self.bench, self.code, self.entry, self.insertions, self.evidence = bench, code, entry, insertions, evidence
+        self.program = code.program
+        self.from_main = entry == "main"
+        self.asserts = frozenset(index for index, claim in enumerate(self.program.claims) if claim.origin == "assert")
+        opening = (i for i, claim in enumerate(self.program.claims) if claim.opening and claim.function == entry)
+        self.preconditions = frozenset(
+            index
+            for index in opening
+            if not self.from_main
+            and (index in self.asserts or (index in insertions and insertions[index].precondition))
+        )
+        self.guesses = frozenset(i for i, claim in enumerate(self.program.claims) if claim.key and i not in insertions)
+        self.records = {claim: Record() for claim in claims if claim not in self.preconditions}
+        self.defects: set[Site] = set()  # that some run has, whether or not it is worth an alarm
+        self.alarms: set[Site] = set()
+        self.defects_ruled_out: Proof | None = None
+        self.too_large = False
+        self.base: Callable[[], Awaitable[Code | None]] | None = None  # the program before the change
+
+    def open_claims(self) -> list[int]:
+        return [claim for claim, record in self.records.items() if not self.is_settled(claim) and not record.reason]
+
+    def is_settled(self, claim: int) -> bool:
+        record = self.records[claim]
+        never = record.never_arrives is not None and record.never_arrives.k is None
+        return record.is_fact or never or record.possible is not None or self.has_failed(claim)
+
+    def has_failed(self, claim: int) -> bool:
+        speculative = claim in self.insertions and self.insertions[claim].speculative
+        return self.evidence.failure(claim, () if speculative else None) is not None
+
+    def known(self) -> frozenset[int]:
+        """The user's own assertions that hold for all runs. Only those serve as lemmas, so each fact stands alone."""
+        proofs = ((claim, record.proof) for claim, record in self.records.items() if claim in self.asserts)
+        return frozenset(
+            claim
+            for claim, proof in proofs
+            if proof and proof.k is None and not proof.given and not proof.lemmas and not proof.invariants
+        )
+
+    def trace(self, plan: Plan, wanted: Collection[int], share: float) -> Trace | None:
+        """Runs the program symbolically. Where that is too much work, deep calls are taken as unseen."""
+        skipped = frozenset(range(len(self.program.claims))) - {*wanted, *self.asserts, *self.preconditions}
+        plan = replace(plan, skipped=skipped, found=frozenset(self.defects), wary=not self.from_main)
+        for depth in (plan.call_depth,) if self.from_main else (6, 2, 1):
+            stop = self.bench.stop.sooner(self.bench.stop.left * share)
+            try:
+                effort = plan.effort if self.from_main else plan.effort // 25
+                return execute(
+                    self.code,
+                    self.entry,
+                    replace(plan, call_depth=depth, effort=effort, caller=Caller()),
+                    stop.deadline,
+                    stop.is_set,
+                )
+            except (TooLarge, RecursionError) as error:
+                self.too_large |= error.args != ("time",)
+        return None
+
+    async def settle(
+        self,
+        prover: Prover,
+        goals: list[int],
+        assumed: Collection[Hashable],
+        proved: Callable[[list[int]], None],
+        refuted: Callable[[int, Found], Awaitable[None]],
+        wanted: Callable[[int, int], bool],
+        attempt: int = 0,
+    ) -> None:
+        """Decides claims together, and splits them up when that takes too long, so that a hard one delays no other."""
+        exact = False
+        async with asyncio.TaskGroup() as tasks:
+            while (goals := [goal for goal in goals if wanted(goal, attempt)]) and not self.bench.stop.is_set():
+                result = await prover.prove(goals, assumed, FIRST_TRY * _GROWTH**attempt, attempt, exact)
+                if result is None:
+                    proved(goals)
+                    return
+                if isinstance(result, Found) and (result.real or len(goals) > 1):
+                    for goal in (goal for goal in goals if goal in result.hits):
+                        alone = (
+                            self.settle(prover, [goal], assumed, proved, refuted, wanted)
+                            if not result.real
+                            else refuted(goal, result)
+                        )
+                        tasks.create_task(alone)  # type: ignore[arg-type]
+                    goals = [goal for goal in goals if goal not in result.hits]
+                elif len(goals) > 1:
+                    parts = 2 if len(goals) > 6 else len(goals)
+                    for part in range(parts):
+                        some = goals[part * len(goals) // parts : (part + 1) * len(goals) // parts]
+                        tasks.create_task(self.settle(prover, some, assumed, proved, refuted, wanted))
+                    return
+                elif isinstance(result, Found) and not exact:
+                    exact = True
+                elif attempt > 0 and result != NoAnswer("time"):
+                    if prover.trace.plan.k is not None:
+                        out_of_memory = result == NoAnswer("memory")
+                        self.records[goals[0]].reason = (
+                            "the checker ran out of memory"
+                            if out_of_memory
+                            else "no checker gave an answer that could be trusted"
+                        )
+                    return
+                elif attempt > 1 and FIRST_TRY * _GROWTH**attempt > (
+                    self.bench.options.timeout or self.bench.options.budget
+                ):
+                    return
+                else:
+                    attempt += 1

@@ -1,0 +1,100 @@
+"""Verifies files: from the cache if they have not changed, and otherwise within their budgets."""
+
+import asyncio
+import contextvars
+import os
+import sys
+import threading
+import time
+from collections.abc import Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+
+from bot import sandbox
+from bot.c.load import load_prepared, preprocess
+from bot.errors import Cancelled, FactbotError, InputError
+from bot.verify import stored
+from bot.verify.cache import Cache, digest
+from bot.verify.checkers import portfolio
+from bot.verify.file import focus, verify_program
+from bot.verify.request import Options, Request
+from bot.verify.results import FileResult
+from bot.verify.schedule import Cores, Stop
+from bot.verify.workbench import Workbench
+
+_RECURSION = 30_000  # symbolic execution recurses as deeply as the program and its memory do
+_STACK = 256 << 20
+_WIND_DOWN = 0.3  # seconds of the budget kept for stopping and reporting
+
+
+def verify(request: Request, options: Options) -> FileResult:
+    return verify_all([request], options)[0]
+
+
+def verify_all(requests: Sequence[Request], options: Options) -> list[FileResult]:
+    """A bad file comes back with its `error`. Raises FactbotError without a checker, and Cancelled."""
+    checkers = portfolio.available()
+    if requests and not checkers:
+        raise FactbotError(f"no model checker was found. {portfolio.HOW_TO_GET}")
+    sys.setrecursionlimit(max(sys.getrecursionlimit(), _RECURSION))
+    threading.stack_size(_STACK)
+    tools = [(checker.name, os.path.realpath(checker.path), os.stat(checker.path).st_mtime) for checker in checkers]
+    everything = Stop(options.cancel, time.monotonic() + (options.total_budget or float("inf")))
+    bench = Workbench("", options, checkers, Cores(options.jobs), Cache(options.cache, tools), everything)
+    at_once = max(1, options.jobs // 2)
+
+    def one(number: int) -> FileResult:
+        # A file may take twice its even share, since most leave some of theirs unused.
+        budget = min(options.budget, everything.left, 2 * everything.left * at_once / (len(requests) - number))
+        own = replace(options, budget=budget if budget >= options.budget else max(budget, min(5, everything.left)))
+        stop = everything.sooner(own.budget - min(_WIND_DOWN, own.budget / 10))
+        return _verify_file(replace(bench, path=requests[number].source.path, options=own, stop=stop), requests[number])
+
+    with ThreadPoolExecutor(at_once) as pool:
+        futures = [pool.submit(contextvars.copy_context().run, one, number) for number in range(len(requests))]
+        try:
+            results = [future.result() for future in futures]
+        finally:
+            everything.set()
+    if options.cancel and options.cancel.is_set():
+        raise Cancelled
+    return results
+
+
+def _verify_file(bench: Workbench, request: Request) -> FileResult:
+    started, path = time.monotonic(), request.source.path
+    if bench.stop.is_set():
+        return FileResult(
+            path, skipped=("the whole file",), notes=("The budget ran out before this file was reached.",)
+        )
+    try:
+        result = _from_cache_or_afresh(bench, request)
+    except InputError as error:
+        result = FileResult(path, str(error))
+    except Cancelled:
+        result = FileResult(path, "cancelled", error_is_ours=True)
+    except Exception as error:
+        if os.environ.get("FACTBOT_DEBUG"):
+            raise
+        while isinstance(error, ExceptionGroup):
+            error = error.exceptions[0]
+        message = str(error) if isinstance(error, FactbotError) else f"factbot failed on this file: {error!r}"
+        result = FileResult(path, message, error_is_ours=True)
+    return replace(result, seconds=time.monotonic() - started)
+
+
+def _from_cache_or_afresh(bench: Workbench, request: Request) -> FileResult:
+    options, cache = bench.options, bench.cache
+    insertions = (*request.insertions, *request.invariants)
+    bench.say("reading")
+    prepared = preprocess(request.source, insertions, focus_lines=focus(request), seconds=max(bench.stop.left, 5))
+    can_run = not options.require_sandbox or sandbox.status().available
+    settings = (options.k, options.budget, options.timeout, request.seeds, request.reduced, can_run)
+    key = digest(prepared.digest, insertions, sorted(request.changed_lines or ()), settings)
+    if text := cache.get(key):
+        return stored.loads(text)
+    program = load_prepared(prepared, seconds=max(bench.stop.left, 5))
+    result = asyncio.run(verify_program(bench, request, program))
+    if not (options.cancel and options.cancel.is_set()):
+        cache.put(key, stored.dumps(result))
+    return result

@@ -1,0 +1,202 @@
+"""Verifies one file: each entry is judged, and what is left is tried with shrunken constants."""
+
+import asyncio
+import re
+import tempfile
+from collections.abc import Mapping
+from dataclasses import replace
+from pathlib import Path
+
+from bot.c import ir
+from bot.c.load import load
+from bot.c.project import read_text
+from bot.errors import FactbotError
+from bot.verify.case import Case
+from bot.verify.entries import entries_for
+from bot.verify.evidence import Evidence
+from bot.verify.judge import judge
+from bot.verify.library import library
+from bot.verify.reduction import shrunken
+from bot.verify.request import Request
+from bot.verify.results import FileResult, Verdict
+from bot.verify.symbolic.code import Code
+from bot.verify.verdicts import combined, defect_search, defects_in, undecided, verdict_in
+from bot.verify.workbench import Workbench
+
+_REDUCE_AFTER = 0.45  # of the budget
+_LEAST_PER_ENTRY = 3.0  # seconds
+
+
+class FileWork:
+    def __init__(
+        self, bench: Workbench, request: Request, program: ir.Program, folder: Path, only: set[int] | None = None
+    ) -> None:
+        self.bench, self.request, self.program, self.folder = bench, request, program, folder
+        self.code = Code(program, library(program.pointer_size * 8, bench.options.cache))
+        by_key = {insertion.key: insertion for insertion in request.insertions}
+        self.insertions = {
+            index: by_key[claim.key] for index, claim in enumerate(program.claims) if claim.key in by_key
+        }
+        self.claims = [
+            index
+            for index, claim in enumerate(program.claims)
+            if claim.at.path == program.path
+            and (not claim.key or index in self.insertions)
+            and (only is None or index in only)
+        ]
+        functions = [
+            each for each in program.functions.values() if each.at.path == program.path and each.body is not None
+        ]
+        changed = request.changed_lines or ()
+        with_claims = {program.claims[index].function for index in self.claims}
+        functions.sort(
+            key=lambda each: (
+                not any(each.at.line <= line <= each.end_line for line in changed),
+                each.name not in with_claims,
+                each.at.line,
+            )
+        )
+        self.entries = entries_for(program, [each.name for each in functions])
+        self.cases: dict[str, Case] = {}
+        self._reading_base: asyncio.Future[Code | None] | None = None
+        self.reduced: dict[int, Verdict] = {}
+
+    async def run(self) -> None:
+        if self.program.hazards:
+            return
+        entries = [
+            entry
+            for entry in dict.fromkeys(e for each in self.entries.values() for e in each)
+            if (f := self.program.functions.get(entry)) and f.body is not None
+        ]
+        queue = entries[::-1]
+
+        async def work() -> None:
+            while queue and not self.bench.stop.is_set():
+                share = self.bench.stop.left * self.bench.options.jobs / len(queue)
+                await judge(self._open(queue.pop(), max(share, _LEAST_PER_ENTRY)))
+
+        await asyncio.gather(*(work() for _ in range(self.bench.options.jobs)))
+
+    def _open(self, entry: str, seconds: float) -> Case:
+        bench = self.bench
+        if entry != "main":
+            bench = replace(
+                bench,
+                stop=bench.stop.sooner(seconds),
+                options=replace(bench.options, budget=min(seconds, bench.options.budget)),
+            )
+        claims = [index for index in self.claims if entry in self.entries.get(self.program.claims[index].function, ())]
+        evidence = Evidence(bench, self.request, self.program, Path(tempfile.mkdtemp(dir=self.folder)))
+        self.cases[entry] = Case(bench, self.code, entry, claims, self.insertions, evidence)
+        self.cases[entry].base = self._base if self.request.base else None
+        return self.cases[entry]
+
+    async def _base(self) -> Code | None:
+        base = self.request.base
+        assert base is not None
+
+        def read() -> Code | None:
+            try:
+                wanted = {
+                    self.program.functions[entry].c_name
+                    for each in self.entries.values()
+                    for entry in each
+                    if entry in self.program.functions
+                }
+                lines = frozenset(
+                    number
+                    for number, line in enumerate(read_text(base).split("\n"), 1)
+                    if not wanted.isdisjoint(re.findall(r"^(?:\S.*?)?\b(\w+)\s*\(", line))
+                )
+                program = load(base, focus_lines=lines, seconds=max(self.bench.stop.left, 1))
+            except FactbotError:
+                return None
+            return Code(program, library(program.pointer_size * 8, self.bench.options.cache))
+
+        self._reading_base = self._reading_base or asyncio.ensure_future(asyncio.to_thread(read))
+        return await self._reading_base
+
+    def verdict(self, index: int) -> Verdict:
+        blank = undecided(self.program, index)
+        if self.program.hazards:
+            return replace(blank, reason=f"factbot cannot follow {self.program.hazards[0]}", out_of_time=False)
+        entries = self.entries.get(self.program.claims[index].function)
+        if entries == []:
+            return replace(blank, status="unreached", reason=None, out_of_time=False)
+        verdict = combined(
+            [verdict_in(self.cases[entry], index) if entry in self.cases else blank for entry in entries or [""]]
+        )
+        return self.reduced.get(index, verdict) if _could_shrink(verdict) else verdict
+
+    async def reduce(self, working: "asyncio.Task[None]") -> None:
+        """A proof about smaller constants is a proof about another program, so it waits until late."""
+        await asyncio.wait([working], timeout=self.bench.options.budget * _REDUCE_AFTER)
+        text, k = read_text(self.request.source), self.bench.options.k
+        choices = [dict(self.request.reduced), *(shrunken(text, self.program.constants, size) for size in (k, 3))]
+        choices = [each for number, each in enumerate(choices) if each and each not in choices[:number]]
+        for number, constants in enumerate(choices):
+            speculative = {index for index, insertion in self.insertions.items() if insertion.speculative}
+            left = {index for index in set(self.claims) - speculative if _could_shrink(self.verdict(index))}
+            if left and self.bench.stop.left > 1:
+                await self._try_smaller(constants, left, self.bench.stop.left / (len(choices) - number))
+
+    async def _try_smaller(self, constants: Mapping[str, int], claims: set[int], seconds: float) -> None:
+        stop, request = self.bench.stop.sooner(seconds), self.request
+        bench = replace(self.bench, stop=stop, options=replace(self.bench.options, budget=seconds), urgent=True)
+        bench.say("trying smaller constants")
+        insertions = (*request.insertions, *request.invariants)
+        try:
+            program = await asyncio.to_thread(
+                load, request.source, insertions, focus_lines=focus(request), overrides=constants, seconds=seconds
+            )
+        except FactbotError:
+            return
+        if [(claim.at, claim.key) for claim in program.claims] != [
+            (claim.at, claim.key) for claim in self.program.claims
+        ]:
+            return
+        smaller = FileWork(bench, request, program, self.folder, claims)
+        await smaller.run()
+        for index in claims:
+            if (verdict := smaller.verdict(index)).status == "verified":
+                self.reduced[index] = replace(verdict, k=verdict.k or bench.options.k, reduced=dict(constants))
+
+    def result(self) -> FileResult:
+        verdicts = [self.verdict(index) for index in self.claims]
+        for insertion in self.request.insertions:
+            reason = self.program.rejected.get(insertion.key)
+            if reason or all(verdict.key != insertion.key for verdict in verdicts):
+                verdicts.append(Verdict("", insertion.origin, "", insertion.line, insertion.predicate, "unknown", end_line=insertion.line,
+                                        reason=reason or "it is not in code that was compiled", key=insertion.key, rejected=True))  # fmt: skip
+        verdicts.sort(key=lambda verdict: (verdict.line, verdict.origin == "assert", verdict.column))
+        cases, functions = list(self.cases.values()), self.program.functions
+        skipped = [name for name, entries in self.entries.items() if any(entry not in self.cases for entry in entries)]
+        unrun = {case.evidence.cannot_run for case in cases if case.from_main and case.evidence.cannot_run}
+        return FileResult(
+            self.program.path,
+            assertions=tuple(replace(verdict, id=f"A{number}") for number, verdict in enumerate(verdicts, 1)),
+            defects=defects_in(cases),
+            defect_search=defect_search(cases, not skipped),
+            functions=tuple(functions[name].c_name for name in self.entries if name not in skipped),
+            skipped=tuple(functions[name].c_name for name in skipped),
+            notes=tuple(f"The program was not run: {reason}" for reason in unrun),
+        )
+
+
+def _could_shrink(verdict: Verdict) -> bool:
+    return verdict.out_of_time or (verdict.status == "unreached" and verdict.k is not None)
+
+
+def focus(request: Request) -> frozenset[int] | None:
+    if request.changed_lines is None:
+        return None
+    return request.changed_lines | {insertion.line for insertion in request.insertions}
+
+
+async def verify_program(bench: Workbench, request: Request, program: ir.Program) -> FileResult:
+    with tempfile.TemporaryDirectory(prefix="factbot-") as folder:
+        work = FileWork(bench, request, program, Path(folder))
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(work.reduce(tasks.create_task(work.run())))
+        return work.result()

@@ -1,0 +1,135 @@
+"""The order of work for one entry: cheap evidence first, then proofs for all runs, then proofs up to a bound."""
+
+import asyncio
+from dataclasses import replace
+
+from bot.verify.alarms import raise_alarms
+from bot.verify.all_runs import AllRuns
+from bot.verify.bounded import Bounded
+from bot.verify.case import Case
+from bot.verify.conditions import defects_before
+from bot.verify.symbolic.trace import Plan
+
+_DEEPER_TRIES = 3
+_DEEPEST = 300  # rounds of one loop
+
+
+async def judge(case: Case) -> None:
+    bench, evidence = case.bench, case.evidence
+    async with asyncio.TaskGroup() as tasks:
+        if case.from_main:
+            bench.say("running it on generated inputs")
+            await evidence.explore(bench.options.budget / 40)
+            _note_faults(case)
+            tasks.create_task(_shrink(case))
+        while True:
+            defects = set(case.defects)
+            await _prove(case)
+            _note_faults(case)
+            if case.defects == defects or bench.stop.is_set() or not _reopen(case):
+                break
+    await _shrink(case)
+
+
+def _note_faults(case: Case) -> None:
+    if case.from_main:
+        case.alarms |= case.evidence.faults().keys()
+        case.defects |= case.alarms
+
+
+def _reopen(case: Case) -> bool:
+    """Proofs that took a defect's absence for granted are made again, to see which of them need it."""
+    stale = [
+        record
+        for claim, record in case.records.items()
+        if record.proof
+        and set(defects_before(record.proof, claim, case.defects)) - record.proof.prover.trace.plan.found
+    ]
+    if case.bench.stop.left < case.bench.options.budget / 2:
+        return False
+    for record in stale:
+        record.proof = None
+    return bool(stale)
+
+
+async def _shrink(case: Case) -> None:
+    evidence = case.evidence
+    shown = [claim for claim in case.records if claim not in case.insertions or not case.insertions[claim].speculative]
+    failures = [evidence.shrink(claim, sighting) for claim in shown if (sighting := evidence.failure(claim))]
+    await asyncio.gather(*failures, *(evidence.shrink(site, sighting) for site, sighting in evidence.faults().items()))
+
+
+async def _prove(case: Case) -> None:
+    bench = case.bench
+    bench.say("proving for all runs")
+    for claim, record in case.records.items():
+        record.arrives_in.update([None] if case.evidence.arrivals(claim) else [])
+    trace = case.trace(Plan(None, effort=400_000), [*case.open_claims(), *case.guesses], 0.2)
+    async with asyncio.TaskGroup() as tasks:
+        all_runs = trace and AllRuns(case, trace)
+        if all_runs:
+            await all_runs.prove()
+            tasks.create_task(all_runs.persist())
+        if case.from_main and (case.open_claims() or case.defects_ruled_out is None):
+            tasks.create_task(case.evidence.explore(bench.options.budget / 15, cost=3))
+        await _prove_bounded(case, all_runs, tasks)
+
+
+async def _prove_bounded(case: Case, all_runs: AllRuns | None, tasks: asyncio.TaskGroup) -> None:
+    k, claims = case.bench.options.k, case.open_claims()
+    if not claims and case.defects_ruled_out:
+        return
+    case.bench.say(f"proving up to {k} rounds of each loop")
+    plan = Plan(k, known=case.known())
+    for attempt in range(_DEEPER_TRIES + 1):
+        await asyncio.sleep(0.02)  # lets waiting queries start before this thread gets busy
+        trace = case.trace(plan, claims, 0.5 if attempt == 0 else 0.15)
+        if trace is None:
+            return
+        bounded = Bounded(case, trace)
+        if attempt == 0 and not case.defects_ruled_out:
+            tasks.create_task(bounded.find_defects())
+        if attempt == 0 and not case.from_main:
+            tasks.create_task(raise_alarms(case, bounded.prover, all_runs))
+        arriving = await bounded.find_arrivals(claims)
+        tasks.create_task(_prove_fully(case, bounded, arriving))
+        claims = [claim for claim in bounded.too_shallow if not case.is_settled(claim)]
+        deeper = _deeper(case, bounded, claims)
+        if not claims or deeper == plan.deeper:
+            return
+        plan = replace(plan, deeper=deeper)
+
+
+async def _prove_fully(case: Case, bounded: Bounded, claims: list[int]) -> None:
+    """Proves claims, and follows the loops that may not be cut further for those that need it."""
+    await bounded.prove(claims)
+    plan = bounded.prover.trace.plan
+    if (
+        bounded.unfinished
+        and plan.reach < 16
+        and (trace := case.trace(replace(plan, reach=plan.reach * 4), bounded.unfinished, 0.3))
+    ):
+        for claim in bounded.unfinished:
+            case.records[claim].reason = None
+        further = Bounded(case, trace)
+        await _prove_fully(case, further, await further.find_arrivals(bounded.unfinished))
+
+
+def _deeper(case: Case, bounded: Bounded, claims: list[int]) -> dict[int, int]:
+    """Bounds under which the claims may be reached: a real run's if there is one, or else larger ones all round."""
+    deeper = dict(bounded.prover.trace.plan.deeper)
+    cut = {loop: bound for loop, bound in bounded.prover.cuts if loop is not None}
+    for claim in claims:
+        runs = case.evidence.arrivals(claim)
+        case.records[claim].needs_depth |= bool(runs)
+        run = min(
+            runs,
+            key=lambda each: sum(max(0, trips - case.bench.options.k) for trips in each.trips.values()),
+            default=None,
+        )
+        wanted = run.trips if run else {loop: bound * 3 for loop, bound in cut.items()}
+        if all(trips <= _DEEPEST for trips in wanted.values()):
+            deeper |= {
+                loop: trips for loop, trips in wanted.items() if trips > max(case.bench.options.k, deeper.get(loop, 0))
+            }
+    return deeper

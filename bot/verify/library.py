@@ -1,0 +1,12 @@
+"""Our models of the C library, as a program to link with."""
+
+import functools
+from pathlib import Path
+
+from bot.c import ir
+from bot.c.library import load_library
+
+
+@functools.cache
+def library(bits: int, cache: Path | None) -> ir.Program:
+    return load_library(sorted(Path(__file__).with_name("libc").glob("*.c")), bits, cache)

@@ -1,0 +1,253 @@
+"""Asks the checkers about a trace.
+
+A check may assume only those that come before it. So in a run that broke several, the first to break had true
+assumptions, and no proof can lean on itself: not through a loop's back edge, and not through recursion.
+"""
+
+import hashlib
+from collections.abc import Collection, Hashable, Iterable
+from dataclasses import dataclass
+
+from bot.verify.formula.c_text import Query, write_query
+from bot.verify.formula.model import Model
+from bot.verify.formula.terms import Term, cone, wrap
+from bot.verify.invariants import Given
+from bot.verify.symbolic.trace import Access, Check, Remark, Round, Site, Step, Trace
+from bot.verify.workbench import Workbench
+
+Target = tuple[int, Term, Hashable]  # its position among the steps, when it is hit, and whose it is
+_REFINEMENTS = 2
+_WISHES = ("faithful", None, "small")  # from what a replay needs to what only reads better
+
+
+@dataclass(frozen=True)
+class Found:
+    model: Model
+    hits: dict[Hashable, int]  # the keys that it hits, each at its first position
+    real: bool  # false when it owes its hits to floating point left arbitrary
+
+
+@dataclass(frozen=True)
+class NoAnswer:
+    why: str  # time, memory or crash
+
+
+Result = Found | NoAnswer | None  # None is a proof
+
+
+class Prover:
+    def __init__(self, bench: Workbench, trace: Trace, steps: list[Step] | None = None) -> None:
+        self.bench, self.trace, self.f = bench, trace, trace.f
+        self.steps = trace.steps if steps is None else steps
+        self.checks: dict[Hashable, list[int]] = {}
+        self.visits: dict[object, list[int]] = {}
+        for position, step in enumerate(self.steps):
+            if isinstance(step, Check):
+                self.checks.setdefault(step.key, []).append(position)
+            elif isinstance(step, Remark) and step.kind == "visit":
+                self.visits.setdefault(step.detail, []).append(position)
+        self.sites = [key for key in self.checks if isinstance(key, Site)]
+        self.granted = frozenset([None, *(site for site in self.sites if not trace.plan.doubts(site))])
+        self._stuck = [(at, guard, f"factbot cannot follow {what}") for at, guard, what in self.remarked("stuck")]
+        self._hidden = self.remarked("hidden")
+        self.cuts: set[tuple[int | None, int]] = {cut for _, _, cut in self.remarked("cut")}  # type: ignore[misc]
+        self._hashes: dict[Term, bytes] = {}
+
+    def check_at(self, position: int) -> Check:
+        step = self.steps[position]
+        assert isinstance(step, Check)
+        return step
+
+    def violations(self, keys: Iterable[Hashable]) -> list[Target]:
+        f, targets = self.f, []
+        for key in keys:
+            for position in self.checks.get(key, ()):
+                check = self.check_at(position)
+                broken = f.or_(f.and_(check.guard, f.not_(check.holds)), check.unsure or f.false)
+                if broken is not f.false and not isinstance(check, Given):
+                    targets.append((position, broken, key))
+            if isinstance(key, int):
+                targets += [(at, guard, key) for at, guard, _ in self.obstacles(key)]
+        return targets
+
+    def obstacles(self, claim: int) -> list[Target]:
+        """The runs in which a claim might be visited without our seeing it, with the reason."""
+        function = self.trace.claims[claim].function
+        unseen = "code that factbot cannot see may call this function"
+        hidden = [(at, guard, unseen) for at, guard, names in self._hidden if function in names]  # type: ignore[operator]
+        return [*self._stuck, *hidden]
+
+    def remarked(self, kind: str) -> list[Target]:
+        return [
+            (at, step.guard, step.detail)
+            for at, step in enumerate(self.steps)
+            if isinstance(step, Remark) and step.kind == kind
+        ]
+
+    def arrivals(self, claims: Iterable[int]) -> list[Target]:
+        return [(at, self.steps[at].guard, claim) for claim in claims for at in self.visits.get(claim, ())]
+
+    def earliest(self, position: int) -> int:
+        """What happens in a loop's arbitrary round also happens before all of that round."""
+        open_rounds: dict[int, int] = {}
+        for at, step in enumerate(self.steps[:position]):
+            if isinstance(step, Round) and step.back is not self.f.false and open_rounds.pop(step.serial, None) is None:
+                open_rounds[step.serial] = at
+        return min(open_rounds.values(), default=position)
+
+    def assumptions(self, assumed: Collection[Hashable]) -> dict[int, Term]:
+        positions = sorted(at for key in {*self.granted, *assumed} for at in self.checks.get(key, ()))
+        checks = ((at, self.check_at(at)) for at in positions)
+        return {
+            at: term for at, check in checks if (term := self.f.implies(check.guard, check.holds)) is not self.f.true
+        }
+
+    async def prove(
+        self,
+        goals: Collection[Hashable],
+        assumed: Collection[Hashable],
+        seconds: float,
+        attempt: int = 0,
+        exact: bool = False,
+    ) -> Result:
+        cache = self.bench.cache
+        prints = self._fingerprints(goals, assumed) if cache.enabled else {}
+        left = [goal for goal in goals if goal not in prints or cache.get(prints[goal]) is None]
+        result = await self.find(self.violations(left), assumed, seconds, attempt, exact)
+        if result is None:
+            for goal in left if prints else ():
+                cache.put(prints[goal], "proved")
+        return result
+
+    async def find(
+        self,
+        targets: list[Target],
+        assumed: Collection[Hashable],
+        seconds: float,
+        attempt: int = 0,
+        exact: bool = False,
+        readable: int = 0,
+    ) -> Result:
+        """Looks for a run that hits a target. With `readable` it looks only among those that replay best."""
+        if not targets:
+            return None
+        last = max(position for position, _, _ in targets)
+        available = {at: term for at, term in self.assumptions(assumed).items() if at < last}
+        if readable:
+            available |= self._wishes(last, readable)
+        chosen = self._relevant(targets, available)
+        for refinement in range(_REFINEMENTS + 1):
+            if self.bench.stop.is_set():
+                return NoAnswer("time")
+            query = write_query(self._formula(targets, {at: available[at] for at in chosen}), exact_floats=exact)
+            answer = await self.bench.ask(query, seconds, attempt)
+            if answer.verdict != "fails":
+                return None if answer.verdict == "holds" else NoAnswer(answer.verdict)
+            found, broken = self._read(query, answer.values, targets, available)
+            if found:
+                return found
+            if broken <= chosen:
+                break
+            chosen = chosen | broken if refinement < _REFINEMENTS - 1 else set(available)
+        return NoAnswer("crash")
+
+    def _wishes(self, last: int, level: int) -> dict[int, Term]:
+        f, wishes = self.f, {}
+        for at, step in enumerate(self.steps[:last]):
+            if isinstance(step, Remark) and step.value:
+                if step.kind == "prefer" and level >= _WISHES.index(step.detail) + 1:
+                    wishes[at] = f.implies(step.guard, step.value)
+                elif isinstance(step.detail, Access):
+                    near = f.and_(f.within(step.detail.offset, -64, 4096), f.within(step.detail.length, 0, 4096))
+                    wishes[at] = f.implies(f.and_(step.guard, step.value), near)
+        return wishes
+
+    async def plainest(
+        self, targets: list[Target], assumed: Collection[Hashable], seconds: float, exact: bool = False
+    ) -> Found | None:
+        """A run that hits a target and that a person could read, if there is one."""
+        for level in (3, 2, 1) if self.trace.arguments else (2, 1):
+            if isinstance(found := await self.find(targets, assumed, seconds, exact=exact, readable=level), Found):
+                return found
+        return None
+
+    def _read(
+        self, query: Query, values: dict[str, int], targets: list[Target], available: dict[int, Term]
+    ) -> tuple[Found | None, set[int]]:
+        """What a checker's values really hit, or else the assumptions that they break."""
+        choices = {
+            term: value if term.width == 1 else wrap(value, term.width)
+            for name, term in query.variables.items()
+            if (value := values.get(name)) is not None
+        }
+        broken: set[int] = set()
+        for real in (True, False)[: 1 + query.loose]:
+            model = Model(choices, trusting=not real)
+            model.prepare([*(term for _, term, _ in targets), *available.values()])
+            broken = {at for at, term in available.items() if not model[term]}
+            first = min(broken, default=len(self.steps))
+            hits = {
+                key: at for at, term, key in sorted(targets, key=lambda each: -each[0]) if at <= first and model[term]
+            }
+            if hits:
+                return Found(model, hits, real), set()
+        return None, broken
+
+    def _formula(self, targets: list[Target], assumptions: dict[int, Term]) -> Term:
+        f, formula = self.f, self.f.false
+        parts = [*((at, 0, term) for at, term, _ in targets), *((at, 1, term) for at, term in assumptions.items())]
+        for _, is_assumption, term in sorted(parts, key=lambda part: part[:2], reverse=True):
+            formula = f.and_(term, formula) if is_assumption else f.or_(term, formula)
+        return formula
+
+    def _relevant(self, targets: list[Target], available: dict[int, Term]) -> set[int]:
+        """The assumptions that speak of the targets' own terms and add few others. Leaving one out is always safe."""
+        inside = set(cone(term for _, term, _ in targets))
+        allowance, chosen = 1500 + len(inside) // 2, set()
+        for at, term in available.items():
+            step = self.steps[at]
+            subject = step.holds if isinstance(step, Check) else term
+            added = _beyond(subject, inside, 300)
+            if added is not None and (
+                len(added) < 2 or any(arg in inside and arg.op != "const" for new in added for arg in new.args)
+            ):
+                added = _beyond(term, inside, allowance)
+                if added is not None:
+                    inside |= added
+                    allowance -= len(added)
+                    chosen.add(at)
+        return chosen
+
+    def _fingerprints(self, goals: Collection[Hashable], assumed: Collection[Hashable]) -> dict[Hashable, str]:
+        """A hash of each goal with all that it may assume. Nothing later in the program has a part in it."""
+        targets, assumptions, hashes = self.violations(goals), self.assumptions(assumed), self._hashes
+        for term in cone([*(term for _, term, _ in targets), *assumptions.values()], hashes.__contains__):
+            if term not in hashes:
+                own = f"{term.op} {term.width} {term.name} {term.lo} {term.hi}".encode()
+                hashes[term] = hashlib.blake2b(
+                    own + b"".join(hashes[arg] for arg in term.args), digest_size=16
+                ).digest()
+        history, prints = hashlib.blake2b(), {goal: hashlib.blake2b() for goal in goals}
+        events = [
+            *((at, 0, term, key) for at, term, key in targets),
+            *((at, 1, term, None) for at, term in assumptions.items()),
+        ]
+        for _, is_assumption, term, key in sorted(events, key=lambda event: event[:2]):
+            if is_assumption:
+                history.update(hashes[term])
+            else:
+                prints[key].update(history.digest() + hashes[term])
+        return {goal: each.hexdigest() for goal, each in prints.items()}
+
+
+def _beyond(root: Term, inside: set[Term], most: int) -> set[Term] | None:
+    added: set[Term] = set()
+    stack = [root]
+    while stack:
+        term = stack.pop()
+        if term not in inside and term not in added:
+            if len(added) >= most:
+                return None
+            added.add(term)
+            stack += term.args
+    return added

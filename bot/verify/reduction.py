@@ -1,0 +1,17 @@
+"""Which constants to shrink when nothing else yields a proof."""
+
+import re
+from collections.abc import Mapping
+
+
+def shrunken(text: str, constants: Mapping[str, int], size: int) -> dict[str, int]:
+    """The limits of the file, at `size`: constants that size an array or end a loop, and that no format depends on."""
+
+    def is_limit(name: str) -> bool:
+        sizes = re.search(rf"\w\s+\w+(\[[^\]\n]*\])*\[\s*{name}\b[^\]\n]*\]", text)
+        ends = re.search(rf"\b(for|while)\s*\(.*<=?\s*{name}\b", text)
+        exact = re.search(rf"[=!]=\s*{name}\b|\b{name}\s*[=!]=|(gets|nlen|scanf)\s*\(.*\b{name}\b.*stdin", text)
+        tabled = re.search(rf"\[\s*{name}\s*\][^;\n]*=\s*[{{\"](?!\s*(0|false)\s*}})", text)
+        return bool((sizes or ends) and not exact and not tabled)
+
+    return {name: size for name, value in constants.items() if value > size and is_limit(name)}
