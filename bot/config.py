@@ -1,7 +1,6 @@
 """A repository's settings, from `.github/factbot.toml`. They name no URL, no command and no path outside it."""
 
 import difflib
-import math
 import posixpath
 import re
 import tomllib
@@ -119,6 +118,15 @@ def parse(data: bytes) -> Config:
     return Config(**values)
 
 
+def problem_with(key: str, value: object) -> str | None:
+    """Holds a value from elsewhere, such as a flag, to the rules of a setting."""
+    try:
+        _reader(key)(value)
+    except _BadValue as error:
+        return str(error)
+    return None
+
+
 class _BadValue(Exception):
     def __init__(self, problem: str, value: object = None) -> None:
         super().__init__(problem)
@@ -154,7 +162,7 @@ def _whole(least: int) -> Callable[[object], int]:
 
 
 def _seconds(value: object) -> float:
-    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < 2**31 or math.isnan(value):
+    if isinstance(value, bool) or not isinstance(value, int | float) or not 0 < value < 2**31:
         raise _must_be("a number of seconds above 0", value)
     return float(value)
 

@@ -29,6 +29,11 @@ def plain(value: str, keep: str = "") -> str:
     return "".join(c if c.isprintable() or c in keep else c.encode("unicode_escape").decode() for c in value)
 
 
+def for_terminal(value: str) -> str:
+    """Keeps lines and tabs. Nothing in it can drive a terminal, or pass for a command to a CI runner."""
+    return re.sub(r"(?m)^[ \t]*:(?=:)|##(?=\[)", r"\g<0> ", plain(value, keep="\n\t"))
+
+
 def one_line(value: str, most: int = MAX_TEXT) -> str:
     return clipped(plain(re.sub(r"\s*[\t\n]\s*", " ", value[: 2 * most].strip())), most)
 

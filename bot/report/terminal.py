@@ -1,6 +1,5 @@
 """The report for a person at a terminal. Each finding starts with `file:line:column:`, for editors."""
 
-import re
 from collections.abc import Iterator
 
 import click
@@ -8,7 +7,7 @@ import click
 from bot.facts.comment import render
 from bot.outcome import Answer, FileOutcome, Generated, Outcome
 from bot.report import words
-from bot.report.escaping import one_line, plain
+from bot.report.escaping import for_terminal, one_line
 from bot.report.notes import Note
 from bot.report.report import Report
 from bot.verify.results import Counterexample, Verdict
@@ -30,11 +29,6 @@ _COLOURS = {
     "failed": "red",
     "passed": "green",
 }
-
-
-def safe(text: str) -> str:
-    """Keeps lines and tabs. Nothing in it can drive a terminal, or pass for a command to a CI runner."""
-    return re.sub(r"(?m)^(\s*:)(?=:)|##(?=\[)", r"\g<0> ", plain(text, keep="\n\t"))
 
 
 def to_text(report: Report, *, quiet: bool = False, offers: bool = False) -> str:
@@ -59,7 +53,7 @@ def headline(report: Report) -> str:
 
 
 def _at(path: str, line: int, column: int) -> str:
-    return click.style(safe(one_line(f"{path}:{line}:{column}:")), bold=True)
+    return click.style(for_terminal(one_line(f"{path}:{line}:{column}:")), bold=True)
 
 
 def _word(word: str) -> str:
@@ -67,11 +61,11 @@ def _word(word: str) -> str:
 
 
 def _line(text: str) -> str:
-    return safe(one_line(text))
+    return for_terminal(one_line(text))
 
 
 def _under(text: str, depth: int = 1) -> str:
-    return "\n".join(_INDENT * depth + line for line in safe(text).rstrip("\n").split("\n"))
+    return "\n".join(_INDENT * depth + line for line in for_terminal(text).rstrip("\n").split("\n"))
 
 
 def _file(file: FileOutcome) -> Iterator[str]:
@@ -112,7 +106,7 @@ def _offer(note: Note) -> Iterator[str]:
 def _note(note: Note) -> Iterator[str]:
     yield f"{_at(note.path, note.line, note.column)} {_word(note.level)}: {_line(note.title)}"
     if note.source and note.kind != "fix":
-        yield safe(f"{note.line:>5} | {note.source[:MAX_SOURCE_SHOWN].expandtabs(4)}")
+        yield for_terminal(f"{note.line:>5} | {note.source[:MAX_SOURCE_SHOWN].expandtabs(4)}")
     if note.kind == "weakened":
         yield _under(f"It said: {one_line(note.facts[0].sentence)}")
     if note.detail:
@@ -140,7 +134,7 @@ def _example(example: Counterexample) -> Iterator[str]:
         yield _under(example.test, 2)
     if example.command:
         # Further lines stay as they are: indenting would change what the command does.
-        yield safe(f"{_INDENT}reproduce: {example.command}")
+        yield for_terminal(f"{_INDENT}reproduce: {example.command}")
 
 
 def _unchecked(error: str, paths: list[str]) -> Iterator[str]:
@@ -154,7 +148,7 @@ def _generated(generated: Generated) -> Iterator[str]:
     for example in generated.examples:
         gave = f", and gave {words.data(example.actual)}" if example.state == "failed" else ""
         said = f"{words.data(example.stdin)} should give {words.data(example.expected)}{gave}"
-        yield f"example {_word(example.state.replace('-', ' '))}: {safe(said)}"
+        yield f"example {_word(example.state.replace('-', ' '))}: {for_terminal(said)}"
         if example.note:
             yield _under(example.note)
 

@@ -1,0 +1,126 @@
+"""`verify`, `annotate` and `prove`: the commands for files on disk."""
+
+import os
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import replace
+
+from bot import pipeline
+from bot.c import text
+from bot.c.source import Source
+from bot.cli import output, patch
+from bot.cli.flags import Flags
+from bot.cli.running import Run, bounded, with_problems
+from bot.cli.targets import Project, Targets
+from bot.config import DEFAULT_FAIL_ON
+from bot.errors import Cancelled, FactbotError, InputError
+from bot.facts import writing
+from bot.outcome import FileOutcome, Outcome
+from bot.report import terminal, words
+from bot.report.report import Report
+from bot.verify.request import Options, Request
+from bot.verify.results import FileResult
+
+Work = Callable[[Sequence[Request], Options], Outcome]
+Checked = list[tuple[Project, Outcome]]
+
+
+def verify(paths: Iterable[str], flags: Flags, *, force_exclude: bool = False) -> int:
+    run, targets = Run(flags), Targets(paths, force_exclude)
+    return run.deliver(_report(run, targets, _check(run, targets, pipeline.verify)))
+
+
+def annotate(paths: Iterable[str], flags: Flags, *, write: bool = False, force_exclude: bool = False) -> int:
+    run, targets = Run(flags), Targets(paths, force_exclude)
+    checked = _check(run, targets, lambda requests, options: pipeline.annotate(requests, options, run.access))
+    diff, problems, remarks = b"", [], []
+    for project, file in ((project, file) for project, outcome in checked for file in outcome.files if file.facts):
+        try:
+            patched, added = _add_facts(project, file, write)
+        except InputError as error:
+            problems.append(str(error))
+            continue
+        diff += patched
+        if write and added:
+            remarks.append(f"Added {words.count(added, 'fact')} to {project.name_of(file.path)}.")
+    if not (diff or problems):
+        remarks.append("No new facts.")
+    report = _report(run, targets, checked, problems, remarks)
+    status = run.deliver(report, offers=write and not flags.quiet)
+    if diff and not (write or flags.json):
+        output.show("")
+        output.show_code(diff)
+        to_add = words.count(report.counts.suggested, "new fact")
+        output.tell_styled(f"\n{terminal.headline(report)}. --write adds the {to_add}.")
+    return status
+
+
+def prove(path: str, claim: str, at: str | None, flags: Flags) -> int:
+    if os.path.isdir(path):
+        raise InputError(f"{path} is a folder, and a claim is about one file")
+    run, targets = Run(flags), Targets([path])
+    place = int(at) if at and at.isdecimal() and len(at) < 10 else at
+
+    def work(requests: Sequence[Request], options: Options) -> Outcome:
+        return pipeline.prove(requests[0].source, claim, options, run.access, at=place)
+
+    return run.deliver(_report(run, targets, _check(run, targets, work)), offers=True)
+
+
+def _check(run: Run, targets: Targets, work: Work) -> Checked:
+    checked = []
+    with run.working() as options:
+        for project in targets.projects:
+            config = run.configured(project.config, project.root)
+            requests = [Request(Source(project.root, path, config.build)) for path in project.names]
+            try:
+                outcome = work(requests, bounded(options, config))
+            except Exception as error:
+                if isinstance(error, Cancelled) or os.environ.get("FACTBOT_DEBUG"):
+                    raise
+                message, status = output.explain(error)
+                is_ours = status == FactbotError.exit_status
+                outcome = Outcome(tuple(FileOutcome(FileResult(path, message, is_ours)) for path in project.names))
+            checked.append((project, outcome))
+    return checked
+
+
+def _report(
+    run: Run, targets: Targets, checked: Checked, problems: Sequence[str] = (), remarks: Sequence[str] = ()
+) -> Report:
+    """Writes the SARIF too, whose paths start at the project's root wherever the user is."""
+    configs = [project.config for project, _ in checked]
+    fail_on = {kind for config in configs for kind in config.fail_on} if configs else DEFAULT_FAIL_ON
+    lowered = [line for config in configs for line in run.excesses(config)]
+
+    def joined(outcomes: Sequence[Outcome]) -> Report:
+        position = {name: index for index, name in enumerate(targets.order)}
+        files = [*(file for outcome in outcomes for file in outcome.files), *targets.refused]
+        whole = replace(
+            outcomes[0] if outcomes else Outcome(),
+            files=tuple(sorted(files, key=lambda file: position.get(file.path, 0))),
+            model_problems=tuple(dict.fromkeys(line for outcome in outcomes for line in outcome.model_problems)),
+            usage=tuple(stage for outcome in outcomes for stage in outcome.usage),
+        )
+        return Report.of(whole, fail_on, problems=problems, remarks=[*lowered, *targets.remarks, *remarks])
+
+    report = joined([project.as_given(outcome) for project, outcome in checked])
+    from_root = joined([checked[0][1]]) if run.flags.sarif and len(checked) == 1 else report
+    return with_problems(report, run.save_sarif(from_root))
+
+
+def _add_facts(project: Project, file: FileOutcome, write: bool) -> tuple[bytes, int]:
+    """The diff, and how many facts it adds."""
+    path, name = project.root / file.path, project.name_of(file.path)
+    before = text.read(path, name)
+    if before.text != file.text:
+        raise InputError(f"{name} changed while it was being checked, so it got no facts. Run this again.")
+    suggestions = writing.suggest(file.text, file.facts, file.standard)
+    after = writing.edited(before, suggestions).encode()
+    if write and suggestions:
+        if not os.access(path, os.W_OK):
+            raise InputError(f"cannot write {name}: it is read-only")
+        text.write_atomically(path, after)
+    # `git apply` takes names from the current folder, and none that climb out of it.
+    nearby = os.path.relpath(path)
+    diff = patch.unified(file.path if nearby.startswith("../") else nearby, before.encode(), after)
+    return diff, sum(len(suggestion.facts) for suggestion in suggestions)

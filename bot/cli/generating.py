@@ -1,0 +1,64 @@
+"""`generate`: from a task to a program."""
+
+import sys
+from dataclasses import replace
+from pathlib import Path
+
+from bot import config, pipeline
+from bot.c import project, text
+from bot.cli import output
+from bot.cli.flags import Flags
+from bot.cli.running import Run, bounded, save, with_problems
+from bot.cli.targets import Project
+from bot.errors import InputError
+from bot.report import terminal
+from bot.report.report import Report
+
+DEFAULT_NAME = "program.c"
+
+
+def generate(task: str, target: Path | None, flags: Flags) -> int:
+    if flags.no_llm:
+        raise InputError("writing a program needs a model, so `generate` cannot take --no-llm")
+    if target and task != "-" and target.resolve() == Path(task).resolve():
+        raise InputError(f"-o would overwrite the task, {task}")
+    run, description = Run(flags), _read(task)
+    root = project.find_root(Path.cwd())
+    settings = run.configured(config.load(root), root)
+    name = target.name if target and target.suffix == ".c" else DEFAULT_NAME
+    with run.working() as options:
+        outcome = pipeline.generate(description, bounded(options, settings), run.access, path=name)
+    assert outcome.generated is not None
+    program = outcome.generated.program.encode()
+    if target and name == target.name:
+        outcome = Project(target.absolute().parent, settings, {name: str(target)}).as_given(outcome)
+    report, is_saved = Report.of(outcome), False
+    if target and (report.problems or report.errors):
+        report = replace(report, remarks=(f"The result is incomplete, so {target} was not written.",))
+    elif target:
+        try:
+            save(target, program)
+            report, is_saved = replace(report, remarks=(f"Wrote {target}.",)), True
+        except InputError as error:
+            report = with_problems(report, [str(error)])
+    report = with_problems(report, run.save_sarif(report))
+    if is_saved or flags.json:
+        return run.deliver(report)
+    output.show_code(program)
+    output.tell_styled(terminal.to_text(report, quiet=flags.quiet))
+    return report.exit_status
+
+
+def _read(task: str) -> str:
+    name = "the task" if task == "-" else task
+    try:
+        if task == "-" and sys.stdin.isatty():
+            output.tell("Type the task, then press Ctrl-D.")
+        with open(0 if task == "-" else task, "rb", closefd=task != "-") as stream:
+            content = stream.read(text.MAX_FILE_BYTES + 1)
+    except OSError as error:
+        hint = ". TASK is a file; to give the words themselves, pipe them to `factbot generate -`" * (" " in task)
+        raise InputError(f"cannot read {name[:200]}: {error.strerror}{hint}") from None
+    if len(content) > text.MAX_FILE_BYTES:
+        raise InputError(f"{name} is too large: it is over {text.MAX_FILE_BYTES:,} bytes")
+    return text.decode(content, name).text

@@ -1,0 +1,63 @@
+"""`review` and `action`, which share the App's path from a change to its review."""
+
+import os
+import shutil
+from dataclasses import asdict, replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from bot.c import project
+from bot.cli import output
+from bot.cli.flags import Flags
+from bot.cli.running import Run, with_problems
+from bot.errors import FactbotError, InputError
+from bot.report.escaping import for_terminal
+from bot.verify.request import Options
+
+if TYPE_CHECKING:
+    from bot.github.context import Means
+
+
+def review(base: str | None, flags: Flags, *, markdown: bool = False) -> int:
+    if markdown and flags.json:
+        raise InputError("give --json or --markdown, not both: the JSON holds the Markdown")
+    _require_git()
+    from bot.github.local import review_branch
+
+    run = Run(flags)
+    with run.working() as options:
+        result = review_branch(Path.cwd(), base, _means(run, options))
+    report = with_problems(result.report, run.save_sarif(result.report))
+    if flags.json:
+        output.as_json(report, review=result.payload)
+    elif markdown:
+        page = replace(result, report=report).markdown
+        output.show(for_terminal(page) if output.is_terminal() else page)
+    else:
+        run.deliver(report, offers=not flags.quiet)
+    return report.exit_status
+
+
+def action(flags: Flags) -> int:
+    _require_git()
+    from bot.github import action
+
+    run = Run(flags)
+    with run.working(show_progress=False) as options:
+        return action.run(os.environ, _means(run, options))
+
+
+def _require_git() -> None:
+    """GitPython cannot even be imported without it."""
+    if not shutil.which("git"):
+        raise FactbotError("git was not found on PATH. Install it, as with `apt-get install git`.")
+
+
+def _means(run: Run, options: Options) -> "Means":
+    from bot.github.context import Means
+
+    limits, overrides = run.settings.limits, run.flags.overrides
+    # A flag is the operator's own word, so it moves the limit too.
+    limits = replace(limits, **{name: overrides[name] for name in asdict(limits) if name in overrides})
+    build = run.build(project.find_root(Path.cwd()))
+    return Means(options=options, access=run.access, limits=limits, overrides=overrides, build=build)

@@ -1,0 +1,23 @@
+#include "grades.h"
+
+#include <assert.h>
+
+int best_score(const int *scores, int count)
+{
+    assert(count > 0);
+    int best = scores[0];
+    for (int i = 1; i < count; i++) {
+        if (scores[i] > best) {
+            best = scores[i];
+        }
+    }
+    return best;
+}
+
+int percent(int part, int whole)
+{
+    assert(0 <= part && part <= whole && 0 < whole && whole <= MAX_PUPILS);
+    int share = (100 * part + whole / 2) / whole;
+    assert(share <= 100);
+    return share;
+}
