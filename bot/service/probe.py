@@ -33,4 +33,4 @@ def _worker_problem() -> str | None:
 
 
 if __name__ == "__main__":
-    sys.exit(problem(int(sys.argv[1]) if sys.argv[1:] else 8080))
+    sys.exit(problem(int(sys.argv[1]) if sys.argv[1:] else 8000))

@@ -8,8 +8,9 @@ from dataclasses import replace
 from pathlib import Path
 
 from bot.github.auth import App
-from bot.github.client import GitHubError, redact
+from bot.github.client import GitHub, GitHubError, redact
 from bot.github.jobs import abandon, announce
+from bot.github.pulls import read_pull
 from bot.service import logs, pruning
 from bot.service.database import Database, Unavailable
 from bot.service.job_process import Ending, JobProcess, Order
@@ -25,6 +26,7 @@ FEWEST_TOKENS = 10_000  # with less, not one question can be put to the model
 SUPERSEDED = "A newer push replaced this commit."
 
 _POLL_SECONDS = 0.5
+_LAG_SECONDS = 2
 _CANCEL_GRACE_SECONDS = 10
 
 
@@ -82,12 +84,22 @@ class Steps:
         with closing(self._app.client_for(job)) as github:
             if job.kind == "review" and job.number:
                 # Deliveries come in any order, so only GitHub can say which push is the newest.
-                newest = replace(job, head_sha=github.get(f"/repos/{job.repository}/pulls/{job.number}")["head"]["sha"])
-                job = job if job.rerun else newest
-                if older := self._store.supersede(newest):
+                head = read_pull(github, job.repository, job.number).head
+                if head != job.head_sha:
+                    self._catch_up(record, head, github)
+                    return
+                if older := self._store.supersede(job):
                     logs.log("older jobs are superseded", deliveries=" ".join(older))
             is_wanted = announce(job, github)
-        self._move(replace(record, job=job, waits=0), "queued" if is_wanted else "dropped")
+        self._move(replace(record, waits=0), "queued" if is_wanted else "dropped")
+
+    def _catch_up(self, record: Record, head: str, github: GitHub) -> None:
+        """Turns a late delivery into a job for the present head, whose own delivery may never come."""
+        if record.waits == 0:
+            self._wait(record, "received", "its API may lag behind its webhooks", _LAG_SECONDS)
+            return
+        abandon(record.job, github, SUPERSEDED, cancelled=True)  # an interrupted turn may have announced it
+        self._move(replace(record, job=replace(record.job, head_sha=head)), "received", f"the head is now {head}")
 
     def _run(self, queued: Record) -> None:
         record = None if self._stopping.is_set() else self._store.claim(queued)
@@ -162,8 +174,8 @@ class Steps:
 
     def _settle(self, record: Record, ending: Ending) -> None:
         match ending.kind:
-            case "done" | "failed":
-                self._move(record, ending.kind, ending.detail)
+            case "done":
+                self._move(record, "done", ending.detail)
             case "interrupted":
                 self._move(record, "queued", "its worker had to stop")
             case "later" if record.waits < MOST_WAITS_OF_A_RUN:

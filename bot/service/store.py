@@ -1,8 +1,9 @@
 """The record of each job, from its delivery to its end.
 
-    received -> queued -> running -> done | failed
-        |          \\---------\\----> closing -> superseded | failed
-        \\-> dropped | failed
+    received -> queued -> running -> done
+       |          |          |
+       |          +----------+-----> closing -> superseded or failed
+       +-> dropped or failed
 
 Each step of a job is one *turn*. A change applies only in the turn it was decided in and starts the next one,
 so a worker that was given up for dead, or a step that runs twice, changes nothing.
@@ -129,7 +130,8 @@ class JobStore:
     def supersede(self, newer: Job) -> list[str]:
         """Stops the jobs that `newer` makes pointless, and returns their deliveries. A running one stops itself."""
         rows = self._run(
-            "SELECT * FROM factbot_jobs WHERE state IN ('queued', 'running') AND lane = :lane", lane=newer.lane
+            "SELECT * FROM factbot_jobs WHERE state IN ('queued', 'running', 'closing') AND lane = :lane",
+            lane=newer.lane,
         )
         older = [record for record in map(_record, rows) if newer.supersedes(record.job)]
         for record in older:
