@@ -7,7 +7,8 @@ on:
     branches: [main, master]
   issues:
     types: [labeled]
-  issue_comment:
+  # Comments come with secrets, so factbot obeys only people with write access, and never runs a fork's code for one.
+  issue_comment: # zizmor: ignore[dangerous-triggers] see above
     types: [created]
   pull_request_review_comment:
     types: [created]
