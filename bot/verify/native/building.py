@@ -34,12 +34,12 @@ _REFUSED = {
     "syscall getpwnam getpwuid getgrnam getgrgid dlopen openat",
 }
 # These leave state in libc or the kernel that the search cannot reset between two runs in one process.
-_LASTING = frozenset(
+_LASTING = (
     "pthread_create thrd_create fork vfork atexit on_exit at_quick_exit quick_exit signal __sysv_signal sigaction "
     "alarm setitimer setlocale setenv putenv unsetenv chdir close dup2 pipe mmap getopt __posix_getopt getopt_long "
-    "hcreate drand48 lrand48 mrand48 err errx error".split()
+    "hcreate drand48 lrand48 mrand48 err errx error"
 )
-_CLOCKS = frozenset("clock_gettime gettimeofday timespec_get times alarm setitimer pthread_create fork".split())
+_CLOCKS = "clock_gettime gettimeofday timespec_get times alarm setitimer pthread_create fork"
 
 _ENTER = re.compile(r"\b__fb_enter\s*\(\s*\d+\s*\)")
 # Under a name of its own, or gcc would add an edge from every call to every claim. That is safe only at -O0.
@@ -87,8 +87,8 @@ def build(
     entry = program.functions.get("main")
     traits = Traits(
         takes_arguments=bool(re.search(r"\bmain\s*\(\s*int\b", main) if main else entry and entry.parameters),
-        needs_fresh_process=bool(used & _LASTING or program.hazards),
-        reads_clock=bool(used & _CLOCKS),
+        needs_fresh_process=bool(used.intersection(_LASTING.split()) or program.hazards),
+        reads_clock=bool(used.intersection(_CLOCKS.split())),
         missing={address: explain(symbol) for symbol, address in missing.items()},
     )
     return Executable(program, tools.folder, traits, root)
@@ -106,7 +106,7 @@ def _compile(tools: Tools, program: ir.Program, number: int, main: str | None) -
 
 
 def _rename(tools: Tools, objects: list[str], defined: set[str], used: set[str], refused: dict[str, str]) -> None:
-    """Routes the program's calls to the runtime, and keeps its names, such as a `read` of its own, out of libc's way."""
+    """Routes the program's calls to the runtime, and keeps its names, such as its own `read`, out of libc's way."""
     offered, _ = tools.symbols(["runtime.o"])
     names = {name: f"__fb_own_{name}_" for name in defined} | {"main": "__fb_main"}
     names |= {name: _INTERPOSED + name for name in used if _INTERPOSED + name in offered}

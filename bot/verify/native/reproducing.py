@@ -27,7 +27,7 @@ _ALLOCATORS = {
     "strndup": ("char *s, size_t n", "s, n"),
 }
 _CLOCK = (  # as in runtime/library.h
-    "long __wrap_time(long *t) { static long calls; long now = 1700000000 + calls++ / 1000; return t ? *t = now : now; }"
+    "long __wrap_time(long *t) { static long n; long now = 1700000000 + n++ / 1000; return t ? *t = now : now; }"
 )
 _REPORTING_ASSERT = (
     "#undef assert",

@@ -1,6 +1,7 @@
 """Makes a failing input small enough to read."""
 
 import dataclasses
+import functools
 import itertools
 import math
 import re
@@ -11,7 +12,9 @@ from collections.abc import Callable, Iterator
 from bot.verify.native.executable import Executable
 from bot.verify.native.runs import Input, Run
 
-_BATCH = 12  # inputs for one start of the program
+_BATCH = 8  # inputs for one start of the program
+_PASS_SHARE = 0.15  # of the time, before the next pass has its turn
+_LAYOUT_SHARE = 0.05
 _COUNTS = 6  # how many leading numbers may be counts or dimensions
 _WORD = re.compile(rb"\s*\S+\s*|\s+")
 _NUMBER = re.compile(rb"-?\d{1,30}")
@@ -32,29 +35,47 @@ def shrink(
     deadline = time.monotonic() + seconds
     tried = {run.input}
 
-    def improve(candidates: Iterator[Input]) -> bool:
-        nonlocal run
-        to_beat = _complexity(run.input)
-        timely = itertools.takewhile(lambda _: time.monotonic() < deadline, candidates)
-        fresh = (input for input in timely if input not in tried and _complexity(input) < to_beat)
-        while batch := list(dict.fromkeys(itertools.islice(fresh, _BATCH))):
-            tried.update(batch)
-            left = deadline - time.monotonic()
-            runs = executable.run_many(batch, seconds=max(left / 3, 0.05), total_seconds=left, cancel=cancel)
-            if showing := [other for other in runs if still_shows(other)]:
-                run = min(showing, key=lambda other: _complexity(other.input))
-                return True
-        return False
+    def attempt(batch: list[Input]) -> list[Run]:
+        tried.update(batch)
+        left = deadline - time.monotonic()
+        runs = executable.run_many(batch, seconds=max(left / 3, 0.05), total_seconds=left, cancel=cancel)
+        return [other for other in runs if still_shows(other)]
 
-    before = None
-    while run.input != before and time.monotonic() < deadline:
-        before = run.input
-        while improve(_plainer_setting(run.input)):
-            pass
-        for simplify in _PASSES:
-            while improve(_everywhere(simplify, run.input)):
-                pass
-    return run
+    def apply(simplify: Callable[[Input], Iterator[Input]], until: float) -> None:
+        """After a success it goes on from about the same place, since what failed before mostly fails again."""
+        nonlocal run
+        passed = 0
+        candidates = enumerate(simplify(run.input))
+        while True:
+            to_beat, batch = _complexity(run.input), {}
+            for position, input in candidates:
+                if position >= passed and input not in tried and _complexity(input) < to_beat:
+                    batch[input] = position
+                if len(batch) == _BATCH or time.monotonic() > until:
+                    break
+            if not batch or time.monotonic() > until:
+                return
+            if showing := attempt(list(batch)):
+                run = min(showing, key=lambda other: _complexity(other.input))
+                passed, candidates = max(batch[run.input] - 2, 0), enumerate(simplify(run.input))
+
+    passes = [_plainer_setting, *(functools.partial(_everywhere, simplify) for simplify in _PASSES)]
+    end = deadline - seconds * _LAYOUT_SHARE
+    progress = None
+    while progress != len(tried) and time.monotonic() < end:
+        progress = len(tried)
+        for simplify in passes:
+            apply(simplify, min(time.monotonic() + seconds * _PASS_SHARE, end))
+    tidy = dataclasses.replace(run.input, stdin=_in_rows(run.input.stdin))
+    return next(iter(attempt([tidy])), run) if tidy != run.input else run
+
+
+def _in_rows(text: bytes) -> bytes:
+    """A column of many values becomes its first value and a row of the rest."""
+    words = text.split()
+    if len(words) < 4 or len(words) != len(text.splitlines()):
+        return text
+    return words[0] + b"\n" + b" ".join(words[1:]) + b"\n"
 
 
 def _complexity(input: Input) -> tuple[float, ...]:
@@ -64,6 +85,7 @@ def _complexity(input: Input) -> tuple[float, ...]:
         len(input.argv),
         len(text.split()),
         len(_UNREADABLE.findall(text)),
+        len(re.findall(rb"(?<!\d)\.\d|\d\.(?!\d)", text)),  # `.5` is shorter than `0.5`, and harder to read
         len(text) - input.stdin.endswith(b"\n"),
         sum(abs(int(number)) for number in _NUMBER.findall(text)),
         input.failed_allocation or 0,
@@ -114,9 +136,10 @@ def _fewer_lines(text: bytes) -> Iterator[bytes]:
 
 
 def _fewer_bytes(text: bytes) -> Iterator[bytes]:
-    if len(text.split()) > 16 and max(map(len, text.split())) < 4:
-        return  # many short words: other passes do better
-    yield from (text[:start] + text[end:] for start, end in _spans(len(text)))
+    """Within a word or a gap: joining two words gives input that parses but misleads, such as `1-2` for two numbers."""
+    for piece in sorted(re.finditer(rb"\S{2,}|\s{2,}", text), key=lambda piece: -len(piece[0])):
+        for start, end in itertools.islice(_spans(len(piece[0])), 1, None):
+            yield text[: piece.start() + start] + text[piece.start() + end :]
 
 
 def _smaller_counts(text: bytes) -> Iterator[bytes]:

@@ -94,6 +94,16 @@ static u32 a_size(void) {
     return size >= 1 && size <= MAX_TOKEN ? size : 2;
 }
 
+static bool parent_is_symmetric(u32 site) {
+    u32 side = 2, count = parent_count(site), *tokens = parent_by_site + parent_start[site];
+    while (side * side < count) side++;
+    for (int sample = 0; sample < 16 && side * side == count; sample++) {
+        u32 row = below(side), column = below(side);
+        if (value_of_token(&parent, tokens[row * side + column]) != value_of_token(&parent, tokens[column * side + row])) return false;
+    }
+    return side * side == count;
+}
+
 static void choose_style(u32 index) {
     static const enum mode for_numbers[] = {ANYTHING, ANYTHING, LIKE_PARENT, LIKE_PARENT, SAME, MOSTLY, MOSTLY, RANGE, RANGE,
                                             RANGE, COUNTING, COUNTING, PERMUTATION, PERMUTATION, CYCLE, MIRROR, HINTED};
@@ -104,6 +114,7 @@ static void choose_style(u32 index) {
     stream->styled = true;
     stream->mode = site->kind == CHARACTER ? for_characters[below(COUNT(for_characters))]
                    : site->kind >= TEXT ? for_text[below(COUNT(for_text))] : for_numbers[below(COUNT(for_numbers))];
+    if (site->kind == INTEGER && one_in(2) && parent_is_symmetric(index)) stream->mode = MIRROR;
     /* A site that reads until the end of input would take all that it is offered, every time. */
     bool endless = site->overruns >= 3 ? one_in(100) : !one_in(6);
     stream->quota = endless ? NONE : stream->given + (one_in(6) ? 0 : a_length() * (one_in(4) ? 1 + below(6) : 1));

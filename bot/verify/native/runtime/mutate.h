@@ -59,11 +59,28 @@ static void close_window(void) {
     plan.count += count - window.count;
 }
 
+/* Makes a word all digits, all letters or all one character, but for those that the program was seen to look for.
+   Tests such as isdigit go through a table, so no comparison leads there. */
+static void recolour(struct text *text, const struct site *site) {
+    bool wanted[256] = {['\n'] = true}, keep = !one_in(4);
+    for (u32 i = 0; i < compared->count && keep; i++) {
+        const struct operands *seen[] = {&compared->last[compared->places[i]], &compared->any[compared->places[i]]};
+        for (int j = 0; j < 2; j++) if (seen[j]->left == seen[j]->right && (u64)seen[j]->left < 127) wanted[seen[j]->left] = true;
+    }
+    enum alphabet alphabet = one_in(4) ? an_alphabet() : below(BINARY + 1);
+    char same = one_in(3) ? 0 : one_in(2) ? a_character(alphabet) : one_in(4) ? a_hint(site) : text->bytes[below(text->size)];
+    for (u32 i = 0; i < text->size; i++) {
+        u8 old = text->bytes[i];
+        if (!wanted[old] || isdigit(old)) text->bytes[i] = same ? same : a_character(alphabet);
+    }
+}
+
 static void change_value(u32 at) {
-    const struct site *site = open_window(at, one_in(2) ? 0 : 64);
+    const struct site *site = open_window(at, one_in(2) ? 0 : one_in(2) ? 64 : MAX_TOKEN / 2);
     struct text *text = &window.text;
     i64 old = integer_in(text->bytes, text->size);
     if (site->kind > REAL && one_in(10)) text->size = 0, append_text(text, site, site->kind != TEXT);
+    else if (site->kind > REAL && one_in(5)) recolour(text, site);
     else if (site->kind > REAL || one_in(60)) edit_text(text, site);
     else if (site->kind == REAL && one_in(3)) text->size = 0, append_real(text, one_in(2) ? old : a_number(site));
     else put_integer(text, 0, text->size, one_in(4) ? plus(old, one_in(2) ? 1 : -1) : one_in(3) ? a_value(window.site) : a_number(site), 0);
@@ -165,6 +182,52 @@ static void borrow_tokens(u32 at) {
     }
 }
 
+/* One site gets what another of its kind got: two equal operands, two equal rows. */
+static void copy_stream(u32 from, u32 to) {
+    if (from == to || search->sites[from].kind != search->sites[to].kind) return;
+    forget(to, 0, false);
+    for (u32 i = 0, count = plan.count; i < count && plan.count < MAX_TOKENS; i++) {
+        if (plan.tokens[i].site == from) plan.tokens[plan.count] = plan.tokens[i], plan.tokens[plan.count++].site = to;
+    }
+}
+
+/* Which old row or column stands at a position, once `pivot` has been repeated `added` times, or some dropped. */
+static u32 stretched(u32 position, u32 pivot, i64 added) {
+    return added < 0 ? (position < pivot ? position : position - added) : position <= pivot ? position : position <= pivot + added ? pivot : position - added;
+}
+
+/* Changes a count along with the rows or columns that it seems to announce, so that a valid input stays valid at
+   another size. The plan must still be the parent. */
+static void stretch(u32 at) {
+    const struct site *about = open_window(at, 0);
+    i64 old = value_of_token(&plan, at);
+    if (about->kind != INTEGER || old < 1 || old > MAX_TOKEN) return;
+    i64 new = one_in(2) ? a_hint(about) : one_in(2) ? 2 * old : old + (i64)below(5) - 2;
+    if (new < 1 || new > MAX_TOKEN) return;
+    put_integer(&window.text, 0, window.text.size, new, 0), close_window();
+    u32 pivot = below(MIN(old, new + 1)), by_columns = one_in(2);
+    for (u32 site = 0; site < search->site_count; site++) {
+        u32 count = parent_count(site), other = count / old, *tokens = parent_by_site + parent_start[site];
+        if (!count || count % old || tokens[0] <= at) continue;
+        bool square = (other == old || other == old + 1) && !one_in(3), columns = by_columns && !square;
+        if (columns && other == 1 && one_in(2)) continue;
+        u32 old_width = columns ? old : other, rows = columns ? other : new, width = columns || square ? old_width + new - old : old_width;
+        if ((u64)rows * width + plan.count > MAX_TOKENS) continue;
+        u32 filler = one_in(2) ? a_parent_token(site) : NONE;
+        forget(site, 0, false);
+        for (u32 row = 0; row < rows; row++) {
+            for (u32 column = 0; column < width; column++) {
+                u32 old_row = columns ? row : stretched(row, pivot, new - old);
+                u32 old_column = columns || square ? stretched(column, pivot, new - old) : column;
+                bool is_new = (!columns && row >= pivot && row < pivot + new - old) || ((columns || square) && column >= pivot && column < pivot + new - old);
+                u32 token = tokens[MIN(old_row * old_width + old_column, count - 1)];
+                bool separates = !columns && isspace((u8)parent.text[parent.tokens[token].offset]);
+                plan.tokens[plan.count++] = parent.tokens[is_new && filler != NONE && !separates ? filler : token];
+            }
+        }
+    }
+}
+
 static void mutate_once(u32 parent_allocations) {
     if (parent_allocations && one_in(12)) {
         plan.failed_allocation = 1 + below(one_in(2) ? MIN(parent_allocations, 4) : parent_allocations);
@@ -174,7 +237,7 @@ static void mutate_once(u32 parent_allocations) {
     u32 at = a_token(), other = a_token(), site = plan.tokens[at].site;
     u32 span = 1 + below(MIN(plan.count - at, one_in(4) ? 64 : 4));
     struct token token = plan.tokens[at];
-    switch (below(26)) {
+    switch (below(27)) {
     case 0: case 1: case 2: case 3: case 4: case 5: change_value(at); break;
     case 6: case 7: case 8: case 9: case 10: case 11: case 12: follow_comparison(); break;
     case 13: plan.count = at; break;
@@ -186,6 +249,7 @@ static void mutate_once(u32 parent_allocations) {
     case 19: if (plan.tokens[other].site == site) plan.tokens[other] = token; break;
     case 20: borrow_tokens(at); break;
     case 21: add_token(&plan, at, site, "x", one_in(2) || search->sites[site].kind > REAL ? 0 : 1, true), plan.tokens[at].end_of_file = !plan.tokens[at].size; break;
+    case 23: copy_stream(site, plan.tokens[other].site); break;
     case 22: /* every token of the site that is like this one changes alike */
         change_value(at);
         for (u32 i = 0; i < plan.count && at < plan.count; i++) {
@@ -207,5 +271,9 @@ static void mutate(const struct entry *entry) {
     load_entry(&plan, entry);
     modest = one_in(4);
     if (!one_in(4)) plan.failed_allocation = 0;
+    if (plan.count && one_in(10)) {
+        stretch(one_in(3) ? a_token() : below(MIN(plan.count, 2)));
+        if (!one_in(3)) return;
+    }
     for (u32 left = one_in(2) ? 1 : 1 + below(one_in(4) ? 6 : 3); left--;) mutate_once(entry->allocations);
 }
