@@ -396,6 +396,7 @@ class Unit:
     path: str
     text: str
     flags: tuple[str, ...]  # those that still matter after preprocessing: -std, -m32, -funsigned-char
+    preprocessor_flags: tuple[str, ...] = ()  # -I and -D, to compile the user's own file from the project root
 
 
 @dataclass(frozen=True, slots=True)

@@ -1,0 +1,59 @@
+"""Reading our own C, the models of the C library, once for each version of it."""
+
+import contextlib
+import hashlib
+import json
+import os
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from bot.c import gcc, includes, ir, text, worker
+from bot.c.codec import program_from
+from bot.c.flags import flags_for
+from bot.c.mirror import mirror
+from bot.c.preprocessed import regularize
+from bot.c.source import Build, Source
+from bot.errors import FactbotError, InputError
+
+PATH = "<libc>"
+_SECONDS = 300
+
+
+def load_library(paths: Iterable[Path], bits: int = 64, cache: Path | None = None) -> ir.Program:
+    """Names that start with `__fb_` are kept. Each function is decoded when it is first looked up."""
+    files = sorted(paths)
+    stored = cache / f"library-{_digest(files, bits)}.json" if cache else None
+    if stored:
+        with contextlib.suppress(OSError, ValueError, KeyError, TypeError):
+            return program_from(json.loads(stored.read_bytes()), PATH, bits // 8)
+    result = _lower(files, bits)
+    if stored:
+        with contextlib.suppress(OSError, InputError):  # without a cache we are only slower
+            stored.parent.mkdir(parents=True, exist_ok=True)
+            text.write_atomically(stored, json.dumps(result).encode())
+    return program_from(result, PATH, bits // 8)
+
+
+def _digest(files: Sequence[Path], bits: int) -> str:
+    headers = sorted({header for file in files for header in file.parent.glob("*.h")})
+    digest = hashlib.sha256(f"{bits} {os.uname().machine}".encode())
+    for file in (*files, *headers, *sorted(Path(__file__).parent.rglob("*.py"))):
+        digest.update(file.name.encode() + file.read_bytes())
+    return digest.hexdigest()[:32]
+
+
+def _lower(files: Sequence[Path], bits: int) -> Any:
+    clock = gcc.Clock("the models of the C library", _SECONDS)
+    jobs = []
+    for file in files:
+        source = Source(file.parent, file.name, Build(bits=32 if bits == 32 else 64))
+        flags = flags_for(source)
+        with mirror(source, flags, includes.gather(source, flags), clock) as copy:
+            finished, errors = copy.run("-E")
+        if errors:
+            raise FactbotError(f"the models of the C library do not compile: {gcc.describe(errors)}")
+        code = regularize(finished.stdout.decode("latin-1"), PATH).text
+        compiler_flags = (*flags.for_compiler(), "-fno-builtin")
+        jobs.append(worker.Job(path=f"{PATH}/{file.name}", text=code, flags=compiler_flags, skipped=()))
+    return worker.run("library", jobs, clock)

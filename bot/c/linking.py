@@ -1,0 +1,215 @@
+"""Which functions to read, and in which of the project's other files to look for them."""
+
+import os
+import re
+from collections import deque
+from collections.abc import Collection, Mapping
+from dataclasses import replace
+from functools import cached_property, lru_cache
+from pathlib import Path
+
+from bot.c import gcc, project
+from bot.c.lines import Lines
+from bot.c.mentions import called, identifiers
+from bot.c.skeleton import Item
+from bot.c.source import Source
+from bot.c.translation import Translation, translate
+from bot.errors import InputError
+
+MAX_LINKED_FILES = 24
+MAX_CANDIDATES = 6  # files that are compiled in search of one name
+# Characters of preprocessed code. Past these a function is left without a body, which is safe.
+MAX_LINKED_CODE = 400_000
+MAX_SURROUNDING_CODE = 40_000  # what the callers of a changed function also call
+
+_UNINDENTED = re.compile(r"^[A-Za-z_*(}](?:[^\n;]*;)*[^\n;]*", re.MULTILINE)
+_BEFORE_A_BODY = re.compile(r"(\w+)\s*\([^;{}()]*\)\s*\{")
+_KEYWORDS = frozenset(("if", "while", "for", "switch", "return", "sizeof", "void", "int", "char", "else", "do", "case"))
+
+
+class Member:
+    """A unit of the program, and the items of it that are to be read."""
+
+    def __init__(self, translation: Translation) -> None:
+        self.translation = translation
+        self.defined: dict[str, list[Item]] = {}
+        self.declared: set[str] = set()
+        self.chosen: set[str] = set()
+        for item in translation.items:
+            for name, is_definition in item.names.items():
+                self.defined.setdefault(name, []).append(item) if is_definition else self.declared.add(name)
+        self.exported = {name for name, items in self.defined.items() if not any(i.says("static") for i in items)}
+        self.exported -= {name for item in translation.items if item.says("static") for name in item.names}
+
+    @property
+    def skipped(self) -> list[str]:
+        return sorted(name for name, items in self.defined.items() if items[0].body and name not in self.chosen)
+
+    @cached_property
+    def system_names(self) -> set[str]:
+        headers = re.findall(r'^# \d+ ".*" 3\n((?:(?!# \d).*\n)*+)', self.translation.clean, re.MULTILINE)
+        return set(re.findall(r"(\w+)\s*[(;\[]", "".join(headers)))
+
+    def clashes_with(self, other: "Member") -> bool:
+        """Two files that define one name, `main` above all, belong to different programs."""
+        shared = (self.defined[name][0] for name in self.exported & other.exported)
+        return any(not item.says("inline") and (item.body or "=" in item.head) for item in shared)
+
+
+def choose(
+    source: Source, first: Translation, focus: Collection[int] | None, overrides: Mapping[str, int], clock: gcc.Clock
+) -> list[Member]:
+    own = Member(first)
+    chooser = _Chooser(source, own, overrides, clock)
+    inserted = {name for each in first.fitted for name in identifiers(f"{each.helpers};{each.predicate}")}
+    focused = None if focus is None else _in_focus(source, own, focus)
+    if focused is None:
+        lines = Lines(first.clean)
+        in_file = {name for name, items in own.defined.items() if lines.locate(items[0].start).path == first.path}
+        chooser.follow(in_file | own.exported | inserted, MAX_LINKED_CODE)
+        return chooser.members
+    focused |= {name for each in first.fitted if each.function for name in each.function.names}
+    chooser.follow(focused | inserted, MAX_LINKED_CODE)
+    callers = _with_callers(own, focused) - own.chosen
+    own.chosen |= callers
+    chooser.follow_from(callers, MAX_SURROUNDING_CODE)
+    return chooser.members
+
+
+def _in_focus(source: Source, own: Member, focus: Collection[int]) -> set[str] | None:
+    """None when the lines could matter to any function, as a macro or a type does."""
+    lines, names, covered = Lines(own.translation.clean), set(), set()
+    for item in own.translation.items:
+        start, end = lines.locate(item.start), lines.locate(item.end - 1)
+        inside = {line for line in range(start.line, end.line + 1) if line in focus}
+        if inside and start.path == own.translation.path:
+            if not item.names:
+                return None
+            names |= item.names.keys()
+            covered |= inside
+    written = project.read_text(source).split("\n")
+    for line in set(focus) - covered:
+        if 0 < line <= len(written) and re.match(r"\s*#(?!\s*include\s*<)|.*\\$", written[line - 1]):
+            return None
+        if 1 < line <= len(written) and written[line - 2].endswith("\\"):
+            return None
+    return names
+
+
+def _with_callers(own: Member, names: set[str]) -> set[str]:
+    """Also through tables of function pointers."""
+    users: dict[str, list[str]] = {}
+    for name, items in own.defined.items():
+        for mention in {mention for item in items for mention in item.mentions} & own.defined.keys():
+            users.setdefault(mention, []).append(name)
+    found, pending = set(names), list(names)
+    while pending:
+        new = set(users.get(pending.pop(), ())) - found
+        found |= new
+        pending += new
+    return found
+
+
+class _Chooser:
+    def __init__(self, source: Source, own: Member, overrides: Mapping[str, int], clock: gcc.Clock) -> None:
+        self.source, self.overrides, self.clock = source, overrides, clock
+        self.members = [own]
+        self._reserve = clock.left / 2  # for reading what has been chosen
+        self._tried: dict[str, Member | None] = {}
+        self._owners: dict[str, Member | None] = {}
+
+    def follow(self, names: Collection[str], room: int) -> None:
+        """Chooses names of the first unit and all that they lead to. Only other files' code uses up `room`."""
+        self._spread(deque((self.members[0], name, False) for name in sorted(names)), room, free=self.members[0])
+
+    def follow_from(self, chosen: Collection[str], room: int) -> None:
+        own = self.members[0]
+        self._spread(deque(use for name in sorted(chosen) for use in self._uses(own, name)), room, free=None)
+
+    def _uses(self, member: Member, name: str) -> list[tuple[Member, str, bool]]:
+        items = member.defined.get(name, ())
+        calls = {callee for item in items if item.body for callee in called(item.code)}
+        return [(member, used, used in calls) for used in sorted({used for item in items for used in item.mentions})]
+
+    def _spread(self, pending: deque[tuple[Member, str, bool]], room: int, free: Member | None) -> None:
+        while pending:
+            user, name, is_called = pending.popleft()
+            owner = user if name in user.defined else None
+            if owner is None and room > 0 and (name in user.declared or is_called):
+                owner = self._owner(user, name)
+            if owner is None or name in owner.chosen:
+                continue
+            size = 0 if owner is free else sum(len(item.code) for item in owner.defined[name] if item.body)
+            if size <= room:
+                room -= size
+                owner.chosen.add(name)
+                pending += self._uses(owner, name)
+
+    def _owner(self, user: Member, name: str) -> Member | None:
+        if name in _KEYWORDS or name.startswith(("__", user.translation.nonce)) or name in user.system_names:
+            return None
+        if name not in self._owners:
+            linked = next((member for member in self.members if name in member.exported), None)
+            self._owners[name] = linked or self._search(user, name)
+        return self._owners[name]
+
+    def _search(self, user: Member, name: str) -> Member | None:
+        paths = [path for path in self._index.get(name, ()) if path != self.source.path]
+        while paths and len(self.members) <= MAX_LINKED_FILES:
+            closest = project.nearest(paths, user.translation.path)
+            if len(closest) > MAX_CANDIDATES:
+                return None
+            found = [member for path in closest if (member := self._member(path)) and name in member.exported]
+            found = [member for member in found if not any(map(member.clashes_with, self.members))]
+            # A program of its own is the less likely home of a function that others use.
+            found = [member for member in found if "main" not in member.exported] or found
+            if found:
+                self.members += found if len(found) == 1 else []
+                return found[0] if len(found) == 1 else None
+            paths = [path for path in paths if path not in closest]
+        return None
+
+    @cached_property
+    def _index(self) -> dict[str, list[str]]:
+        index: dict[str, list[str]] = {}
+        for path in sorted({*project.listing(self.source.root).paths, *self.source.overlay}):
+            for name in _may_define(self.source, path) if path.endswith(".c") else ():
+                index.setdefault(name, []).append(path)
+        return index
+
+    def _member(self, path: str) -> Member | None:
+        if path not in self._tried:
+            self._tried[path] = None
+            clock = gcc.Clock(path, self.clock.left - self._reserve)
+            try:
+                translation = translate(replace(self.source, path=path), (), self.overrides, clock)
+            except InputError:
+                return None
+            if sorted(translation.flags.machine) == sorted(self.members[0].translation.flags.machine):
+                self._tried[path] = Member(translation)
+        return self._tried[path]
+
+
+def _may_define(source: Source, path: str) -> frozenset[str]:
+    if path in source.overlay:
+        return _likely_definitions(source.overlay[path])
+    try:
+        status = os.stat(os.path.join(source.root, path))
+    except OSError:
+        return frozenset()
+    return _on_disk(source.root, path, status.st_mtime_ns, status.st_size)
+
+
+@lru_cache(maxsize=project.MAX_FILES // 10)
+def _on_disk(root: Path, path: str, _changed: int, _size: int) -> frozenset[str]:
+    try:
+        return _likely_definitions(project.read_text(Source(root, path)))
+    except InputError:
+        return frozenset()
+
+
+def _likely_definitions(text: str) -> frozenset[str]:
+    """Too many rather than too few: each is checked by compiling the file."""
+    lines = [line for line in _UNINDENTED.findall(text) if not re.match(r"(static|typedef)\b|extern\b[^=(]*;", line)]
+    definitions = [line for line in lines if not re.fullmatch(r"[^=({]*\w\s*\((?!\s*\*)[^={]*\)\s*;\s*", line)]
+    return frozenset((*re.findall(r"\w+", " ".join(definitions)), *_BEFORE_A_BODY.findall(text)))

@@ -1,0 +1,203 @@
+"""Initializers. libclang shows them as written, so designators and left-out braces are worked out here."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
+
+from bot.c import ir
+from bot.c.lowering.libclang import Kind, Node
+from bot.c.lowering.types import Refusal, is_integer, target_of
+
+if TYPE_CHECKING:
+    from bot.c.lowering.expressions import Expressions
+
+_MAX_RANGE = 1 << 16
+
+
+def initializer(expressions: Expressions, initialized: ir.Type, node: Node) -> ir.Initializer:
+    builder = _Builder(expressions)
+    builder.fill(_Slot(initialized, 0), node)
+    if any(part.offset + part.value.type.size > initialized.size and not part.bits for part in builder.parts):
+        raise Refusal("an initializer for a flexible array member")
+    return tuple(builder.parts)
+
+
+def bare(node: Node) -> Node:
+    """Without parentheses and implicit conversions."""
+    while node.kind in (Kind.PARENTHESES, Kind.UNEXPOSED) and len(node.children) == 1:
+        if node.kind == Kind.UNEXPOSED and node.span != node.children[0].span:
+            break
+        node = node.children[0]
+    return node
+
+
+@dataclass(frozen=True)
+class _Slot:
+    type: ir.Type
+    offset: int
+    bits: tuple[int, int] | None = None
+
+    @property
+    def is_aggregate(self) -> bool:
+        return self.type.kind in ("array", "record")
+
+
+@dataclass
+class _Level:
+    """An aggregate that is being filled, and the member or element that comes next."""
+
+    slot: _Slot
+    position: int = 0
+
+
+class _Builder:
+    def __init__(self, expressions: Expressions) -> None:
+        self.expressions = expressions
+        self.types = expressions.types
+        self.parts: list[ir.Part] = []
+        self._filled_to = 0
+        self._wholes: list[range] = []  # what was given in one piece: strings and struct values
+        self._active: dict[tuple[str, int], int] = {}  # the member of each union
+
+    def fill(self, slot: _Slot, node: Node) -> None:
+        if slot.is_aggregate:
+            self._clear(slot)
+        if node.kind != Kind.LIST:
+            self._add(slot, node)
+        elif node.children and (not slot.is_aggregate or self._is_string(slot, node.children[0])):
+            self.fill(slot, node.children[0])
+        elif slot.is_aggregate:
+            levels = [_Level(slot)]
+            for child in node.children:
+                self._place(levels, *self._designators(child))
+        else:
+            self._clear(slot)
+
+    def _add(self, slot: _Slot, node: Node) -> None:
+        if any(slot.offset in whole for whole in self._wholes):
+            raise Refusal("an initializer that overrides part of an earlier one")
+        value: ir.Expr
+        if slot.type.kind != "array":
+            value = self.expressions.converted(node, slot.type)
+        elif self._is_string(slot, node):
+            string = self.expressions.string(bare(node))
+            data = string.data[: slot.type.size or None]
+            cut = replace(string.type, size=len(data))
+            value = ir.Load(cut, ir.String(cut, data))
+        else:
+            raise Refusal("this initializer for an array")
+        self.parts.append(ir.Part(slot.offset, value, slot.bits))
+        if slot.is_aggregate and slot.offset + slot.type.size > slot.offset:
+            self._wholes = [*self._wholes[-63:], range(slot.offset, slot.offset + slot.type.size)]
+        self._filled_to = max(self._filled_to, slot.offset + slot.type.size)
+
+    def _clear(self, slot: _Slot) -> None:
+        """An object that is initialized again loses all that it was given before."""
+        if slot.offset >= self._filled_to:
+            return
+        start, end = slot.offset, slot.offset + slot.type.size
+        if slot.bits or any(part.offset < start < _end(part) for part in self.parts):
+            raise Refusal("an initializer that overrides part of an earlier one")
+        self.parts = [part for part in self.parts if not start <= part.offset < end]
+        self._wholes = [whole for whole in self._wholes if not start <= whole.start < whole.stop <= end]
+
+    def _designators(self, node: Node) -> tuple[list[Node | range], Node]:
+        text = self.expressions.unit.text
+        if node.kind != Kind.UNEXPOSED or len(node.children) < 2:
+            return [], node
+        *written, value = node.children
+        if written[0].kind != Kind.FIELD_NAME and text[node.span[0]] not in "[<":
+            return [], node
+        designators: list[Node | range] = []
+        for index, child in enumerate(written):
+            if child.kind == Kind.FIELD_NAME:
+                designators.append(child.referenced)
+                continue
+            position = self.expressions.constant(child)
+            previous = designators[-1] if designators else None
+            if isinstance(previous, range) and "..." in text[written[index - 1].span[1] : child.span[0]]:
+                designators[-1] = range(previous.start, position + 1)
+            else:
+                designators.append(range(position, position + 1))
+        return designators, value
+
+    def _place(self, levels: list[_Level], designators: list[Node | range], node: Node) -> None:
+        if designators:
+            del levels[1:]
+            self._designate(levels, designators, node)
+            return
+        while (slot := self._current(levels[-1])) is None:
+            if len(levels) == 1:
+                return  # gcc drops what is left over, with a warning
+            levels.pop()
+            self._advance(levels[-1])
+        self._descend(levels, slot, node)
+
+    def _designate(self, levels: list[_Level], designators: list[Node | range], node: Node) -> None:
+        first, *rest = designators
+        level, depth = levels[-1], len(levels)
+        if not isinstance(first, range):
+            path = self.types.path_to(level.slot.type, first)
+            if not path:
+                raise Refusal("this designator")
+            rest = designators if len(path) > 1 else rest
+            position = [field is path[0] for field in self.types.records[level.slot.type.record].fields].index(True)
+            first = range(position, position + 1)
+        if len(first) > 1 and (len(first) > _MAX_RANGE or self.expressions.unit.may_have_effects(node)):
+            raise Refusal("this range of elements in an initializer")
+        for level.position in first:
+            del levels[depth:]
+            slot = self._current(level)
+            if slot is None:
+                raise Refusal("this designator")
+            if rest:
+                levels.append(_Level(slot))
+                self._designate(levels, rest, node)
+            else:
+                self._descend(levels, slot, node)
+
+    def _descend(self, levels: list[_Level], slot: _Slot, node: Node) -> None:
+        """Gives the node to the first object at or inside `slot` that it fits."""
+        while slot.is_aggregate and node.kind != Kind.LIST and not self._fits_whole(slot, node):
+            levels.append(_Level(slot))
+            inner = self._current(levels[-1])
+            if inner is None:
+                raise Refusal("an initializer for an empty struct without its braces")
+            slot = inner
+        self.fill(slot, node)
+        self._advance(levels[-1])
+
+    def _fits_whole(self, slot: _Slot, node: Node) -> bool:
+        if slot.type.kind == "array":
+            return self._is_string(slot, node)
+        return self.types.of(node.type).record == slot.type.record
+
+    def _is_string(self, slot: _Slot, node: Node) -> bool:
+        return slot.type.kind == "array" and is_integer(target_of(slot.type)) and bare(node).kind == Kind.STRING
+
+    def _current(self, level: _Level) -> _Slot | None:
+        whole = level.slot
+        if whole.type.kind == "array":
+            element = target_of(whole.type)
+            offset = level.position * element.size
+            return _Slot(element, whole.offset + offset) if offset < whole.type.size or not whole.type.size else None
+        record = self.types.records[whole.type.record]
+        if level.position >= len(record.fields):
+            return None
+        union = (whole.type.record, whole.offset)
+        if record.union and self._active.setdefault(union, level.position) != level.position:
+            self._active[union] = level.position
+            self._clear(whole)
+        field = record.fields[level.position]
+        if field.type.kind == "array" and not field.type.size and level.position + 1 < len(record.fields):
+            raise Refusal("an initializer for an array of length 0")
+        return _Slot(field.type, whole.offset + field.offset, field.bits)
+
+    def _advance(self, level: _Level) -> None:
+        record = self.types.records[level.slot.type.record] if level.slot.type.kind == "record" else None
+        level.position = len(record.fields) if record and record.union else level.position + 1
+
+
+def _end(part: ir.Part) -> int:
+    return part.offset + ((sum(part.bits) + 7) // 8 if part.bits else part.value.type.size)

@@ -1,0 +1,251 @@
+"""Lowers what the first unit needs of all the units, following each name to its definition."""
+
+import re
+from dataclasses import replace
+from typing import Any
+
+from bot.c import ir
+from bot.c.codec import Encoder
+from bot.c.lowering import libclang
+from bot.c.lowering.initializers import initializer
+from bot.c.lowering.libclang import Kind, Node
+from bot.c.lowering.scope import Scope
+from bot.c.lowering.statements import Statements
+from bot.c.lowering.types import VOID, Refusal, has_prototype, target_of
+from bot.c.lowering.unit import Unit
+from bot.c.mentions import identifiers, may_write, uncalled
+from bot.c.walk import nodes, root_of
+
+_NORETURN = re.compile(r"_*noreturn_*", re.IGNORECASE)
+_HELPER_PREFIX = re.compile(r"^__fb_helper\d+_")
+
+
+class Linker:
+    def __init__(self, units: list[dict[str, Any]]) -> None:
+        self.records: dict[str, ir.Record] = {}
+        self.globals: dict[str, ir.Variable] = {}
+        self.loops: list[ir.Location] = []
+        self.units = [Unit(self, **unit) for unit in units]
+        self._definitions: dict[str, tuple[Unit, Node]] = {}
+        for unit in self.units:
+            for node in unit.definitions.values():
+                self._definitions.setdefault(unit.key(node), (unit, node))
+        self._functions: dict[str, ir.Function] = {}
+        self._pending: list[str] = []
+        self._wanted: set[str] = set()
+        self._uninitialized: list[tuple[Unit, str, Node]] = []
+        self._variable_owners: dict[str, Unit] = {}
+        self._unread: list[tuple[Unit, str]] = []  # code that was not lowered, and so is judged by its text
+        self._calls: dict[str, list[str]] = {}
+        self._address_taken: set[str] = set()
+        self._system: set[str] = set()
+        self._noreturn: set[str] = set()
+        self._seen: set[int] = set()
+        self._hooks: list[tuple[int, int, int, int, int]] = []
+
+    def link(self, everything: bool) -> dict[str, Any]:
+        first = self.units[0]
+        for key, (unit, node) in self._definitions.items():
+            if not unit.is_system(node):
+                signature = self.signature(key)
+                assert signature is not None
+                if everything or (unit is first and (signature.at.path == unit.path or not signature.static)):
+                    self._want(key)
+        for unit in self.units if everything else ():
+            for declarations in unit.variables.values():
+                if not unit.is_system(declarations[-1]):
+                    self.use_variable(unit, declarations[-1])
+        while self._pending or self._uninitialized:
+            if self._pending:
+                self._lower_function(self._pending.pop())
+            else:
+                self._lower_variable(*self._uninitialized.pop())
+        self._judge_the_rest_by_text()
+        return self._encode()
+
+    def signature(self, key: str) -> ir.Function | None:
+        if key in self._functions or key not in self._definitions:
+            return self._functions.get(key)
+        unit, node = self._definitions[key]
+        types = unit.types
+        parameters = tuple(ir.Local(types.decayed(types.of(each.type)), each.name) for each in node.parameters)
+        self._functions[key] = ir.Function(
+            key,
+            _HELPER_PREFIX.sub("", node.name),
+            target_of(types.of(node.type)),
+            parameters,
+            None,
+            unit.at(node),
+            unit.lines.locate(node.span[1] - 1).line,
+            static=key != node.name,
+            variadic=has_prototype(node) and bool(libclang.is_variadic(libclang.canonical(node.type))),
+        )
+        return self._functions[key]
+
+    def _want(self, key: str) -> None:
+        if key not in self._wanted and key in self._definitions:
+            self._wanted.add(key)
+            unit, node = self._definitions[key]
+            if self.signature(key) and node.name not in unit.skipped:
+                self._pending.append(key)
+
+    def use_function(self, unit: Unit, declaration: Node, called: bool) -> str:
+        key = unit.key(declaration)
+        if not called:
+            self._address_taken.add(key)
+        if declaration.identity in self._seen:
+            return key
+        self._seen.add(declaration.identity)
+        self._want(key)
+        if key not in self._definitions and (unit.is_system(declaration) or key.startswith("__builtin_")):
+            self._system.add(key)
+        attributes = [unit.source(child) for child in declaration.children if child.kind in Kind.ATTRIBUTES]
+        in_type = unit.types.of(declaration.type).spelling.endswith("__attribute__((noreturn))")
+        if in_type or any(map(_NORETURN.fullmatch, attributes)):
+            self._noreturn.add(key)
+        return key
+
+    def use_variable(self, unit: Unit, declaration: Node) -> ir.Global:
+        key = unit.key(declaration)
+        if key not in self.globals:
+            name, static = declaration.name, key != declaration.name
+            owner, node = self._variable_definition([unit] if static else [unit, *self.units], name, static)
+            known = node or unit.variables.get(name, [declaration])[-1]
+            kind = (owner or unit).types.of(known.type)
+            self.globals[key] = ir.Variable(key, name, kind, None, static, system=(owner or unit).is_system(known))
+            self._variable_owners[key] = owner or unit
+            if owner and node and (kind.size or kind.kind != "array"):
+                self._uninitialized.append((owner, key, node))
+        declared, defined = unit.types.of(declaration.type), self.globals[key].type
+        if declared.kind != defined.kind or (declared.size and defined.size and declared.size != defined.size):
+            raise Refusal(f"{declaration.name}, which is declared with two different types")
+        return ir.Global(declared, key)
+
+    @staticmethod
+    def _variable_definition(units: list[Unit], name: str, static: bool) -> tuple[Unit | None, Node | None]:
+        found = [
+            (unit, node)
+            for unit in units
+            for node in unit.variables.get(name, ())
+            if (unit.key(node) != name) == static
+            and (node.initializer is not None or not libclang.has_external_storage(node.cursor))
+        ]
+        # One with a value beats the tentative ones, of which the last has the most complete type.
+        return max(reversed(found), key=lambda pair: pair[1].initializer is not None, default=(None, None))
+
+    def define_static_local(self, scope: Scope, node: Node) -> None:
+        unit = scope.unit
+        key = f"{unit.path}::{scope.c_name}::{scope.unique(node.name)}"
+        kind = unit.types.of(node.type)
+        scope.variables[node.identity] = ir.Global(kind, key)
+        self.globals[key] = ir.Variable(key, node.name, kind, None, static=True)
+        self._variable_owners[key] = unit
+        inner = Scope(unit, key, scope.c_name, scope.at)
+        inner.variables = scope.variables
+        self._initialize(inner, node)
+        scope.named |= inner.named
+
+    def _lower_variable(self, unit: Unit, key: str, node: Node) -> None:
+        if unit.problem_in(node) is None:
+            self._initialize(Scope(unit, key, "", unit.at(node)), node)
+
+    def _initialize(self, scope: Scope, node: Node) -> None:
+        """A value that we cannot work out is left unknown."""
+        variable, value = self.globals[scope.key], node.initializer
+        try:
+            parts = () if value is None else initializer(scope.expressions, variable.type, value)
+        except Refusal as refusal:
+            scope.refused.append(node)
+            if "flexible" in str(refusal):  # it is larger than its type says
+                self.globals[scope.key] = replace(variable, type=replace(variable.type, size=0))
+        if scope.refused:
+            self._unread.append((scope.unit, scope.unit.source(node)))
+        else:
+            self.globals[scope.key] = replace(variable, initializer=parts)
+
+    def _lower_function(self, key: str) -> None:
+        unit, node = self._definitions[key]
+        function = self._functions[key]
+        scope = Scope(unit, key, node.name, function.at, function.result)
+        declarations = node.parameters
+        parameters = tuple(map(scope.declare, declarations, (each.type for each in function.parameters)))
+        statements, block = Statements(scope), node.children[-1]
+        try:
+            if problem := unit.problem_in(node):
+                raise Refusal(problem)
+            for declaration in declarations:
+                statements.save_lengths(declaration, declaration.type)
+            statements.add(block)
+            if key == "main" and function.result.kind == "int":
+                end = replace(function.at, line=function.end_line)
+                statements.code.append(ir.Return(ir.Constant(function.result, 0), end))
+            body = statements.finish()
+        except Refusal as refusal:
+            body = (ir.Evaluate(scope.refuse(str(refusal), node, VOID), function.at),)
+        for refused in scope.refused:
+            self._unread.append((unit, unit.source(refused)))
+            scope.named |= dict.fromkeys(self._functions_in(unit, identifiers(self._code(unit, refused))))
+        self._functions[key] = replace(function, parameters=parameters, body=body)
+        self._calls[key] = list(scope.named)
+        number = self.units.index(unit)
+        self._hooks += [(number, loop, block.span[0], at.span[0], inner.span[0]) for loop, at, inner in scope.loops]
+
+    @staticmethod
+    def _code(unit: Unit, node: Node) -> str:
+        return unit.source(node.children[-1] if node.kind == Kind.FUNCTION and node.children else node)
+
+    def _functions_in(self, unit: Unit, names: set[str]) -> list[str]:
+        declared = [unit.functions[name] for name in sorted(names & unit.functions.keys())]
+        return [unit.key(node) for node in declared if not node.name.startswith(("__fb_claim", "__fb_enter"))]
+
+    def _judge_the_rest_by_text(self) -> None:
+        for key, function in self._functions.items():
+            if function.body is None:
+                unit, node = self._definitions[key]
+                code = self._code(unit, node)
+                self._unread.append((unit, code))
+                self._calls[key] = self._functions_in(unit, identifiers(code))
+        for unit in self.units:
+            for declarations in unit.variables.values():
+                variable = self.globals.get(unit.key(declarations[0]))
+                if variable is None or variable.initializer is None:
+                    self._unread += [(unit, unit.source(value)) for node in declarations if (value := node.initializer)]
+        texts = {unit: ";".join(code for owner, code in self._unread if owner is unit) for unit in self.units}
+        for unit, text in texts.items():
+            self._address_taken.update(self._functions_in(unit, uncalled(text)))
+        roots = [function.body for function in self._functions.values()]
+        written = {
+            place.name
+            for node in nodes((*roots, *(variable.initializer for variable in self.globals.values())))
+            if isinstance(node, ir.Assign | ir.Update | ir.AddressOf)
+            and isinstance(place := root_of(node.place), ir.Global)
+        }
+        mentioned = {unit: identifiers(text) for unit, text in texts.items()}
+        for key, variable in self.globals.items():
+            units = [self._variable_owners.get(key)] if variable.static else self.units
+            changes = key in written or any(
+                may_write(texts[unit], variable.c_name, variable.type)
+                for unit in units
+                if unit and variable.c_name in mentioned[unit]
+            )
+            self.globals[key] = replace(variable, written=changes and not variable.type.const)
+
+    def _encode(self) -> dict[str, Any]:
+        encoder = Encoder()
+        return {
+            "functions": {key: encoder.dump(function) for key, function in self._functions.items()},
+            "globals": {key: encoder.dump(variable) for key, variable in self.globals.items()},
+            "records": {key: encoder.dump(record) for key, record in self.records.items()},
+            "loops": encoder.dump(tuple(self.loops)),
+            "types": encoder.types,
+            "calls": self._calls,
+            "address_taken": sorted(self._address_taken),
+            "system_functions": sorted(self._system),
+            "noreturn": sorted(self._noreturn),
+            "hooks": self._hooks,
+            "extents": [
+                (self.units.index(unit), key, *node.span)
+                for key, (unit, node) in self._definitions.items()
+                if key in self._functions
+            ],
+        }

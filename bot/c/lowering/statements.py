@@ -1,0 +1,274 @@
+"""Statements, flattened to jumps."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
+
+from bot.c import ir
+from bot.c.lowering import libclang
+from bot.c.lowering.initializers import bare, initializer
+from bot.c.lowering.libclang import CType, Kind, Node
+from bot.c.lowering.types import ARRAYS, POINTER, VARIABLE_ARRAY, VOID, Refusal, is_variable, promoted, wrap
+
+if TYPE_CHECKING:
+    from bot.c.lowering.scope import Scope
+
+_MARKER = re.compile(r"^#.*$", re.MULTILINE)
+_BARRIER = re.compile(r'\w+\s*(?:_*volatile_*\s*)?\(\s*""\s*(?::\s*)*(?:"memory"\s*)?\)')
+_NOTHING_BETWEEN = re.compile(r"(?:[\s;]|#.*\n|__extension__|\[\[[^\]]*\]\])*")
+
+
+@dataclass
+class _Cases:
+    type: ir.Type
+    ranges: list[tuple[int, int, int]] = field(default_factory=list)
+    default: int | None = None
+
+
+class Statements:
+    """Builds one body. Until `finish`, a jump's target is the number of a label."""
+
+    def __init__(self, scope: Scope) -> None:
+        self.scope = scope
+        self.unit = scope.unit
+        self.expressions = scope.expressions
+        self.code: list[ir.Instruction] = []
+        self._labels: list[int | None] = []
+        self._named: dict[str, int] = {}
+        self._breaks: list[int] = []
+        self._continues: list[int] = []
+        self._switches: list[_Cases] = []
+        self._is_inline = False
+
+    def finish(self) -> ir.Body:
+        return tuple(map(self._resolve, self.code))
+
+    def _resolve(self, instruction: ir.Instruction) -> ir.Instruction:
+        if not isinstance(instruction, ir.Jump):
+            return instruction
+        target = self._labels[instruction.target]
+        if target is None:
+            return ir.Evaluate(ir.Unsupported(VOID, "a jump out of an expression", instruction.at), instruction.at)
+        return replace(instruction, target=target)
+
+    def inline(self, block: Node, kind: ir.Type) -> ir.Inline:
+        self._is_inline = True
+        self._check_complete(block)
+        statements = [child for child in block.children if child.kind != Kind.EMPTY]
+        last = statements.pop() if kind.kind != "void" else None
+        for statement in statements:
+            self.add(statement)
+        if last is not None and last.kind not in Kind.EXPRESSIONS:
+            raise Refusal("a label on the value of a statement expression")
+        result = None if last is None else self.expressions.converted(last, kind)
+        return ir.Inline(kind, self.finish(), result)
+
+    def add(self, node: Node) -> None:
+        """Raises Refusal only for what spoils the whole function."""
+        at, children = self.unit.at(node), node.children
+        match node.kind:
+            case kind if kind in Kind.EXPRESSIONS:
+                self.code.append(ir.Evaluate(self.expressions.value(node), at))
+            case Kind.BLOCK:
+                self._check_complete(node)
+                for child in children:
+                    self.add(child)
+            case Kind.DECLARATION:
+                for child in children:
+                    self._declaration(child, at)
+            case Kind.IF:
+                self._if(children, at)
+            case Kind.RETURN:
+                self._return(node, at)
+            case Kind.FOR:
+                self._loop(node, *self.unit.for_header(node))
+            case Kind.WHILE:
+                self._loop(node, None, children[0], None)
+            case Kind.DO:
+                self._do(node, at)
+            case Kind.SWITCH:
+                self._switch(children[0], children[1], at)
+            case Kind.CASE | Kind.DEFAULT:
+                self._case(node)
+            case Kind.BREAK | Kind.CONTINUE:
+                targets = self._breaks if node.kind == Kind.BREAK else self._continues
+                self.code.append(ir.Jump(targets[-1] if targets else self._label(), at))
+            case Kind.LABEL:
+                self._mark(self._label_named(node.name))
+                self.add(children[-1])
+            case Kind.GOTO:
+                self.code.append(ir.Jump(self._label_named(children[0].name), at))
+            case Kind.ATTRIBUTED if len(children) == 1:
+                self.add(children[0])
+            case Kind.EMPTY:
+                pass
+            case Kind.ASM:
+                if not _BARRIER.fullmatch(_MARKER.sub("", self.unit.source(node))):
+                    self._refuse("inline assembly", node)
+            case Kind.COMPUTED_GOTO:
+                self._refuse("computed goto", node)
+            case _:
+                raise Refusal("code that clang could not read")
+
+    def _check_complete(self, block: Node) -> None:
+        """clang silently leaves out a statement that uses a declaration which it rejected."""
+        if not self.unit.errors:
+            return
+        edges = [block.span[0] + 1, *(edge for child in block.children for edge in child.span), block.span[1] - 1]
+        for start, end in zip(edges[::2], edges[1::2], strict=True):
+            if start < end and not _NOTHING_BETWEEN.fullmatch(self.unit.text, start, end):
+                raise Refusal("code that clang could not read")
+
+    def _refuse(self, what: str, node: Node) -> None:
+        self.code.append(ir.Evaluate(self.scope.refuse(what, node, VOID), self.unit.at(node)))
+
+    def _label(self) -> int:
+        self._labels.append(None)
+        return len(self._labels) - 1
+
+    def _label_named(self, name: str) -> int:
+        if name not in self._named:
+            self._named[name] = self._label()
+        return self._named[name]
+
+    def _mark(self, label: int) -> int:
+        if self._labels[label] is not None:
+            raise Refusal("local labels that share a name")
+        self._labels[label] = len(self.code)
+        return label
+
+    def _if(self, children: list[Node], at: ir.Location) -> None:
+        otherwise = self._label()
+        self.code.append(ir.Jump(otherwise, at, self.expressions.value(children[0]), when=False))
+        self.add(children[1])
+        if len(children) == 2:
+            self._mark(otherwise)
+            return
+        end = self._label()
+        self.code.append(ir.Jump(end, at))
+        self._mark(otherwise)
+        self.add(children[2])
+        self._mark(end)
+
+    def _return(self, node: Node, at: ir.Location) -> None:
+        result = self.scope.result
+        if self._is_inline or result is None:
+            self._refuse("a jump out of an expression", node)
+        elif not node.children:
+            self.code.append(ir.Return(None, at))
+        elif result.kind == "void":
+            self.code += [ir.Evaluate(self.expressions.value(node.children[0]), at), ir.Return(None, at)]
+        else:
+            self.code.append(ir.Return(self.expressions.converted(node.children[0], result), at))
+
+    def _loop(self, node: Node, *header: Node | None) -> None:
+        start, condition, step = header
+        at, body = self.unit.at(node), node.children[-1]
+        if start is not None:
+            self.add(start)
+        top, end = self._mark(self._label()), self._label()
+        if condition is not None:
+            self.code.append(ir.Jump(end, at, self.expressions.value(condition), when=False))
+        number = self._number(node, body)
+        self._body(body, end)
+        if step is not None:
+            self.add(step)
+        self.code.append(ir.Jump(top, at, loop=number))
+        self._mark(end)
+
+    def _do(self, node: Node, at: ir.Location) -> None:
+        body, condition = node.children
+        top, end = self._mark(self._label()), self._label()
+        self._body(body, end)
+        test = self.expressions.value(condition)
+        if not (isinstance(test, ir.Constant) and test.value == 0):
+            self.code.append(ir.Jump(top, at, test, loop=self._number(node, body)))
+        self._mark(end)
+
+    def _number(self, loop: Node, body: Node) -> int | None:
+        """The loops of an inserted claim are not the program's."""
+        if self.unit.is_inserted(loop):
+            return None
+        loops = self.unit.linker.loops
+        loops.append(self.unit.at(loop))
+        self.scope.loops.append((len(loops) - 1, loop, body))
+        return len(loops) - 1
+
+    def _body(self, body: Node, end: int) -> None:
+        self._breaks.append(end)
+        self._continues.append(self._label())
+        self.add(body)
+        self._breaks.pop()
+        self._mark(self._continues.pop())
+
+    def _switch(self, selector: Node, body: Node, at: ir.Location) -> None:
+        value = self.expressions.value(selector)
+        cases, position = _Cases(promoted(value.type)), len(self.code)
+        self.code.append(ir.Evaluate(value, at))
+        self._switches.append(cases)
+        self._breaks.append(self._label())
+        self.add(body)
+        self._switches.pop()
+        self._mark(self._breaks.pop())
+        default = len(self.code) if cases.default is None else cases.default
+        self.code[position] = ir.Switch(value, tuple(cases.ranges), default, at)
+
+    def _case(self, node: Node) -> None:
+        if not self._switches:
+            raise Refusal("a jump into an expression")
+        cases = self._switches[-1]
+        *bounds, statement = node.children
+        values = [wrap(self.expressions.constant(bound), cases.type) for bound in bounds]
+        if not values:
+            cases.default = len(self.code)
+        elif values[0] <= values[-1]:
+            cases.ranges.append((values[0], values[-1], len(self.code)))
+        self.add(statement)
+
+    def _declaration(self, node: Node, at: ir.Location) -> None:
+        if libclang.is_invalid(node.cursor):
+            raise Refusal("code that clang could not read")
+        if node.kind == Kind.TYPEDEF:
+            self.save_lengths(node, libclang.typedef_type(node.cursor))
+        if node.kind != Kind.VARIABLE or libclang.has_external_storage(node.cursor):
+            return
+        if any("cleanup" in self.unit.source(child) for child in node.children if child.kind in Kind.ATTRIBUTES):
+            raise Refusal("the cleanup attribute")
+        if libclang.has_global_storage(node.cursor):
+            self.unit.linker.define_static_local(self.scope, node)
+            return
+        types, value = self.unit.types, node.initializer
+        declared = types.of(node.type)
+        if value is not None and value.kind != Kind.LIST and bare(value).kind != Kind.STRING:
+            declared = types.decayed(declared)  # typeof of a parameter that is declared as an array
+        self.save_lengths(node, node.type)
+        local = self.scope.declare(node, declared)
+        try:
+            size = self.expressions.size(declared) if declared.kind == "array" and declared.record else None
+            parts = None if value is None else initializer(self.expressions, declared, value)
+            self.code.append(ir.Declare(local, parts, at, size))
+        except Refusal as refusal:
+            self._refuse(str(refusal), node)
+
+    def save_lengths(self, declaration: Node, written: CType) -> None:
+        """Evaluates the lengths in a declarator into the hidden locals that its types name."""
+        types = self.unit.types
+        if not is_variable(types.of(written)):
+            return
+        arrays = []
+        while written.kind in ARRAYS or written.kind == POINTER:
+            if written.kind in ARRAYS and (written.kind == VARIABLE_ARRAY or types.of(written).size):
+                arrays.append(written)
+            written = libclang.pointee(written) if written.kind == POINTER else libclang.element(written)
+        value = declaration.initializer if declaration.kind == Kind.VARIABLE else None
+        lengths = [node for node in declaration.operands if value is None or node.span != value.span]
+        if len(lengths) != len(arrays):
+            raise Refusal("this declaration of an array of variable length")
+        # libclang lists the innermost length first, which is also the order in which gcc evaluates them.
+        for array, length in zip(reversed(arrays), lengths, strict=True):
+            if name := types.of(array).record:
+                count = ir.Part(0, self.expressions.converted(length, types.size_t))
+                self.code.append(ir.Declare(ir.Local(types.size_t, name), (count,), self.unit.at(length)))
+                self.scope.lengths.add(name)

@@ -1,0 +1,118 @@
+"""One parsed translation unit: its text, its places and what it declares."""
+
+from __future__ import annotations
+
+import re
+from dataclasses import replace
+from functools import cached_property
+from typing import TYPE_CHECKING
+
+from bot.c import ir
+from bot.c.lines import Lines
+from bot.c.lowering import libclang
+from bot.c.lowering.libclang import Kind, Node
+from bot.c.lowering.types import CHAR, Types
+from bot.c.mentions import identifiers
+
+if TYPE_CHECKING:
+    from bot.c.lowering.linker import Linker
+
+# gcc has preprocessed the text, so glibc used what only gcc has. Older C is an error to clang by default.
+_FLAGS = (
+    *("-xc", "-undef", "-w", "-Wno-everything", "-ferror-limit=0", "-fbracket-depth=2048", "-fno-spell-checking"),
+    *("-D_Float32=float", "-D_Float64=double", "-D_Float32x=double", "-D_Float64x=long double"),
+    *("-D_Float128=long double", "-D__malloc__(...)=", "-fno-trigraphs"),
+)
+_EFFECTS = re.compile(r"\+\+|--|(?<![=!<>])=(?!=)|<<=|>>=|[\w)\]]\s*\(")
+_DESIGNATOR = re.compile(r"[{,]\s*(?:\.\w+|\[\w+\])+\s*=|sizeof")
+_MARKER = re.compile(r"^#.*$", re.MULTILINE)
+_KEYWORD_SIZES = {"char": 1, "_Bool": 1, "short": 2, "float": 4, "double": 8, "int": 4, "unsigned": 4, "signed": 4}
+
+
+class Unit:
+    def __init__(self, linker: Linker, path: str, text: str, flags: list[str], skipped: list[str]) -> None:
+        self.linker = linker
+        self.path = path
+        self.text = text
+        self.skipped = frozenset(skipped)
+        self.lines = Lines(text)
+        self.char = replace(CHAR, signed="-funsigned-char" not in flags)
+        self.types = Types(4 if "-m32" in flags else 8, linker.records, self.lines.locate)
+        root, self.errors = libclang.parse(text, [*flags, *_FLAGS])
+        self.top = root.children
+        self.definitions: dict[str, Node] = {}  # of functions
+        self.variables: dict[str, list[Node]] = {}
+        for node in self.top:
+            if node.kind == Kind.FUNCTION and libclang.is_definition(node.cursor):
+                self.definitions[node.name] = node
+            elif node.kind == Kind.VARIABLE:
+                self.variables.setdefault(node.name, []).append(node)
+
+    @cached_property
+    def functions(self) -> dict[str, Node]:
+        """Declared or defined."""
+        return {node.name: node for node in self.top if node.kind == Kind.FUNCTION}
+
+    def at(self, node: Node) -> ir.Location:
+        return self.lines.locate(node.span[0])
+
+    def source(self, node: Node) -> str:
+        return self.text[node.span[0] : node.span[1]]
+
+    def is_system(self, node: Node) -> bool:
+        return self.lines.is_system(node.position)
+
+    def is_inserted(self, node: Node) -> bool:
+        return self.lines.insertion_at(node.span[0]) is not None
+
+    def key(self, declaration: Node) -> str:
+        internal = libclang.linkage(declaration.cursor) == libclang.INTERNAL_LINKAGE
+        return f"{self.path}::{declaration.name}" if internal else declaration.name
+
+    def may_have_effects(self, node: Node) -> bool:
+        return bool(_EFFECTS.search(_DESIGNATOR.sub(",", self.source(node))))
+
+    def problem_in(self, node: Node) -> str | None:
+        """Why clang's reading of a declaration cannot be trusted, if it cannot."""
+        start, end = node.span
+        for offset, message in self.errors:
+            if start <= offset <= end:
+                return f"code that clang rejects ({message})"
+        if self._rejected_names and (names := self._rejected_names & identifiers(self.source(node))):
+            return f"{min(names)}, whose declaration clang rejects"
+        return "code that clang could not read" if libclang.is_invalid(node.cursor) else None
+
+    @cached_property
+    def _rejected_names(self) -> set[str]:
+        names: set[str] = set()
+        for node in self.top if self.errors else ():
+            if node.kind == Kind.FUNCTION and not libclang.is_invalid(node.cursor):
+                continue
+            if libclang.is_invalid(node.cursor) or any(node.span[0] <= at <= node.span[1] for at, _ in self.errors):
+                names.add(node.name)
+                names.update(child.name for child in node.children if child.kind == Kind.ENUM_CONSTANT)
+        return names
+
+    def for_header(self, loop: Node) -> list[Node | None]:
+        """libclang leaves out the empty parts without saying which they were. The semicolons do."""
+        header: list[Node | None] = [None, None, None]
+        position, end = 0, loop.span[0]
+        for child in loop.children[:-1]:
+            position += _MARKER.sub("", self.text[end : child.span[0]]).count(";")
+            header[position] = child
+            position += child.kind == Kind.DECLARATION  # which includes its semicolon
+            end = child.span[1]
+        return header
+
+    def size_of_named(self, written: str, node: Node) -> int | None:
+        """The size of the element type in `sizeof(written[n])`."""
+        if "*" in written:
+            return self.types.size_t.size
+        if named := [child for child in node.children if child.kind not in Kind.EXPRESSIONS]:
+            return self.types.of(named[0].type).size
+        words = written.split()
+        if "long" in words:
+            return None if "double" in words else 8 if words.count("long") > 1 else self.types.size_t.size
+        if not set(words) <= {*_KEYWORD_SIZES, "const", "volatile"}:
+            return None
+        return next((size for word, size in _KEYWORD_SIZES.items() if word in words), None)
