@@ -32,9 +32,13 @@ class Handled:
 
 
 def announce(job: Job, github: GitHub) -> bool:
-    """The quick first step, which shows a review as queued. False when the job is not worth queueing."""
+    """The quick first step, which shows a review as queued and acknowledges a task. False drops the job."""
     if job.kind != "review":
-        return is_allowed(job, github)
+        if not is_allowed(job, github):
+            return False
+        if job.kind == "task" and (answer := Answer(job, github)).state != "done":
+            tasks.acknowledge(answer)
+        return True
     pull = _pull_to_review(job, github)
     if pull and pull.head == job.head_sha:
         _check(pull, github).queue()

@@ -6,7 +6,7 @@ from urllib.parse import parse_qsl, urlencode
 _MARKER = re.compile(r"<!-- factbot:([a-z]+) (\S*) -->\s*\Z")
 
 
-def marked(body: str, kind: str, **fields: object) -> str:
+def marked(body: str, kind: str, /, **fields: object) -> str:
     return f"{body}\n\n<!-- factbot:{kind} {urlencode(fields, safe=',', errors='replace')} -->"
 
 

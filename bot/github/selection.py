@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from itertools import pairwise
 from pathlib import Path
 
-from bot.c import project
+from bot.c.includes import files_affected_by
 from bot.c.tokens import tokens
 from bot.config import Config
 from bot.github.diff import Diff
@@ -41,9 +41,7 @@ def select(diff: Diff, folders: Folders, config: Config) -> Selection:
     ]
     reached = dict.fromkeys(changed)
     if diff.base is not None:
-        for path in touched:
-            root = folders.head if path in diff.after else folders.base
-            reached |= dict.fromkeys(project.files_including(root, path, config.build))
+        reached |= dict.fromkeys(files_affected_by(folders.head, touched, config.build))
         reached |= dict.fromkeys(_callers_with_facts([*touched, *reached], diff, folders))
     affected = [path for path in reached if diff.has_file(path) and not config.skips(path) and path not in edited]
     affected.sort(key=lambda path: not _FACT.search(_ascii(folders.head / path)))

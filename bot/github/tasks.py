@@ -25,12 +25,16 @@ CANNOT_OPEN = (
 )
 
 
+def acknowledge(answer: Answer) -> None:
+    answer.set(markdown.notice(ACKNOWLEDGEMENT), "working")
+
+
 def carry_out(job: Job, context: Context, answer: Answer) -> tuple[str, Report | None]:
     github = context.github
     if context.refusal:
         raise InputError(context.refusal)
     issue = _issue(job, github)
-    answer.set(markdown.notice(ACKNOWLEDGEMENT), "working")
+    acknowledge(answer)
     repository = github.get(f"/repos/{job.repository}")
     with cloned(repository["clone_url"], github, context.workspace) as clone:
         base = clone.fetch_branch(repository["default_branch"])
