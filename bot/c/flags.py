@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
-from bot.c import project, text
+from bot.c import text, tree
 from bot.c.source import Source
 from bot.errors import InputError
 
@@ -94,14 +94,14 @@ class _Command:
 def _from_database(source: Source) -> Flags:
     flags = Flags()
     places = (path for pattern in _DATABASE_PLACES for path in sorted(source.root.glob(pattern)))
-    database = next((p for p in places if os.path.isfile(p) and not project.escapes(source.root, str(p))), None)
+    database = next((p for p in places if os.path.isfile(p) and not tree.escapes(source.root, str(p))), None)
     if database is None:
         return flags
     status = database.stat()
     commands = _commands(source.root, database, status.st_mtime_ns, status.st_size)
     # A header, or a file that is newer than the database, borrows the command of its closest neighbour.
     twin = f"{posixpath.splitext(source.path)[0]}.c"
-    for path in [twin] if twin in commands else project.nearest(commands, source.path)[:1]:
+    for path in [twin] if twin in commands else tree.nearest(commands, source.path)[:1]:
         _read_command(commands[path], flags)
     return flags
 

@@ -8,15 +8,16 @@ from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import Any
 
-from bot.c import gcc, includes, ir, text, worker
+from bot.c import gcc, includes, ir, skeleton, text, worker
 from bot.c.codec import program_from
 from bot.c.flags import flags_for
 from bot.c.mirror import mirror
-from bot.c.preprocessed import regularize
+from bot.c.preprocessed import regularize, splice
 from bot.c.source import Build, Source
 from bot.errors import FactbotError, InputError
 
 PATH = "<libc>"
+_RENAMED = "__fb_defined"
 _SECONDS = 300
 
 
@@ -53,7 +54,14 @@ def _lower(files: Sequence[Path], bits: int) -> Any:
             finished, errors = copy.run("-E")
         if errors:
             raise FactbotError(f"the models of the C library do not compile: {gcc.describe(errors)}")
-        code = regularize(finished.stdout.decode("latin-1"), PATH).text
+        code = _with_builtins_renamed(regularize(finished.stdout.decode("latin-1"), PATH).text)
         compiler_flags = (*flags.for_compiler(), "-fno-builtin")
         jobs.append(worker.Job(path=f"{PATH}/{file.name}", text=code, flags=compiler_flags, skipped=()))
-    return worker.run("library", jobs, clock)
+    return json.loads(json.dumps(worker.run("library", jobs, clock)).replace(f"{_RENAMED}__builtin_", "__builtin_"))
+
+
+def _with_builtins_renamed(code: str) -> str:
+    """clang does not let a builtin be defined."""
+    functions = (item for item in skeleton.items(skeleton.code_only(code)) if item.body)
+    names = ((item, name) for item in functions for name in item.names if name.startswith("__builtin_"))
+    return splice(code, [(item.start + item.code.index(name), _RENAMED) for item, name in names])

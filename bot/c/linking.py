@@ -1,14 +1,12 @@
 """Which functions to read, and in which of the project's other files to look for them."""
 
-import os
 import re
 from collections import deque
 from collections.abc import Collection, Mapping
 from dataclasses import replace
-from functools import cached_property, lru_cache
-from pathlib import Path
+from functools import cached_property
 
-from bot.c import gcc, project
+from bot.c import definitions, gcc, tree
 from bot.c.lines import Lines
 from bot.c.mentions import called, identifiers
 from bot.c.skeleton import Item
@@ -22,8 +20,6 @@ MAX_CANDIDATES = 6  # files that are compiled in search of one name
 MAX_LINKED_CODE = 400_000
 MAX_SURROUNDING_CODE = 40_000  # what the callers of a changed function also call
 
-_UNINDENTED = re.compile(r"^[A-Za-z_*(}](?:[^\n;]*;)*[^\n;]*", re.MULTILINE)
-_BEFORE_A_BODY = re.compile(r"(\w+)\s*\([^;{}()]*\)\s*\{")
 _KEYWORDS = frozenset(("if", "while", "for", "switch", "return", "sizeof", "void", "int", "char", "else", "do", "case"))
 
 
@@ -87,7 +83,7 @@ def _in_focus(source: Source, own: Member, focus: Collection[int]) -> set[str] |
                 return None
             names |= item.names.keys()
             covered |= inside
-    written = project.read_text(source).split("\n")
+    written = tree.read_text(source).split("\n")
     for line in set(focus) - covered:
         if 0 < line <= len(written) and re.match(r"\s*#(?!\s*include\s*<)|.*\\$", written[line - 1]):
             return None
@@ -156,7 +152,7 @@ class _Chooser:
     def _search(self, user: Member, name: str) -> Member | None:
         paths = [path for path in self._index.get(name, ()) if path != self.source.path]
         while paths and len(self.members) <= MAX_LINKED_FILES:
-            closest = project.nearest(paths, user.translation.path)
+            closest = tree.nearest(paths, user.translation.path)
             if len(closest) > MAX_CANDIDATES:
                 return None
             found = [member for path in closest if (member := self._member(path)) and name in member.exported]
@@ -171,11 +167,7 @@ class _Chooser:
 
     @cached_property
     def _index(self) -> dict[str, list[str]]:
-        index: dict[str, list[str]] = {}
-        for path in sorted({*project.listing(self.source.root).paths, *self.source.overlay}):
-            for name in _may_define(self.source, path) if path.endswith(".c") else ():
-                index.setdefault(name, []).append(path)
-        return index
+        return definitions.index(self.source)
 
     def _member(self, path: str) -> Member | None:
         if path not in self._tried:
@@ -188,28 +180,3 @@ class _Chooser:
             if sorted(translation.flags.machine) == sorted(self.members[0].translation.flags.machine):
                 self._tried[path] = Member(translation)
         return self._tried[path]
-
-
-def _may_define(source: Source, path: str) -> frozenset[str]:
-    if path in source.overlay:
-        return _likely_definitions(source.overlay[path])
-    try:
-        status = os.stat(os.path.join(source.root, path))
-    except OSError:
-        return frozenset()
-    return _on_disk(source.root, path, status.st_mtime_ns, status.st_size)
-
-
-@lru_cache(maxsize=project.MAX_FILES // 10)
-def _on_disk(root: Path, path: str, _changed: int, _size: int) -> frozenset[str]:
-    try:
-        return _likely_definitions(project.read_text(Source(root, path)))
-    except InputError:
-        return frozenset()
-
-
-def _likely_definitions(text: str) -> frozenset[str]:
-    """Too many rather than too few: each is checked by compiling the file."""
-    lines = [line for line in _UNINDENTED.findall(text) if not re.match(r"(static|typedef)\b|extern\b[^=(]*;", line)]
-    definitions = [line for line in lines if not re.fullmatch(r"[^=({]*\w\s*\((?!\s*\*)[^={]*\)\s*;\s*", line)]
-    return frozenset((*re.findall(r"\w+", " ".join(definitions)), *_BEFORE_A_BODY.findall(text)))

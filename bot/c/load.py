@@ -14,7 +14,7 @@ from bot.c.purity import Effects, opening_claims
 from bot.c.source import Insertion, Source
 from bot.c.tokens import LITERAL, spell, tokens
 from bot.c.translation import Translation, translate
-from bot.c.walk import nodes
+from bot.c.walk import walk
 
 OutOfTime = gcc.OutOfTime
 
@@ -153,7 +153,7 @@ def _unfit(program: ir.Program, inserted: Mapping[int, int]) -> dict[int, str]:
     effects = Effects(program.functions)
     functions = {program.claims[claim].function for claim in inserted} & program.functions.keys()
     bodies = tuple(program.functions[key].body for key in functions)
-    checks = {node.claim: node for node in nodes(bodies) if isinstance(node, ir.Check)}
+    checks = {node.claim: node for node in walk(bodies) if isinstance(node, ir.Check)}
     problems = {}
     for claim, number in inserted.items():
         if claim not in checks:
@@ -165,7 +165,7 @@ def _unfit(program: ir.Program, inserted: Mapping[int, int]) -> dict[int, str]:
 
 def _why_unread(program: ir.Program, claim: int) -> str:
     function = program.functions.get(program.claims[claim].function)
-    reasons = (node.what for node in nodes(function and function.body) if isinstance(node, ir.Unsupported))
+    reasons = (node.what for node in walk(function and function.body) if isinstance(node, ir.Unsupported))
     return f"its function uses {next(reasons, 'code that clang could not read')}, which factbot does not follow"
 
 

@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bot import sandbox
-from bot.c import gcc, includes, project
+from bot.c import gcc, includes, tree
 from bot.c.flags import Flags, as_operand
 from bot.c.includes import File
 from bot.c.lines import quote, unquote
@@ -103,9 +103,9 @@ class Mirror:
         if includes.leaves_project(posixpath.join(posixpath.dirname(includer), header)):
             return f"it includes {header}, which is outside the project"
         setting = "its folder to `include` in .github/factbot.toml, or pass it with -I"
-        if len(found := project.nearest(includes.candidates(self.source, header), includer)) > 1:
+        if len(found := tree.nearest(includes.candidates(self.source, header), includer)) > 1:
             return f"the header {header} could be {' or '.join(found[:4])}. Add {setting}."
-        names = project.listing(self.source.root).by_name
+        names = tree.listing(self.source.root).by_name
         if any(posixpath.basename(header) + ending in names for ending in (".in", ".cmake", ".cmake.in")):
             return f"the header {header} is made by the build, which factbot never runs. Make it, and add {setting}."
         return f"the header {header} was not found. Add {setting}."

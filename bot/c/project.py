@@ -1,25 +1,34 @@
-"""A project's files: where it starts, what it holds, and reading it without ever leaving it."""
+"""A project as a whole: where it starts, what it holds, and which of its files a change can affect."""
 
 import os
 import posixpath
 import re
 from collections.abc import Iterable
-from dataclasses import dataclass
-from functools import cached_property, lru_cache
+from dataclasses import replace
 from pathlib import Path
 
-from bot.c import text
-from bot.c.source import Source
+from bot.c import definitions, text
+from bot.c.flags import flags_for
+from bot.c.includes import gather, mentioned, read_file
+from bot.c.source import Build, Source
+from bot.c.tree import MAX_FILES, c_files, is_vendored, read_text
 from bot.errors import InputError
 
-MAX_FILES = 200_000
+__all__ = [
+    "MAX_FILES",
+    "c_files",
+    "files_affected_by",
+    "files_including",
+    "files_using",
+    "find_root",
+    "is_vendored",
+    "read_text",
+    "standard_of",
+]
 
 _REPOSITORY_MARKS = (".git", ".hg", ".svn", ".github/factbot.toml")
 _BUILD_FILES = ("compile_commands.json", "CMakeLists.txt", "Makefile", "meson.build", "configure.ac")
 _PARTS_OF_A_PROJECT = frozenset(("src", "source", "lib", "test", "tests", "include", "examples", "tools"))
-_VENDORED = re.compile(
-    r"(^|/)_?(vendor(ed|s)?|(third|3rd)[-_]?party|extern(al|als)?|deps|subprojects|node_modules)/", re.IGNORECASE
-)
 _CLIMBING_INCLUDE = re.compile(rb'^[ \t]*#[ \t]*include[ \t]*"((?:\.\./)+[^"\n]*)"', re.MULTILINE)
 
 
@@ -43,106 +52,64 @@ def find_root(path: Path) -> Path:
     return root
 
 
-def is_vendored(path: str) -> bool:
-    return _VENDORED.search(path) is not None
+def standard_of(source: Source) -> str | None:
+    """As -std takes it, from the settings or compile_commands.json. None is gcc's default."""
+    return flags_for(source).standard
 
 
-def c_files(root: Path, under: str = "") -> list[str]:
-    """The .c and .h files, relative to the root and sorted. Hidden folders and links to folders are left out."""
-    found = listing(root / under)
-    if not found.complete:
-        raise InputError(f"{root / under} holds more than {MAX_FILES:,} files, which is the limit: name a part of it")
-    return [posixpath.normpath(posixpath.join(under, path)) for path in found.paths if path.endswith((".c", ".h"))]
+def files_including(root: Path, header: str, build: Build | None = None) -> list[str]:
+    """The .c files that may include a header, directly or not."""
+    return _including(Source(root, header, build or Build()), {header})
 
 
-def escapes(root: Path, path: str) -> bool:
-    """Whether the path, or a link on it, leads out of the project or into git's own files."""
-    real, top = os.path.realpath(os.path.join(root, path)), os.path.realpath(root)
-    return os.path.commonpath([real, top]) != top or ".git" in real[len(top) :].lower().split("/")
+def files_affected_by(root: Path, changed: Iterable[str], build: Build | None = None) -> list[str]:
+    """The changed C files that exist, then the .c files that may include anything that changed."""
+    paths = list(dict.fromkeys(changed))
+    direct = [path for path in paths if path.endswith((".c", ".h")) and os.path.lexists(root / path)]
+    return list(dict.fromkeys([*direct, *_including(Source(root, "", build or Build()), set(paths))]))
 
 
-def exists(source: Source, path: str) -> bool:
-    return path in source.overlay or os.path.isfile(os.path.join(source.root, path))
+def _including(base: Source, changed: set[str]) -> list[str]:
+    """Narrows by the bare names in `#include` lines, which is cheap, before following paths."""
+    includers: dict[str, list[str]] = {}
+    for path in c_files(base.root):
+        for name in mentioned(read_file(base, path).text):
+            includers.setdefault(posixpath.basename(name[1:-1]), []).append(path)
+    suspects: set[str] = set()
+    pending = list(changed)
+    while pending:
+        found = set(includers.get(posixpath.basename(pending.pop()), ())) - suspects
+        suspects |= found
+        pending += found
+    gone = {path: "" for path in changed if not os.path.lexists(base.root / path)}
+    sources = (replace(base, path=path, overlay=gone) for path in sorted(suspects) if path.endswith(".c"))
+    return [source.path for source in sources if _may_include(source, changed)]
 
 
-def read_document(source: Source, path: str) -> text.Document:
-    """The overlay's text if it has any, in the encoding of the file that it stands in for."""
-    outside = escapes(source.root, path)
-    if path not in source.overlay:
-        if outside:
-            raise InputError(f"{path} is outside the project, or a link that leads outside it")
-        return text.read(source.root / path, path)
-    content = source.overlay[path]
-    if len(content) > text.MAX_FILE_BYTES:
-        raise InputError(f"{path} is too large: the limit is {text.MAX_FILE_BYTES:,} bytes")
+def _may_include(source: Source, changed: set[str]) -> bool:
     try:
-        if not content.isascii() and not outside and text.read(source.root / path).encoding == "latin-1":
-            return text.decode(content.encode("latin-1"), path)
-    except (InputError, UnicodeEncodeError):
-        pass
-    return text.decode(content.encode("utf-8", "replace"), path)
+        return not changed.isdisjoint(gather(source, flags_for(source)).keys() - {source.path})
+    except InputError:
+        return True  # reviewing it will say what is wrong
 
 
-def read_text(source: Source, path: str | None = None) -> str:
-    return read_document(source, path or source.path).text
+def files_using(root: Path, changed: Iterable[str]) -> list[str]:
+    """The other .c files that may call into the changed ones or use their variables, directly or not."""
+    base = Source(root, "")
+    users: dict[str, list[str]] = {}
+    for path in c_files(root):
+        for name in set(re.findall(r"\w+", read_file(base, path).text)):
+            users.setdefault(name, []).append(path)
+    given = set(changed)
+    reached, pending = set(given), [path for path in given if path.endswith(".c")]
+    while pending:
+        found = {path for name in definitions.defined_in(base, pending.pop()) for path in users.get(name, ())}
+        pending += [path for path in found - reached if path.endswith(".c")]
+        reached |= found
+    # An inline function or a macro can make the call for a file that never names the callee.
+    headers = {path for path in reached - given if path.endswith(".h") and _has_code(read_file(base, path).text)}
+    return sorted({path for path in reached if path.endswith(".c")}.union(_including(base, headers)) - given)
 
 
-def nearest(candidates: Iterable[str], to: str) -> list[str]:
-    """Those that share the most folders with `to`, and of them the least deep."""
-    folders = to.split("/")[:-1]
-
-    def distance(path: str) -> tuple[int, bool, int]:
-        parts = path.split("/")[:-1]
-        shared = len(os.path.commonprefix([folders, parts]))
-        return -shared, is_vendored(path), len([part for part in parts[shared:] if part not in ("include", "inc")])
-
-    distances = {path: distance(path) for path in candidates}
-    least = min(distances.values(), default=None)
-    return sorted(path for path, far in distances.items() if far == least)
-
-
-@dataclass(frozen=True, eq=False)
-class Listing:
-    paths: tuple[str, ...]
-    folders: tuple[tuple[str, int], ...]  # each with the time of its last change
-    complete: bool
-
-    @cached_property
-    def by_name(self) -> dict[str, list[str]]:
-        names: dict[str, list[str]] = {}
-        for path in self.paths:
-            names.setdefault(posixpath.basename(path), []).append(path)
-        return names
-
-
-def listing(root: Path) -> Listing:
-    """Every file of the project, up to MAX_FILES. It is read again only when a folder has changed."""
-    kept = _kept_listing(str(root))
-    if not kept or any(_changed_at(folder) != time for folder, time in kept[0].folders):
-        kept[:] = [_list(str(root))]
-    return kept[0]
-
-
-@lru_cache(maxsize=8)
-def _kept_listing(_root: str) -> list[Listing]:
-    return []
-
-
-def _changed_at(folder: str) -> int:
-    try:
-        return os.stat(folder).st_mtime_ns
-    except OSError:
-        return 0
-
-
-def _list(root: str) -> Listing:
-    paths: list[str] = []
-    folders = [(root, _changed_at(root))]
-    for folder, children, files in os.walk(root):
-        children[:] = sorted(name for name in children if not name.startswith("."))
-        folders += [(child, _changed_at(child)) for child in (os.path.join(folder, name) for name in children)]
-        prefix = "" if folder == root else f"{os.path.relpath(folder, root)}/"
-        paths += [prefix + name for name in files]
-        if len(paths) > MAX_FILES:
-            break
-    return Listing(tuple(sorted(paths)), tuple(folders), len(paths) <= MAX_FILES)
+def _has_code(header: str) -> bool:
+    return re.search(r"\)\s*\{|#\s*define\s+\w+\(", header) is not None

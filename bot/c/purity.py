@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterator, Mapping
 
 from bot.c import ir
 from bot.c.predicates import PURE_FUNCTIONS
-from bot.c.walk import nodes, root_of
+from bot.c.walk import root_of, walk
 
 _PURE_BUILTIN = re.compile(r"__builtin_(popcount|clz|ctz|ffs|parity|bswap)\w*|__fb_variadic")
 
@@ -16,11 +16,11 @@ class Effects:
 
     def of(self, expression: object) -> str | None:
         """Why it is not pure, or None. Code may change only the variables that it declares itself."""
-        own = {node.variable.name for node in nodes(expression) if isinstance(node, ir.Declare)}
+        own = {node.variable.name for node in walk(expression) if isinstance(node, ir.Declare)}
         pending, reached = [("it", expression, own)], set()
         while pending:
             who, code, locals_ = pending.pop()
-            for node in nodes(code):
+            for node in walk(code):
                 if problem := _direct_effect(node, locals_):
                     return f"{who} {problem}"
                 if not isinstance(node, ir.Call):
@@ -34,7 +34,7 @@ class Effects:
                         return f"{who} calls {name.rpartition('::')[2]}, which may have side effects"
                 elif name not in reached:
                     reached.add(name)
-                    every = {node.name for node in nodes(function.body) if isinstance(node, ir.Local)}
+                    every = {node.name for node in walk(function.body) if isinstance(node, ir.Local)}
                     pending.append((f"it calls {function.c_name}, which", function.body, every))
         return None
 

@@ -14,7 +14,7 @@ _CHILDREN = {
 }
 
 
-def nodes(root: Any) -> Iterator[Any]:
+def walk(root: Any) -> Iterator[Any]:
     """Every instruction, expression, place and initializer part in a node or a tuple of them, parents first."""
     pending = [root]
     while pending:

@@ -14,7 +14,7 @@ from bot.c.lowering.statements import Statements
 from bot.c.lowering.types import VOID, Refusal, has_prototype, target_of
 from bot.c.lowering.unit import Unit
 from bot.c.mentions import identifiers, may_write, uncalled
-from bot.c.walk import nodes, root_of
+from bot.c.walk import root_of, walk
 
 _NORETURN = re.compile(r"_*noreturn_*", re.IGNORECASE)
 _HELPER_PREFIX = re.compile(r"^__fb_helper\d+_")
@@ -216,7 +216,7 @@ class Linker:
         roots = [function.body for function in self._functions.values()]
         written = {
             place.name
-            for node in nodes((*roots, *(variable.initializer for variable in self.globals.values())))
+            for node in walk((*roots, *(variable.initializer for variable in self.globals.values())))
             if isinstance(node, ir.Assign | ir.Update | ir.AddressOf)
             and isinstance(place := root_of(node.place), ir.Global)
         }
