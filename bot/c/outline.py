@@ -1,10 +1,18 @@
 """What a file holds, in the terms of its source text: for proposing claims and for placing comments."""
 
-from collections.abc import Mapping
+import re
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
+from bot.c import gcc, worker
+from bot.c.codec import Decoder, Lazy
 from bot.c.ir import Record, Type
 from bot.c.source import Source
+from bot.c.tokens import CLOSERS, Token, arguments, scan, spell
+from bot.c.translation import translate
+from bot.c.tree import read_text
+from bot.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -76,11 +84,105 @@ class Outline:
         return next((function for function in self.functions if function.line <= line <= function.end_line), None)
 
 
-def outline(source: Source) -> Outline:
+def outline(source: Source, *, seconds: float = 60) -> Outline:
     """Raises InputError when the file does not compile."""
-    raise NotImplementedError
+    clock = gcc.Clock(source.path, seconds)
+    unit = translate(source, (), {}, clock)
+    code = re.sub(rf"{unit.nonce}_asserted\d+", "0", unit.text()).replace(f"{unit.nonce}_", "__fb_")
+    job = worker.Job(path=unit.path, text=code, flags=unit.flags.for_compiler(), skipped=())
+    result = worker.run("outline", [job], clock)
+    decoder, written = Decoder(result["types"]), _Written(read_text(source))
+    names = [Name(name, decoder.decode(kind), *rest) for name, kind, *rest in result["names"]]
+    return Outline(
+        source.path,
+        tuple(_function(function, names, decoder, written) for function in result["functions"]),
+        tuple(names[number] for number in result["globals"]),
+        dict(Lazy(decoder, result["records"])),
+        unit.constants,
+        unit.headers,
+        unit.flags.is_c89,
+    )
 
 
-def compile_error(source: Source) -> str | None:
+def compile_error(source: Source, *, seconds: float = 60) -> str | None:
     """gcc's message, or None when the file compiles. Put text that is not on disk in `source.overlay`."""
-    raise NotImplementedError
+    try:
+        translate(source, (), {}, gcc.Clock(source.path, seconds))
+    except InputError as error:
+        return str(error)
+    return None
+
+
+def _function(
+    found: Mapping[str, Any], names: Sequence[Name], decoder: Decoder, written: "_Written"
+) -> FunctionOutline:
+    points = {
+        line: Point(line, before, tuple(names[number] for number in scope), loops, braced)
+        for line, before, scope, loops, braced in reversed(found["points"])
+        if line in written.open_lines
+    }
+    loops = (
+        Loop(
+            kind, line, end, written.condition(kind, line, end, test), *(at if at in points else None for at in places)
+        )
+        for kind, line, end, test, *places in found["loops"]
+    )
+    line, body_line, end_line = found["lines"]
+    return FunctionOutline(
+        found["name"],
+        line,
+        body_line,
+        end_line,
+        found["static"],
+        decoder.decode(found["result"]),
+        tuple(names[number] for number in found["parameters"]),
+        tuple(ReturnStatement(line, written.returned(line, expanded)) for line, expanded in found["returns"]),
+        tuple(loops),
+        tuple(points[line] for line in sorted(points)),
+        tuple(found["calls"]),
+        tuple(found["globals"]),
+    )
+
+
+class _Written:
+    """The file before its macros are expanded. What a macro wrote is given as it expands."""
+
+    def __init__(self, text: str) -> None:
+        self._run: list[Token] = []
+        self._keywords: dict[tuple[str, int], list[int]] = {}
+        self.open_lines: set[int] = set()  # that do not start inside a comment, a continuation or a macro's arguments
+        lines, depth, ended = text.split("\n"), 0, 0
+        for token in scan(text):
+            if token.line > ended and depth == 0 and not (token.line > 1 and lines[token.line - 2].endswith("\\")):
+                self.open_lines.add(token.line)
+            ended = token.end_line
+            if token.kind == "comment" or token.directive:
+                continue
+            # The branches of an `#if` can leave brackets open, but not past a function's end.
+            depth = 0 if (token.text, token.column) == ("}", 1) else depth
+            depth = max(depth + (token.text == "(") - (token.text == ")"), 0)
+            if token.text in ("return", "for", "while"):
+                self._keywords.setdefault((token.text, token.line), []).append(len(self._run))
+            self._run.append(token)
+
+    def _take(self, keyword: str, line: int) -> int | None:
+        places = self._keywords.get((keyword, line))
+        return places.pop(0) if places else None
+
+    def _statement_end(self, start: int) -> int:
+        at = start
+        while at < len(self._run) and self._run[at].text not in (";", ")", "}"):
+            group = arguments(self._run, at) if self._run[at].text in CLOSERS else None
+            at = (group[1] if group else at) + 1
+        return at
+
+    def returned(self, line: int, expanded: str) -> str:
+        at = self._take("return", line)
+        return expanded if at is None else spell(self._run[at + 1 : self._statement_end(at + 1)])
+
+    def condition(self, kind: str, line: int, end_line: int, expanded: str) -> str:
+        at = self._take("while", end_line) if kind == "do" else self._take(kind, line)
+        if at is None or not expanded:
+            return expanded
+        start = self._statement_end(at + 2) + 1 if kind == "for" else at + 2
+        return spell(self._run[start : self._statement_end(start)]) or expanded
