@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby
 
@@ -21,6 +22,14 @@ STANDARD_CONSTANTS["SIZE_MAX"] = 2**64 - 1
 
 NOT_NULL: Range = (1, 2**64 - 1)
 _WIDTHS = {"char": 8, "short": 16, "long": 64, "size_t": 64, "int": 32, "unsigned": 32, "signed": 32}
+
+
+@dataclass(frozen=True)
+class Declaration:
+    words: tuple[str, ...]  # of its type
+    pointers: int
+    dimensions: tuple[Expr | None, ...]
+    is_parameter: bool
 
 
 @lru_cache(maxsize=4)
@@ -59,16 +68,21 @@ def range_of(term: Expr, function: Function, layout: Layout) -> Range | None:
         return NOT_NULL
     if term.op == "call":
         return (0, 2**64 - 1) if term.text in ("strlen", "strnlen", "sizeof", "COUNT") else None
+    declared, levels = declaration_of(term, function, layout)
+    if declared is None:
+        return None
+    if levels < declared.pointers + len(declared.dimensions):
+        is_array = levels < len(declared.dimensions) and not (declared.is_parameter and levels == 0)
+        return NOT_NULL if is_array else None
+    return _range_of_type(declared.words)
+
+
+def declaration_of(term: Expr, function: Function, layout: Layout) -> tuple[Declaration | None, int]:
+    """Of the variable or member that the term is, or indexes; and how many times it indexes it."""
     levels = 0
     while term.op == "index" or (term.op == "prefix" and term.text == "*"):
         term, levels = term.args[0], levels + 1
-    declared = _declaration(term.text.lstrip(".->"), function if term.op == "name" else None, layout)
-    if declared is None:
-        return None
-    words, pointers, dimensions, is_parameter = declared
-    if levels < pointers + dimensions:
-        return NOT_NULL if levels < dimensions and not (is_parameter and levels == 0) else None
-    return _range_of_type(words)
+    return _declaration(term.text.lstrip(".->"), function if term.op == "name" else None, layout), levels
 
 
 def _range_of_type(words: Sequence[str]) -> Range | None:
@@ -83,8 +97,7 @@ def _range_of_type(words: Sequence[str]) -> Range | None:
 
 
 @lru_cache(maxsize=4096)
-def _declaration(name: str, function: Function | None, layout: Layout) -> tuple[list[str], int, int, bool] | None:
-    """The words of its type, its stars, its dimensions, and whether it is a parameter."""
+def _declaration(name: str, function: Function | None, layout: Layout) -> Declaration | None:
     code = layout.code
     own = range(function.first, function.closing) if function else range(0)
     for at in (*(at for at in own if code[at].text == name), *_at_file_scope(layout).get(name, ())):
@@ -93,15 +106,17 @@ def _declaration(name: str, function: Function | None, layout: Layout) -> tuple[
             start, pointers = start - 1, pointers + (code[start].text == "*")
         while start > 1 and code[start].text == "," and code[start - 1].kind == "name":  # `size_t i, j;`
             start -= 2
-        words = []
+        words: list[str] = []
         while start >= 0 and code[start].kind == "name":
             start, words = start - 1, [*words, code[start].text]
         if not words or words[-1] in ("return", "else", "case", "sizeof") or (pointers and code[start].text == "="):
             continue
-        end, dimensions = at + 1, 0
+        end, dimensions = at + 1, []
         while end < len(code) and code[end].text == "[" and (found := arguments(code, end)):
-            end, dimensions = found[1] + 1, dimensions + 1
-        return words, pointers, dimensions, function is not None and function.first <= at < function.opening
+            dimensions.append(parse(spell(found[0][0])))
+            end = found[1] + 1
+        is_parameter = function is not None and function.first <= at < function.opening
+        return Declaration(tuple(words), pointers, tuple(dimensions), is_parameter)
     return None
 
 

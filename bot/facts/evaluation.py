@@ -64,9 +64,6 @@ def evaluator(expr: Expr, constants: Mapping[str, Number]) -> Evaluator:
         variable, combine = expr.args[0].text, _QUANTIFIERS[expr.text]
         low, high, body = (evaluator(arg, constants) for arg in expr.args[1:])
         return lambda values: combine(body({**values, variable: at}) for at in range(low(values), high(values)))
-    if expr.op == "call" and expr.text == "OLD" and len(expr.args) == 1:
-        then = evaluator(expr.args[0], constants)
-        return lambda values: then(values["OLD"])
     if expr.op == "call" or not expr.args or (expr.op == "prefix" and expr.text == "&"):
         return operator.itemgetter(str(expr))
     first, *rest = (evaluator(arg, constants) for arg in expr.args)

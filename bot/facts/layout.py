@@ -93,12 +93,16 @@ class Layout:
         token, function = self.code_from(line), self.function_at(line)
         if token is None or function is None:
             return None
+        return self.places_in(function).get(token.start)
+
+    def places_in(self, function: Function) -> dict[int, Place]:
+        """In order, by the offset of what comes next."""
         if function not in self._places:
             self._places[function] = {}
             with suppress(RecursionError):
                 body = _Parser(self.code[function.opening : function.closing + 1]).block()
                 self._places[function] = {place.token.start: place for place in _places(function, body, ())}
-        return self._places[function].get(token.start)
+        return self._places[function]
 
     def indent_of(self, line: int) -> str:
         text = self.lines[line - 1]

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from itertools import pairwise
 
 from bot.c.tokens import Token, arguments, spell
 from bot.facts.expression import Expr, name, negated, parse
@@ -48,7 +49,7 @@ def assignment(run: Sequence[Token]) -> tuple[Expr, Expr] | None:
 def clauses(head: Sequence[Token]) -> list[Sequence[Token]]:
     """The parts of a `for` statement's head."""
     cuts = [-1, *(at for at, token in enumerate(head) if token.text == ";"), len(head)]
-    return [head[start + 1 : end] for start, end in zip(cuts, cuts[1:], strict=False)]  # noqa: RUF007
+    return [head[start + 1 : end] for start, end in pairwise(cuts)]
 
 
 def _guard(statement: Statement, block: Block) -> Iterator[Expr]:
@@ -85,18 +86,18 @@ def _may_change(expr: Expr, start: int, place: Place, layout: Layout) -> bool:
             end = max(end, block.closer.start)
     run = [token for token in code if start <= token.start < end]
     names = {part.text for part in expr.walk() if part.op == "name"}
+    parts = {str(part) for part in expr.walk()}
     in_memory = any(part.op in ("index", "member", "call") or part.text == "*" for part in expr.walk())
     for at, token in enumerate(run[:-1]):
         if in_memory and token.kind == "name" and run[at + 1].text == "(" and not _ONLY_READS.fullmatch(token.text):
             return True
-        if token.text in names and (written := _written(run, at)):
-            # A store to another member, or to an element, leaves a plain variable and its other members alone.
-            if written == token.text or any(str(part) == written for part in expr.walk()) or "[" in written:
-                return True
+        written = written_at(run, at) if token.text in names else None
+        if written and (written in parts or "[" in written):
+            return True
     return False
 
 
-def _written(run: Sequence[Token], at: int) -> str | None:
+def written_at(run: Sequence[Token], at: int) -> str | None:
     """The place that starts with the name at `at`, if it is being assigned or has its address taken."""
     end = at + 1
     while end < len(run) and run[end].text in ("[", ".", "->"):

@@ -98,7 +98,7 @@ def _interest(one: _Placed) -> float:
     if expr is None:
         return score + 1
     parts = list(expr.walk())
-    if following and returns and parse(spell(following.head[1:])) in (part for part in parts if part.op != "number"):
+    if following and returns and parse(spell(following.head[1:])) in [part for part in parts if part.op != "number"]:
         score += 1.5
     if any(part.is_quantifier or part.op == "call" for part in parts):
         score += 2 if any(part.text == "EXISTS" for part in parts) else 3

@@ -118,7 +118,10 @@ def _term(expr: Expr) -> str:
     if expr.op in ("+", "-") and expr.args[0].text == "OLD" and len(expr.args[0].args) == 1:
         return f"{expr.args[1]} {'more' if expr.op == '+' else 'less'} than {_term(expr.args[0])}"
     if expr.is_quantifier and expr.text == "COUNT":
-        return f"the number of {_range(expr)} for which `{expr.args[3]}` holds"
+        counted = (
+            _range(expr).replace("index ", "indices ", 1) if expr.args[1].text == "0" else f"values {_range(expr)}"
+        )
+        return f"the number of {counted} for which `{expr.args[3]}` holds"
     return f"`{expr}`" if expr.is_truth or expr.op == "?" else str(expr)
 
 

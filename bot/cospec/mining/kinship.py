@@ -1,0 +1,134 @@
+"""Which values of a program measure the same thing.
+
+Values that are compared, assigned, added or passed to one another are kin, as are the indices of an array. Only kin
+are related in a claim, and only the constants that they meet bound them: a row is below MAX_ROWS, not MAX_COLS.
+"""
+
+from collections.abc import Mapping
+
+from bot.c.outline import FunctionOutline, Outline
+from bot.cospec.mining.usage import path_of, usage_of
+from bot.facts.declarations import declaration_of
+from bot.facts.evaluation import Number, constant_value
+from bot.facts.expression import OPPOSITE, Expr
+from bot.facts.layout import Function, Layout
+
+
+class Kind:
+    """A set of kin, in a union-find forest."""
+
+    def __init__(self) -> None:
+        self._merged_into: Kind | None = None
+        self._parts: dict[str, Kind] = {}  # the kinds of its "element" and its "index"
+        self.constants: dict[Expr, None] = {}  # that its values meet, in order
+        self.lengths: dict[Expr, None] = {}  # of the arrays that its values index
+
+    def find(self) -> "Kind":
+        kind = self
+        while kind._merged_into is not None:
+            kind._merged_into = kind._merged_into._merged_into or kind._merged_into
+            kind = kind._merged_into
+        return kind
+
+    def part(self, which: str) -> "Kind":
+        return self.find()._parts.setdefault(which, Kind()).find()
+
+    def merge(self, other: "Kind") -> None:
+        pending = [(self, other)]
+        while pending:
+            kept, gone = (kind.find() for kind in pending.pop())
+            if kept is not gone:
+                gone._merged_into = kept
+                kept.constants |= gone.constants
+                kept.lengths |= gone.lengths
+                pending += [(kept._parts.setdefault(which, part), part) for which, part in gone._parts.items()]
+
+
+class Kinship:
+    def __init__(self, outline: Outline, layout: Layout, constants: Mapping[str, Number]) -> None:
+        self._layout = layout
+        self._constants = constants
+        self._functions = {function.name: function for function in outline.functions}
+        self._locals = {function.name: _local_names(function) for function in outline.functions}
+        self._kinds: dict[tuple[str, str], Kind] = {}
+        self.limits: set[str] = set()  # the names of the variables and members that a loop counts up to
+
+    def learn(self, function: Function) -> None:
+        for place in self._layout.places_in(function).values():
+            if place.next:
+                usage = usage_of(place.next)
+                for expr in usage.expressions:
+                    self._visit(expr, function)
+                if place.next.kind in ("for", "while"):
+                    ends = (part.args[1] for part in usage.parts() if part.op in ("<", "<="))
+                    self.limits |= {path_of(end.args[0] if end.op in ("+", "-") else end)[-1] for end in ends}
+                if usage.result:
+                    self._relate(self._named(function.name, "return"), usage.result, function)
+
+    def kind_of(self, expr: Expr, function: Function) -> Kind:
+        args = expr.args
+        if expr.op == "name":
+            local = expr.text in self._locals.get(function.name, ())
+            return self._declared(self._named(function.name if local else "", expr.text), expr, function)
+        if expr.op == "member":
+            return self._declared(self._named(".", expr.text.lstrip(".->")), expr, function)
+        if expr.op == "index" or (expr.op == "prefix" and expr.text == "*"):
+            return self._declared(self.kind_of(args[0], function).part("element"), expr, function)
+        if expr.op == "call" and expr.text in ("strlen", "strnlen") and args:
+            return self.kind_of(args[0], function).part("index")
+        if expr.op == "call" and expr.text in self._functions:
+            return self._named(expr.text, "return")
+        kind = Kind()
+        if expr.op == "prefix" and expr.text == "&":
+            kind.part("element").merge(self.kind_of(args[0], function))
+        elif expr.op in ("+", "-", "cast"):
+            # An offset, as in `i + 1` or `c - '0'`, is no bound.
+            for arg in args:
+                if not self._is_constant(arg):
+                    kind.merge(self.kind_of(arg, function))
+        elif expr.op in ("?", "%"):
+            for arg in args[1:]:
+                self._relate(kind, arg, function)
+        return kind.find()
+
+    def length_of(self, array: Expr, function: Function) -> Expr | None:
+        """As its own declaration spells it."""
+        declared, levels = declaration_of(array, function, self._layout)
+        length = declared.dimensions[levels] if declared and levels < len(declared.dimensions) else None
+        return length if length and self._is_constant(length) else None
+
+    def _visit(self, expr: Expr, function: Function) -> None:
+        for part in expr.walk():
+            if part.op in OPPOSITE:
+                left, right = sorted(part.args, key=self._is_constant)
+                self._relate(self.kind_of(left, function), right, function)
+            elif part.op == "index":
+                index = self.kind_of(part.args[0], function).part("index")
+                if not self._is_constant(part.args[1]):
+                    index.merge(self.kind_of(part.args[1], function))
+            elif part.op == "call" and part.text in self._functions:
+                for parameter, argument in zip(self._functions[part.text].parameters, part.args, strict=False):
+                    self._relate(self._named(part.text, parameter.name), argument, function)
+            elif part.op == "call" and part.text == "strnlen" and len(part.args) == 2:
+                self._relate(self.kind_of(part, function), part.args[1], function)
+
+    def _relate(self, kind: Kind, expr: Expr, function: Function) -> None:
+        if not self._is_constant(expr):
+            kind.merge(self.kind_of(expr, function))
+        elif expr.text != "NULL":
+            kind.find().constants[expr] = None
+
+    def _declared(self, kind: Kind, term: Expr, function: Function) -> Kind:
+        if length := self.length_of(term, function):
+            kind.part("index").lengths[length] = None
+        return kind
+
+    def _named(self, scope: str, name: str) -> Kind:
+        return self._kinds.setdefault((scope, name), Kind()).find()
+
+    def _is_constant(self, expr: Expr) -> bool:
+        return constant_value(expr, self._constants) is not None
+
+
+def _local_names(function: FunctionOutline) -> set[str]:
+    return {name.name for point in function.points for name in point.scope} | {p.name for p in function.parameters}

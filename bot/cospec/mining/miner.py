@@ -1,0 +1,108 @@
+"""From a file to the claims that are worth trying on it."""
+
+import time
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from bot.c.outline import FunctionOutline, Outline, outline
+from bot.c.project import read_text
+from bot.c.source import Insertion
+from bot.cospec.mining.evidence import Evidence
+from bot.cospec.mining.kinship import Kinship
+from bot.cospec.mining.probes import observe
+from bot.cospec.mining.sites import Site, Sites
+from bot.cospec.mining.templates import Guess, Templates
+from bot.errors import Cancelled, InputError
+from bot.facts.declarations import constants_of
+from bot.facts.evaluation import Values
+from bot.facts.expression import Expr
+from bot.facts.layout import Layout, layout_of
+from bot.facts.ranking import is_obvious
+from bot.facts.wording import describe
+from bot.verify.request import Options, Request
+
+MAX_CANDIDATES = 150
+MAX_PER_FUNCTION = 14
+MAX_FUNCTIONS = 60
+SHARE_OF_BUDGET = 0.15
+MIN_SECONDS_TO_RUN, MAX_SECONDS_TO_RUN = 1.0, 6.0
+
+
+@dataclass(frozen=True)
+class Candidate:
+    insertion: Insertion
+    sentence: str
+
+
+def mine(request: Request, options: Options) -> list[Candidate]:
+    """The most promising first. A file that does not compile has none; verifying it says why."""
+    deadline = time.monotonic() + SHARE_OF_BUDGET * options.budget
+    try:
+        text, shape = read_text(request.source), outline(request.source)
+        layout = layout_of(text)
+        finder = Sites(shape, layout)
+        sites = [site for function in _wanted(shape, request.changed_lines) for site in finder.of(function)]
+        seconds = min(0.8 * (deadline - time.monotonic()), MAX_SECONDS_TO_RUN)
+        runnable = any(function.name == "main" for function in shape.functions) and seconds >= MIN_SECONDS_TO_RUN
+        marks = {**constants_of(layout), **shape.constants}.values()
+        snapshots = observe(request, options, text, sites, marks, seconds) if sites and runnable else {}
+    except InputError:
+        return []
+    guesses = _guesses(shape, layout, finder, sites, snapshots, options)
+    return [
+        Candidate(
+            Insertion(f"mined:{number}", site.line, str(guess.claim), speculative=True),
+            describe(str(guess.claim), site.lead),
+        )
+        for number, (site, guess) in enumerate(_best(guesses, layout))
+    ]
+
+
+def _wanted(shape: Outline, changed: frozenset[int] | None) -> list[FunctionOutline]:
+    return [
+        function
+        for function in shape.functions
+        if changed is None or not changed.isdisjoint(range(function.line, function.end_line + 1))
+    ][:MAX_FUNCTIONS]
+
+
+def _guesses(
+    shape: Outline,
+    layout: Layout,
+    finder: Sites,
+    sites: Sequence[Site],
+    snapshots: Mapping[int, Sequence[Values]],
+    options: Options,
+) -> list[tuple[Site, Guess]]:
+    constants = {**constants_of(layout), **shape.constants}
+    kinship = Kinship(shape, layout, constants)
+    own = {site.function.name for site in sites}
+    near = own | {called for site in sites for called in site.function.calls}
+    near |= {function.name for function in shape.functions if own.intersection(function.calls)}
+    for function in layout.functions:
+        if function.name in near or len(layout.functions) <= MAX_FUNCTIONS:
+            kinship.learn(function)
+    guesses = []
+    for site in sites:
+        if options.cancel and options.cancel.is_set():
+            raise Cancelled
+        evidence = Evidence(snapshots.get(site.line, ()), constants)
+        guesses += [(site, g) for g in Templates(site, finder.usages(site.function), kinship, evidence).guesses()]
+    return guesses
+
+
+def _best(guesses: Sequence[tuple[Site, Guess]], layout: Layout) -> list[tuple[Site, Guess]]:
+    chosen: dict[tuple[int, Expr], tuple[Site, Guess]] = {}
+    by_function: Counter[str] = Counter()
+    repeats: Counter[tuple[str, Expr]] = Counter()
+    for site, guess in sorted(guesses, key=lambda pair: -pair[1].promise):
+        function, claim = site.function.name, guess.claim
+        is_room = by_function[function] < MAX_PER_FUNCTION and repeats[function, claim] < 2
+        if is_room and (site.line, claim) not in chosen and not is_obvious(claim, site.place, layout):
+            chosen[site.line, claim] = site, guess
+            by_function[function] += 1
+            repeats[function, claim] += 1
+            if len(chosen) == MAX_CANDIDATES:
+                break
+    return list(chosen.values())

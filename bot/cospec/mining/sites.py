@@ -1,0 +1,211 @@
+"""The places worth a claim, and the values worth speaking of at each."""
+
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+from bot.c.ir import Record, Type
+from bot.c.outline import FunctionOutline, Name, Outline, Point
+from bot.c.tokens import spell
+from bot.cospec.mining.usage import Usage, path_of, statements_in, usage_of
+from bot.facts.expression import Expr, name, parse
+from bot.facts.layout import Layout, Place, Statement
+
+MAX_TERMS = 24  # at one site
+SCALARS = ("int", "bool", "float")
+LOOPS = ("for", "while", "do")
+INDEX_NAMES = ("i", "j", "k", "m", "p", "q", "ii", "jj")
+Path = tuple[str, ...]
+
+
+@dataclass(frozen=True)
+class Term:
+    """A scalar or a pointer, or every element of an array: then `expr` is indexed by the bound variables."""
+
+    expr: Expr
+    type: Type
+    indexed: tuple[tuple[Expr, Expr], ...] = ()  # each bound variable, with the array that it indexes
+
+
+@dataclass(frozen=True)
+class Site:
+    kind: Literal["entry", "exit", "loop", "index"]  # "loop" is just after one
+    place: Place
+    line: int
+    function: FunctionOutline
+    variables: tuple[Name, ...]  # in scope, and used by the function
+    terms: tuple[Term, ...]
+    subjects: tuple[Term, ...]  # those that claims here are about
+    result: Term | None = None
+    lead: str = ""  # how its sentences start
+    accesses: tuple[Expr, ...] = ()  # the elements that the next statement touches
+
+
+class Sites:
+    def __init__(self, outline: Outline, layout: Layout) -> None:
+        self._outline = outline
+        self._layout = layout
+        self._functions = {function.name: function for function in outline.functions}
+        self._usages: dict[str, list[Usage]] = {}
+
+    def usages(self, function: FunctionOutline) -> list[Usage]:
+        if function.name not in self._usages:
+            written = self._layout.function_at(function.end_line)
+            places = self._layout.places_in(written).values() if written else ()
+            self._usages[function.name] = [usage_of(place.next) for place in places if place.next]
+        return self._usages[function.name]
+
+    def of(self, function: FunctionOutline) -> Iterator[Site]:
+        for point in function.points:
+            place = self._layout.place_above(point.line)
+            if place and point.braced and place.token.line == point.line and self._layout.can_comment_above(point.line):
+                yield from self._at(point, place, function)
+
+    def _at(self, point: Point, place: Place, function: FunctionOutline) -> Iterator[Site]:
+        following = place.next
+        is_entry = not place.within and not place.earlier and function.name != "main" and self._is_called(function)
+        is_exit = self._is_exit(place, function)
+        loop = place.earlier[-1] if place.earlier and place.earlier[-1].kind in LOOPS and not point.loops else None
+        accesses = tuple(dict.fromkeys(_accesses(following))) if following else ()
+        if not (is_entry or is_exit or loop or accesses):
+            return
+        usages = self.usages(function)
+        variables = self._variables(point, function)
+        terms = self._terms(variables, function)
+
+        def site(kind: Literal["entry", "exit", "loop", "index"], subjects: Iterable[Term], lead: str = "") -> Site:
+            chosen = tuple(dict.fromkeys([*filter(None, [result]), *subjects]))
+            return Site(kind, place, point.line, function, variables, terms, chosen, result, lead, accesses)
+
+        result = None
+        if is_entry:
+            parameters = {parameter.name for parameter in function.parameters}
+            yield site("entry", (t for t in terms if path_of(t.expr)[0] in parameters), f"On entry to {function.name}")
+        if accesses:
+            yield site("index", ())
+        if is_exit:
+            returned = parse(spell(following.head[1:])) if following else None
+            is_plain = returned is not None and all(part.op != "call" for part in returned.walk())
+            if returned and is_plain and not returned.is_truth and not _is_constant(returned, variables):
+                result = Term(returned, function.result)
+            exits = len(function.returns) + (function.result.kind == "void")
+            when = f"When {function.name} returns{' here' * (exits > 1)}"
+            is_last = following is None or is_plain or len(following.head) == 1
+            changed = self._changed(usages)
+            outlives = {v.name for v in variables if v.kind == "global" or v.type.kind in ("pointer", "array")}
+            shown = (t for t in terms if function.name == "main" or path_of(t.expr)[0] in outlives)
+            yield site("exit", (t for t in shown if _is_touched(t, changed)), when if is_last else "")
+        if loop:
+            result = None
+            changed = self._changed([usage_of(statement) for statement in statements_in(loop)])
+            yield site("loop", (term for term in terms if _is_touched(term, changed)), "After the loop")
+
+    def _is_called(self, function: FunctionOutline) -> bool:
+        """Nothing can be proved of the arguments that unseen callers pass."""
+        return function.static or "main" in self._functions
+
+    def _is_exit(self, place: Place, function: FunctionOutline) -> bool:
+        """An early `return -1;` is an error path, of which there is little to say."""
+        if place.next is None:
+            returned = bool(place.earlier) and place.earlier[-1].first.text == "return"
+            return not place.within and not returned and function.result.kind == "void"
+        if place.next.first.text != "return":
+            return False
+        return not place.within or any(t.kind == "name" and not t.text.isupper() for t in place.next.head[1:])
+
+    def _variables(self, point: Point, function: FunctionOutline) -> tuple[Name, ...]:
+        used = {variable for reached in self._reached([function.name]) for variable in reached.globals}
+        shared = [v for v in self._outline.globals if v.name in used and not _is_read_only(v.type)]
+        shared.sort(key=lambda variable: variable.name not in function.globals)
+        local = {variable.name: variable for variable in point.scope if "register" not in variable.declared}
+        return (*local.values(), *(v for v in shared if all(v.name != own.name for own in point.scope)))
+
+    def _terms(self, variables: Sequence[Name], function: FunctionOutline) -> tuple[Term, ...]:
+        parts = [part for reached in self._reached([function.name]) for u in self.usages(reached) for part in u.parts()]
+        own = [part for usage in self.usages(function) for part in usage.parts()]
+        members = {part.text.lstrip(".->") for part in parts if part.op == "member"}
+        indexed = {path_of(part)[-1] for part in own if part.op == "index"}
+        indexed |= {variable.name for variable in variables if "[" in variable.declared}
+        indexed |= {path_of(part.args[0])[-1] for part in parts if part.op == "index"} - {
+            path_of(part)[-1] for part in own if part.text == "*" and part.op == "prefix"
+        }
+        taken = {variable.name for variable in (*variables, *self._outline.globals)} | set(self._outline.constants)
+        free = [name(index) for index in INDEX_NAMES if index not in taken]
+        expander = _Expander(self._outline.records, members, indexed, free)
+        terms = [term for variable in variables for term in expander.expand(Term(name(variable.name), variable.type))]
+        return tuple(terms[:MAX_TERMS])
+
+    def _reached(self, names: Iterable[str]) -> list[FunctionOutline]:
+        """These functions, and the nearest of those that they call."""
+        found = [self._functions[called] for called in dict.fromkeys(names) if called in self._functions]
+        for function in found:
+            if len(found) < 20:
+                found += [f for called in function.calls if (f := self._functions.get(called)) and f not in found]
+        return found
+
+    def _changed(self, usages: Sequence[Usage], depth: int = 3) -> set[Path]:
+        """What these statements may write, through the functions that they call too."""
+        changed = {path_of(place) for usage in usages for place in usage.written}
+        for call in (part for usage in usages for part in usage.parts() if part.op == "call"):
+            callee = self._functions.get(call.text)
+            if callee is None:
+                if call.args and not call.text.startswith(("strl", "strn", "strcm", "is", "put", "print", "assert")):
+                    changed |= {path_of(arg) for arg in (call.args if "scanf" in call.text else call.args[:1])}
+            elif depth:
+                passed = {p.name: path_of(arg) for p, arg in zip(callee.parameters, call.args, strict=False)}
+                pointers = {p.name for p in callee.parameters if p.type.kind == "pointer"}
+                for root, *rest in self._changed(self.usages(callee), depth - 1):
+                    if root in pointers and root in passed:
+                        changed.add((*passed[root], *rest))
+                    elif root in callee.globals:
+                        changed.add((root, *rest))
+        return changed
+
+
+@dataclass(frozen=True)
+class _Expander:
+    records: Mapping[str, Record]
+    members: set[str]  # that the code uses
+    indexed: set[str]  # the pointers that stand for arrays
+    free: Sequence[Expr]  # names for bound variables
+
+    def expand(self, term: Term, depth: int = 0) -> Iterator[Term]:
+        expr, type = term.expr, term.type
+        if type.volatile or depth > 4:
+            return
+        if type.kind in SCALARS or (type.kind == "pointer" and not term.indexed):
+            yield term
+        if type.kind == "record" and not (record := self.records.get(type.record, Record(()))).union:
+            through = expr.op == "prefix"
+            for field in record.fields:
+                if field.name in self.members and not field.bits:
+                    member = Expr("member", expr.args if through else (expr,), ("->" if through else ".") + field.name)
+                    yield from self.expand(Term(member, field.type, term.indexed), depth + 1)
+        elif type.target is None or type.target.size == 0:
+            return
+        elif type.kind == "array" or (type.kind == "pointer" and path_of(expr)[-1] in self.indexed):
+            if len(term.indexed) < min(2, len(self.free)):
+                variable = self.free[len(term.indexed)]
+                element = Term(Expr("index", (expr, variable)), type.target, (*term.indexed, (variable, expr)))
+                yield from self.expand(element, depth + 1)
+        elif type.kind == "pointer" and expr.op == "name":
+            yield from self.expand(Term(Expr("prefix", (expr,), "*"), type.target), depth + 1)
+
+
+def _accesses(statement: Statement) -> Iterator[Expr]:
+    if statement.kind in ("simple", "if", "switch"):
+        yield from (part for part in usage_of(statement).parts() if part.op == "index")
+
+
+def _is_touched(term: Term, changed: set[Path]) -> bool:
+    path = path_of(term.expr)
+    is_own_pointer = term.type.kind == "pointer" and term.expr.op == "name"
+    return not is_own_pointer and any(path[: len(written)] == written for written in changed)
+
+
+def _is_constant(expr: Expr, variables: Sequence[Name]) -> bool:
+    return not {part.text for part in expr.walk() if part.op == "name"} & {variable.name for variable in variables}
+
+
+def _is_read_only(type: Type) -> bool:
+    return type.const or (type.kind == "array" and type.target is not None and _is_read_only(type.target))

@@ -1,0 +1,252 @@
+"""The kinds of claim that are guessed at a site."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from itertools import islice, pairwise, product
+
+from bot.cospec.mining.evidence import Evidence, Seen
+from bot.cospec.mining.kinship import Kind, Kinship
+from bot.cospec.mining.ranges import ONE, ZERO, Bounds, below, joined
+from bot.cospec.mining.sites import Site, Term
+from bot.cospec.mining.usage import Usage, path_of
+from bot.facts.evaluation import constant_value, literal_value
+from bot.facts.expression import Expr, name
+
+MIN_SNAPSHOTS = 3
+MAX_FIXED_CELLS = 256  # a claim about all of a larger array costs too much to prove
+_TERMINATOR = Expr("literal", text=r"'\0'")
+_PROMISE = {"exit": 3, "loop": 2, "entry": 1, "index": 1}
+
+
+@dataclass(frozen=True)
+class Guess:
+    claim: Expr
+    promise: float  # how likely it is to be true, provable and worth reading
+
+
+@dataclass(frozen=True)
+class Templates:
+    site: Site
+    usages: Sequence[Usage]  # of the site's function
+    kinship: Kinship
+    evidence: Evidence
+
+    def guesses(self) -> Iterator[Guess]:
+        site = self.site
+        found = [*self._indices(), *self._non_null(), *self._history()]
+        for term in site.subjects:
+            if term.type.kind != "pointer":
+                own = self._of_array(term) if term.indexed else self._of_scalar(term)
+                bonus = 2 * (term == site.result) - (term.type.kind == "float")
+                found += [Guess(guess.claim, guess.promise + bonus) for guess in own]
+        return (Guess(guess.claim, guess.promise + _PROMISE[site.kind]) for guess in found)
+
+    def _of_scalar(self, term: Term) -> Iterator[Guess]:
+        seen = self.evidence.of(term)
+        yield from self._ranges(term, seen)
+        for other in self._kin(term) if len(seen.values) > 2 and self.site.kind != "entry" else ():
+            gaps = set(self.evidence.gaps(seen, other, 1))
+            if gaps in ({0}, {1}, {-1}):
+                gap = gaps.pop()
+                yield Guess(Expr("==", (term.expr, Expr("-" if gap > 0 else "+", (other, ONE)) if gap else other)), 1)
+        if term == self.site.result or self.site.kind == "loop":
+            yield from self._extremes(term)
+
+    def _ranges(self, term: Term, seen: Seen) -> Iterator[Guess]:
+        is_counter = any(term.expr in usage.stepped for usage in self.usages)
+        parts = (part for usage in self.usages for part in usage.parts())
+        literals = [] if is_counter else [part for part in parts if literal_value(part) is not None]
+        is_result = term == self.site.result
+        bounds = Bounds(term, self._kind(term.expr), self._kin(term), literals, self.evidence, is_result)
+        if len(seen.rows) >= MIN_SNAPSHOTS or (seen.rows and term.indexed):
+            if len(seen.values) > 1:
+                claims = bounds.observed(seen)[: 1 + is_result]
+                yield from (Guess(claim, 1 - 2 * at) for at, claim in enumerate(claims))
+            elif term.indexed and (constant := self._constant_for(term, seen)):
+                yield Guess(Expr("==", (term.expr, constant)), 0)
+        else:
+            yield from (Guess(claim, -2 - at / 4) for at, claim in enumerate(bounds.guessed()))
+
+    def _constant_for(self, term: Term, seen: Seen) -> Expr | None:
+        constants = self._kind(term.expr).constants
+        return next((c for c in constants if {constant_value(c, self.evidence.constants)} == seen.values), None)
+
+    def _extremes(self, term: Term) -> Iterator[Guess]:
+        """That it is the largest or the smallest element of an array, or the index of that."""
+        for array in (other for other in self.site.terms if len(other.indexed) == 1):
+            variable, base = array.indexed[0]
+            if self._kind(term.expr) is self._kind(array.expr):
+                best = term.expr
+            elif self._kind(term.expr) is self._kind(base).part("index"):
+                best = array.expr.substitute({variable: term.expr})
+            else:
+                continue
+            sides = [part.args for usage in self.usages for part in usage.parts() if part.op in ("<", ">", "<=", ">=")]
+            if not any(best in pair and path_of(array.expr) in map(path_of, pair) for pair in sides):
+                continue
+            for lengths, op in product(self._lengths(array, but=term.expr)[:1], ("<=", ">=")):
+                yield from self._tried(_for_all(array, lengths, Expr(op, (array.expr, best))), 2)
+
+    def _of_array(self, term: Term) -> Iterator[Guess]:
+        if term.type.size == 1 and term.type.kind == "int":
+            yield from self._terminated(term)
+        options = [(lengths, self.evidence.of(term, lengths)) for lengths in self._lengths(term)]
+        if not any(seen.rows for _, seen in options):
+            options = options[:1]
+        for lengths, seen in options:
+            guesses = [
+                Guess(_for_all(term, lengths, g.claim), g.promise + 1) for g in islice(self._ranges(term, seen), 3)
+            ]
+            if len(lengths) == 1 and self.site.kind != "entry":
+                guesses += [*self._sorted(term, lengths[0], seen), *self._copies(term, lengths, seen)]
+            if guesses:
+                yield from guesses
+                return
+
+    def _sorted(self, term: Term, length: Expr, seen: Seen) -> Iterator[Guess]:
+        variable = term.indexed[0][0]
+        following = term.expr.substitute({variable: Expr("+", (variable, ONE))})
+        steps = {(b > a) - (b < a) for _, values in seen.rows for a, b in pairwise(values)}
+        if seen.rows:
+            varied = any(len(set(values)) > 2 for _, values in seen.rows)
+            orders = [op for op, wrong in (("<=", -1), (">=", 1)) if varied and wrong not in steps]
+        else:
+            path = path_of(term.expr)
+            compared = (p for usage in self.usages for p in usage.parts() if p.op in ("<", ">", "<=", ">="))
+            orders = ["<=", ">="] if any(path in map(path_of, part.args) for part in compared) else []
+        # With no elements, `n - 1` would wrap if it were unsigned.
+        is_unsigned = any(other.expr == length and not other.type.signed for other in self.site.terms)
+        for op in orders:
+            claim = _for_all(term, [Expr("-", (length, ONE))], Expr(op, (term.expr, following)))
+            yield Guess(Expr("||", (Expr("==", (length, ZERO)), claim)) if is_unsigned else claim, 3)
+
+    def _copies(self, term: Term, lengths: Sequence[Expr], seen: Seen) -> Iterator[Guess]:
+        for other in self.site.terms:
+            is_kin = len(other.indexed) == 1 and other != term and self._kind(other.expr) is self._kind(term.expr)
+            if is_kin and path_of(other.expr)[1:] == path_of(term.expr)[1:] and len(seen.values) != 1:
+                yield from self._tried(_for_all(term, lengths, Expr("==", (term.expr, other.expr))), 2)
+
+    def _terminated(self, term: Term) -> Iterator[Guess]:
+        variable, string = term.indexed[-1]
+        constants = self._kind(term.expr).constants
+        parts = [part for usage in self.usages for part in usage.parts()]
+        is_text = any(part.op == "call" and "str" in part.text and string in part.args for part in parts)
+        if term.expr.op != "index" or not (is_text or _TERMINATOR in constants):
+            return
+        index = self._kind(string).part("index")
+        rows = Term(string, term.type, term.indexed[:-1])
+        ends = [Expr("==", (term.expr.substitute({variable: end}), _TERMINATOR)) for end in self._of_kind(index)[:3]]
+        sizes = sorted(index.lengths, key=lambda size: constant_value(size, self.evidence.constants) or 0)
+        somewhere = [
+            Expr("call", (variable, ZERO, size, Expr("==", (term.expr, _TERMINATOR))), "EXISTS") for size in sizes[:1]
+        ]
+        for lengths in self._lengths(rows)[:1]:
+            exact = [guess for end in ends for guess in self._tried(_for_all(rows, lengths, end), 2)]
+            yield from exact or (g for end in somewhere for g in self._tried(_for_all(rows, lengths, end), 1))
+
+    def _indices(self) -> Iterator[Guess]:
+        """That the indices in the next statement are within their arrays."""
+        site = self.site
+        in_scope = {variable.name for variable in site.variables} | self.evidence.constants.keys()
+        parts: dict[Expr, None] = {}
+        for access in reversed(site.accesses if site.kind == "index" else ()):
+            array, index = access.args
+            names = {part.text for part in index.walk() if part.op == "name"}
+            if (
+                not names <= in_scope
+                or names <= self.evidence.constants.keys()
+                or "call" in {p.op for p in index.walk()}
+            ):
+                continue
+            lengths = self._kind(array).part("index").lengths
+            sizes = (
+                [*lengths]
+                if len(lengths) == 1
+                else [*filter(None, [self.kinship.length_of(array, site.place.function)])]
+            )
+            sizes = sizes or [
+                size for size in self._of_kind(self._kind(array).part("index")) if size not in index.walk()
+            ]
+            if sizes and not self._is_loop_counter(index):
+                is_unsigned = any(term.expr == index and not term.type.signed for term in site.terms)
+                parts |= dict.fromkeys([Expr(">=", (index, ZERO)), below(index, sizes[0])][is_unsigned:])
+        if 0 < len(parts) <= 4:
+            yield from self._tried(joined("&&", list(parts)), 0.5)
+
+    def _is_loop_counter(self, index: Expr) -> bool:
+        heads = (statement.head for statement, _ in self.site.place.within if statement.kind == "for")
+        return index.op == "name" and any(index.text in {token.text for token in head[-4:]} for head in heads)
+
+    def _non_null(self) -> Iterator[Guess]:
+        pointers = [term for term in self.site.subjects if term.type.kind == "pointer"]
+        checks = {term: Expr("!=", (term.expr, name("NULL"))) for term in pointers}
+        if self.site.kind == "entry":
+            if parameters := [check for term, check in checks.items() if term.expr.op == "name"]:
+                yield Guess(joined("&&", parameters), -3)
+        else:
+            yield from (Guess(check, 1 if term == self.site.result else -1) for term, check in checks.items())
+
+    def _history(self) -> Iterator[Guess]:
+        """How what outlives the function compares with its value on entry."""
+        site = self.site
+        if site.kind != "exit" or site.function.name == "main":
+            return
+        shared = {v.name for v in site.variables if v.kind == "global" and v.name in site.function.globals}
+        shared |= {p.name for p in site.function.parameters if p.type.target and not p.type.target.const}
+        lasting = [t for t in site.terms if path_of(t.expr)[0] in shared and t.type.kind == "int" and not t.indexed]
+        lasting = [t for t in lasting if len(path_of(t.expr)) <= 2]
+        for term in lasting:
+            old = Expr("call", (term.expr,), "OLD")
+            if any(term.expr in usage.stepped for usage in self.usages):
+                yield from (Guess(Expr(op, (term.expr, old)), -2) for op in (">=", "<="))
+        # Only beside something that it does change is it news what a function leaves alone.
+        changed = {path_of(term.expr)[0] for term in site.subjects if term != site.result}
+        kept = [t.expr for t in lasting if t not in site.subjects and path_of(t.expr)[0] in changed]
+        if kept:
+            yield Guess(joined("&&", [Expr("==", (expr, Expr("call", (expr,), "OLD"))) for expr in kept[:3]]), -2)
+
+    def _tried(self, claim: Expr, promise: float) -> Iterator[Guess]:
+        supported = self.evidence.supports(claim)
+        if supported is not False:
+            yield Guess(claim, promise if supported else promise - 2)
+
+    def _lengths(self, term: Term, but: Expr | None = None) -> list[tuple[Expr, ...]]:
+        """How many elements of each dimension may be in use, likeliest first."""
+        choices = []
+        for _, array in term.indexed:
+            index = self._kind(array).part("index")
+            fixed = [size for size in index.lengths if len(index.lengths) == 1]
+            small = (
+                s
+                for s in fixed
+                if (constant_value(s, self.evidence.constants) or 0) ** len(term.indexed) <= MAX_FIXED_CELLS
+            )
+            choices.append([*[size for size in self._of_kind(index, sizes_only=True) if size != but][:2], *small])
+        return list(product(*choices))[:4]
+
+    def _kin(self, term: Term) -> list[Expr]:
+        return [expr for expr in self._of_kind(self._kind(term.expr)) if expr != term.expr]
+
+    def _of_kind(self, kind: Kind, sizes_only: bool = False) -> list[Expr]:
+        """The scalars of this kind; first those that limit a loop, and last the function's own."""
+        limits = self.kinship.limits
+        local = {variable.name for variable in self.site.variables if variable.kind == "local"}
+        found = [
+            term.expr
+            for term in self.site.terms
+            if not term.indexed and term.type.kind != "pointer" and self._kind(term.expr) is kind
+        ]
+        result = self.site.result.expr if self.site.result else None
+        if sizes_only:
+            found = [expr for expr in found if path_of(expr)[-1] in limits or expr == result]
+        found = [expr for expr in found if not self._is_loop_counter(expr)]
+        return sorted(found, key=lambda expr: (path_of(expr)[-1] not in limits, path_of(expr)[0] in local))
+
+    def _kind(self, expr: Expr) -> Kind:
+        return self.kinship.kind_of(expr, self.site.place.function)
+
+
+def _for_all(term: Term, lengths: Sequence[Expr], claim: Expr) -> Expr:
+    for (variable, _), length in reversed(list(zip(term.indexed, lengths, strict=True))):
+        claim = Expr("call", (variable, ZERO, length, claim), "FORALL")
+    return claim
