@@ -16,7 +16,7 @@ from bot.verify.native.runs import CannotRun
 from bot.verify.native.toolchain import Tools
 
 _FLAGS = (
-    *("-c", "-O0", "-g1", "-w", "-pipe", "-fno-pie", "-fno-omit-frame-pointer", "-fno-stack-protector"),
+    *("-c", "-O0", "-g1", "-gdwarf-4", "-w", "-pipe", "-fno-pie", "-fno-omit-frame-pointer", "-fno-stack-protector"),
     f"-fsanitize={toolchain.SANITIZERS},vla-bound",
     "-fsanitize-coverage=trace-pc,trace-cmp",
 )

@@ -6,7 +6,7 @@ import re
 import shlex
 from functools import cache
 
-from bot.c import ir
+from bot.c import ir, predicates
 from bot.c.source import Insertion, Source
 from bot.verify.native import toolchain
 from bot.verify.native.runs import Fault, Input, Run
@@ -28,12 +28,6 @@ _ALLOCATORS = {
 }
 _CLOCK = (  # as in runtime/library.h
     "long __wrap_time(long *t) { static long n; long now = 1700000000 + n++ / 1000; return t ? *t = now : now; }"
-)
-_REPORTING_ASSERT = (
-    "#undef assert",
-    '#define assert(e) ((e) ? (void)0 : (void)(__builtin_printf("%s:%d: Assertion %s failed.\\n", __FILE__, __LINE__, '
-    "#e), STOP))",
-    "#define static_assert _Static_assert",
 )
 _EACH = "long long i, n_ = 0, end_ = (hi); for (i = (lo); i < end_"
 _QUANTIFIERS = {
@@ -61,45 +55,26 @@ def reproduce_command(
     called = {name for names in program.calls.values() for name in names} - program.functions.keys()
     called |= set(re.findall(r"\b(?:__builtin_)?(\w+alloc)\(", test or ""))
     steps = ["d=$(mktemp -d)"]
-    flags = _build_flags(program, source) + _sanitizer_flags(shown)
+    flags = _build_flags(program) + _sanitizer_flags(shown) + _link_flags(program, called)
     files = [_word(unit.path) for unit in program.units]
-    own_file = program.units[0].path
+    included = f"./{program.units[0].path}"
 
-    if (
-        claim
-        and claim.origin != "assert"
-        and claim.at.path == own_file
-        and not re.search(r"\bOLD\s*\(", claim.predicate)
-    ):
-        steps.append(_copy_with_check(claim, insertion))
-        flags += ["-iquote", _word(posixpath.dirname(own_file) or ".")]
-        files[0], own_file = "$d/checked.c", "checked.c"
+    if isinstance(shown, int) and claim and claim.origin != "assert":
+        steps.append(_copy_with_check(program, source, shown, insertion))
+        flags += ["-iquote", _word(posixpath.dirname(claim.at.path) or ".")]
+        files[0], included = "$d/checked.c", "checked.c"
     if test is not None:
-        included = own_file if files[0].startswith("$d") else f"./{own_file}"
-        steps.append(
-            _write("test.c", "#define main own_main", f'#include "{included}"', "#undef main", *test.splitlines())
-        )
+        own_file = ("#define main own_main", f'#include "{included}"', "#undef main")
+        steps.append(_write("test.c", *own_file, *test.splitlines()))
         flags += ["-iquote", "."]
         files[0] = "$d/test.c"
     if _needs_own_assert(program, source, run, shown):
-        stop = (
-            f"__LINE__ >= {claim.at.line} && __LINE__ <= {claim.end_line}"
-            if claim and claim.origin == "assert"
-            else "0"
-        )
-        reporting = [line.replace("STOP", f"{stop} ? __builtin_exit(1) : (void)0") for line in _REPORTING_ASSERT]
-        steps.append(_write("assert.h", *reporting))
+        steps.append(_write("assert.h", *_reporting_assert(claim)))
         flags.append("-I$d")
     if wrappers := _wrappers(called, input):
-        steps.append(_write("wrap.c", *filter(None, wrappers.values())))
+        steps.append(_write("wrap.c", *wrappers.values()))
         files.append("$d/wrap.c")
         flags.append("-Wl," + ",".join(f"--wrap={name}" for name in wrappers if name))
-    if not all(map(_is_in_libc, called)) or any(
-        v.initializer is None and not v.system for v in program.globals.values()
-    ):
-        flags += ["-no-pie", "-Wl,--unresolved-symbols=ignore-all"]
-    if test is not None and len(files) > 1 and "main" in program.functions:
-        flags.append("-Wl,--allow-multiple-definition")
     steps.append(" ".join(["gcc -g -w", *flags, *files, "-lm -o $d/a.out"]))
 
     options = [toolchain.ASAN_OPTIONS] if called & _ALLOCATORS.keys() else []
@@ -109,10 +84,20 @@ def reproduce_command(
     return " && ".join(steps)
 
 
-def _build_flags(program: ir.Program, source: Source) -> list[str]:
-    flags = [f"-I{folder}" for folder in source.build.includes] + [f"-D{name}" for name in source.build.defines]
-    flags = [flag for flag in flags if flag.partition("=")[0] != "-DNDEBUG"]
+def _build_flags(program: ir.Program) -> list[str]:
+    each = dict.fromkeys(unit.preprocessor_flags for unit in program.units)
+    flags = [flag for flags in each for flag in flags if flag.partition("=")[0] != "-DNDEBUG"]
     return [shlex.quote(flag) for flag in flags + toolchain.language_flags(program, program.units[0])]
+
+
+def _link_flags(program: ir.Program, called: set[str]) -> list[str]:
+    flags = []
+    unseen_data = any(each.initializer is None and not each.system for each in program.globals.values())
+    if unseen_data or not all(map(_is_in_libc, called)):  # the run never touches them
+        flags += ["-no-pie", "-Wl,--unresolved-symbols=ignore-all"]
+    if any("__fb_main" in unit.text for unit in program.units[1:]):  # the first `main` wins
+        flags.append("-Wl,--allow-multiple-definition")
+    return flags
 
 
 def _sanitizer_flags(shown: int | Fault) -> list[str]:
@@ -128,19 +113,52 @@ def _needs_own_assert(program: ir.Program, source: Source, run: Run | Input, sho
     earlier = failed[: failed.index(shown)] if isinstance(shown, int) and shown in failed else failed
     if any(program.claims[claim].origin == "assert" for claim in earlier):
         return True
-    text = source.overlay.get(source.path) or (source.root / source.path).read_text("latin-1")
-    return isinstance(shown, int) and bool(re.search(r"#\s*define\s+NDEBUG\b", text))
+    return isinstance(shown, int) and bool(re.search(r"#\s*define\s+NDEBUG\b", _text_of(source)))
 
 
-def _copy_with_check(claim: ir.Claim, insertion: Insertion | None) -> str:
+def _reporting_assert(claim: ir.Claim | None) -> list[str]:
+    report = '__builtin_printf("%s:%d: Assertion %s failed.\\n", __FILE__, __LINE__, #e)'
+    if claim and claim.origin == "assert":
+        report += f", __LINE__ >= {claim.at.line} && __LINE__ <= {claim.end_line} ? __builtin_exit(1) : (void)0"
+    return [
+        "#undef assert",
+        f"#define assert(e) ((e) ? (void)0 : (void)({report}))",
+        "#define static_assert _Static_assert",
+    ]
+
+
+def _copy_with_check(program: ir.Program, source: Source, number: int, insertion: Insertion | None) -> str:
+    claim, unit = program.claims[number], program.units[0]
     path, line = claim.at.path, claim.at.line
-    macros = [f"#define {name}(i, lo, hi, p) {body}" for name, body in _QUANTIFIERS.items() if name in claim.predicate]
     # The helpers become nested functions, which cannot be static.
-    helpers = re.sub(r"(?m)^\s*(?:(?:static|inline)\s+)+", "", insertion.helpers if insertion else "").splitlines()
+    helpers = re.sub(r"(^|[\n}])\s*(?:(?:static|inline)\s+)+", r"\1", insertion.helpers if insertion else "")
+    words = set(re.findall(r"\w+", f"{claim.predicate} {helpers}"))
+    macros = [f"#define {name}(i, lo, hi, p) {body}" for name, body in _QUANTIFIERS.items() if name in words]
+    for name, meaning in predicates.standard_names(unit.flags).items():
+        if name in words and not re.search(rf"\b{name}\b", unit.text):
+            macros += [f"#ifndef {name}", f"#define {name} {meaning}", "#endif"]
     message = _c_string(f"{path}:{line}: {claim.predicate} does not hold")
-    check = f"if (!({claim.predicate})) {{ __builtin_puts({message}); __builtin_exit(1); }}"
-    lines = [*macros, "{", *helpers, check, "}", f"#line {line} {_c_string(path)}"]
-    return f"{{ head -n {line - 1} {_word(path)}; {_lines(*lines)}; tail -n +{line} {_word(path)}; }} >$d/checked.c"
+    check = [*helpers.splitlines(), f"if (!({claim.predicate})) {{ __builtin_puts({message}); __builtin_exit(1); }}"]
+    unbraced = f"if ((__fb_enter({number})" in unit.text
+    additions = [(line, [*macros, *(["if (({", *check, "0; })) {} else"] if unbraced else ["{", *check, "}"])])]
+
+    if kept := sorted(set(re.findall(r"\bOLD\s*\(\s*(\w+)", claim.predicate))):
+        start = program.functions[claim.function].at.line
+        head = _text_of(source).split("\n")[start - 1 : line - 1]
+        entry = start + 1 + next((offset for offset, code in enumerate(head) if "{" in code), len(head) - 1)
+        copies = [f"__typeof__({v}) old_{v}; __builtin_memcpy(&old_{v}, &{v}, sizeof old_{v});" for v in kept]
+        additions.insert(0, (entry, ["#define OLD(v) old_##v", *copies]))
+
+    parts, copied = [_lines(f"#line 1 {_c_string(path)}")], 1
+    for above, code in additions:
+        parts += [f"sed -n {copied},{above - 1}p {_word(path)}"] if above > copied else []
+        parts.append(_lines(*code, f"#line {above}"))
+        copied = above
+    return f"{{ {'; '.join(parts)}; tail -n +{copied} {_word(path)}; }} >$d/checked.c"
+
+
+def _text_of(source: Source) -> str:
+    return source.overlay.get(source.path) or (source.root / source.path).read_text("latin-1")
 
 
 def _wrappers(called: set[str], input: Input) -> dict[str, str]:

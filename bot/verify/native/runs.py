@@ -43,7 +43,7 @@ class Run:
 @dataclass(frozen=True)
 class Fuzzed:
     runs: tuple[Run, ...]  # each was run plainly, from its bytes
-    executions: int
+    executions: int  # in all calls so far
     settled: bool = False  # it stopped because nothing new turned up, rather than at a limit
 
 

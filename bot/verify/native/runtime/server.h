@@ -155,7 +155,7 @@ static void run_search(void) {
         waitpid(worker, NULL, 0);
         if (trace->running) run->steps += 200 * STEPS_PER_RUN, judge(); /* a new process costs about that much */
     }
-    send_number(search->executions - progress->first_execution);
+    send_number(search->executions);
     send_number(progress->settled);
     for (u64 claim = 0; claim < program.claims; claim++) send_find(&finds[claim].failing);
     for (u32 i = 0; i < search->fault_count; i++) send_find(&search->faults[i].find);
