@@ -74,7 +74,8 @@ def examine(*, as_json: bool, ask_model: bool) -> int:
 
 def _checks(settings: Settings, ask_model: bool) -> Iterator[Check]:
     checkers = portfolio.available()
-    needed = [("gcc", _gcc), ("libclang", _libclang), *((each.name, partial(_checker, each)) for each in checkers)]
+    needed: list[tuple[str, Callable[[], Finding]]] = [("gcc", _gcc), ("libclang", _libclang)]
+    needed += [(checker.name, partial(_checker, checker)) for checker in checkers]
     can_verify = bool(checkers)
     for name, probe in needed:
         yield (check := _tried(name, probe))

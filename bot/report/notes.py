@@ -31,7 +31,7 @@ class Note:
     end_line: int
     title: str
     fingerprints: tuple[str, ...]  # one for each thing that it says; they outlast moved lines
-    detail: str = ""
+    detail: str = ""  # follows the title and a colon
     column: int = 1
     function: str = ""
     source: str = ""  # the line itself
@@ -67,7 +67,7 @@ class Note:
     @property
     def message(self) -> str:
         """All of it as plain text, on several lines."""
-        lines = [words.sentence(self.title), self.detail]
+        lines = [words.sentence(f"{self.title}: {self.detail}" if self.detail else self.title)]
         if self.example:
             lines += [f"{label}: {value}" for label, value in words.inputs(self.example)]
         if self.kind == "fact":
@@ -175,12 +175,12 @@ class _Writer:
             path = cause.path or file.path
             said = self._source(cause.line) if path == file.path else ""
             note = self._note("defect", cause.kind, cause.line, title, cause.function, said, path=path)
-            note = replace(note, detail=words.sentence(cause.message[:1].upper() + cause.message[1:]))
+            note = replace(note, detail=cause.message)
         elif cause.origin == "proposed":
             title = f"`{cause.function}` {'breaks' if example.confirmed else 'may break'} a stated property"
             note = self._note("failure", "stated-property", cause.line, title, cause.function, cause.predicate)
-            stated = f"Expected: {words.sentence(finding.stated_property)} " if finding.stated_property else ""
-            note = replace(note, detail=f"{stated}Here `{cause.predicate}` is false.")
+            stated = f'the promise is "{finding.stated_property}", but ' if finding.stated_property else ""
+            note = replace(note, detail=f"{stated}here `{cause.predicate}` is false")
         else:
             title = f"Assertion `{one_line(cause.predicate, 120)}` {fails} in `{cause.function}`"
             note = self._note("failure", "assertion", cause.line, title, cause.function, cause.predicate)
@@ -205,7 +205,7 @@ class _Writer:
         return replace(
             note,
             end_line=max(fact.line, fact.end_line),
-            detail=words.sentence(f"This fact {standing.message}"),
+            detail=f"it {standing.message}",
             function=function,
             example=verdict.counterexample if verdict else None,
             facts=(fact,),
@@ -218,8 +218,8 @@ class _Writer:
         kind: Kind = "bad-waiver" if comment.waiver else "broken-fact"
         title = "This waiver waives nothing" if comment.waiver else "A FACT comment cannot be read"
         note = self._note(kind, kind, comment.line, title, self._source(comment.line))
-        detail = words.sentence(comment.problem[:1].upper() + comment.problem[1:])
-        return replace(note, end_line=comment.end_line, detail=detail, counts_as=None if comment.waiver else "fact")
+        counts_as: Failure | None = None if comment.waiver else "fact"
+        return replace(note, end_line=comment.end_line, detail=comment.problem, counts_as=counts_as)
 
     def _weakened(self, change: Change) -> Note:
         fact = change.base
@@ -227,7 +227,8 @@ class _Writer:
         line = change.head.line if change.head else min(fact.line, max(len(self._lines) - 1, 1))
         note = self._note("weakened", "weakened", line, f"A fact was {change.kind}", fact.function, fact.predicate)
         waiver = self._file.committed.waiver_for(line) if change.head else None
-        detail = words.sentence(change.detail[:1].upper() + change.detail[1:])
+        said = f'it said "{fact.sentence}"'
+        detail = f"{said} ({change.detail})" if change.detail else said
         return replace(note, detail=detail, source="", facts=(fact,), counts_as="weakened", waiver=waiver)
 
     def _note(self, kind: Kind, rule: str, line: int, title: str, *identity: str, path: str = "") -> Note:

@@ -35,7 +35,7 @@ _WEAKNESSES = {
 
 
 def to_sarif(report: Report) -> dict[str, Any]:
-    troubles = [{"level": "error", "message": _message(problem)} for problem in report.problems]
+    troubles: list[dict[str, Any]] = [{"level": "error", "message": _message(problem)} for problem in report.problems]
     troubles += [
         {"level": "error", "message": _message(error), "locations": [_location(path) for path in dict.fromkeys(paths)]}
         for error, paths in report.errors.items()

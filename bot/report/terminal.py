@@ -107,8 +107,6 @@ def _note(note: Note) -> Iterator[str]:
     yield f"{_at(note.path, note.line, note.column)} {_word(note.level)}: {_line(note.title)}"
     if note.source and note.kind != "fix":
         yield for_terminal(f"{note.line:>5} | {note.source[:MAX_SOURCE_SHOWN].expandtabs(4)}")
-    if note.kind == "weakened":
-        yield _under(f"It said: {one_line(note.facts[0].sentence)}")
     if note.detail:
         yield _under(note.detail)
     if note.waiver:
