@@ -9,6 +9,7 @@ from jsonschema.exceptions import best_match
 
 SCHEMAS = Path(__file__).parents[3] / ".tools" / "schemas"
 _BLANKS = {"integer": 1, "number": 1, "boolean": False, "string": "", "array": [], "object": {}}
+_valid = set()  # tests ask the same things again and again, and validating is most of their time
 
 
 class Breach(AssertionError):
@@ -73,8 +74,10 @@ def webhook(name, payload):
 
 
 def validate(schema, value, what):
-    if error := best_match(Draft7Validator(schema).iter_errors(value)):
-        raise Breach(f"{what}: at {error.json_path}: {error.message[:300]}")
+    if (case := hash((id(schema), json.dumps(value)))) not in _valid:
+        if error := best_match(Draft7Validator(schema).iter_errors(value)):
+            raise Breach(f"{what}: at {error.json_path}: {error.message[:300]}")
+        _valid.add(case)
     return value
 
 

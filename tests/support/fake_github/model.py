@@ -118,7 +118,6 @@ class Issue:
             "user": user(self.author),
             "labels": self.labels,
             "html_url": self.html_url,
-            "updated_at": timestamp(),
         } | ({"pull_request": {"html_url": self.html_url}} if isinstance(self, Pull) else {})
 
 

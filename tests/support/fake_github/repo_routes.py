@@ -202,7 +202,7 @@ def create_check_run(repo, request):
         "status": "queued",
         "conclusion": None,
         "app": app,
-        "output": {},
+        "output": {"annotations_count": 0},
         "annotations": [],
     }
     repo.check_runs.append(_update_check_run(run, request.json))

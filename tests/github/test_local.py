@@ -1,0 +1,43 @@
+import pytest
+
+from bot.errors import InputError
+from bot.github.context import Means
+from bot.github.local import review_branch
+from bot.verify.request import Options
+from tests.github.programs import BUG_LINE, BUGGY
+
+
+@pytest.fixture
+def review(proofs):
+    return lambda folder, base=None: review_branch(folder, base, Means(options=Options(cache=proofs)))
+
+
+def test_it_is_exactly_what_the_app_sends(hub, repo, bot, project, review):
+    pull = repo.open_pull({"half.c": BUGGY})
+    bot.handle(pull.event())
+    project.git("clone", "--quiet", "--branch", pull.branch, str(repo.git.folder), ".")
+    project.git("config", "diff.context", "0")
+    assert [review(project.root).payload] == [request.json for request in hub.seen("POST", "/reviews")]
+
+
+def test_the_command_needs_no_github_and_leaves_the_checkout_alone(project):
+    project.commit({"README": "Widgets\n"})
+    project.commit({"src/half.c": BUGGY}, branch="topic")
+    project.write("src/half.c", "unfinished")
+    ran = project.run("review", "--json", cwd="src")
+    first = ran.json["review"]["comments"][0]
+    assert (ran.status, first["path"], first["line"]) == (1, "src/half.c", BUG_LINE)
+    assert "not committed" in ran.json["review"]["body"]
+    assert project.git("status", "--porcelain") == "M src/half.c"
+
+
+def test_mistakes_are_named(project, review, tmp_path):
+    with pytest.raises(InputError, match="not in a git checkout"):
+        review(project.root)
+    project.commit({"a": "1"})
+    project.commit({"a": "2"}, branch="topic")
+    with pytest.raises(InputError, match="no branch or commit --all"):
+        review(project.root, "--all")
+    project.git("clone", "--quiet", "--depth=1", "--no-single-branch", project.root.as_uri(), str(tmp_path / "shallow"))
+    with pytest.raises(InputError, match="--unshallow"):
+        review(tmp_path / "shallow", "main")

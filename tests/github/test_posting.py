@@ -1,0 +1,228 @@
+"""Manners, given reports that are written out here, so that no proof is needed."""
+
+import pytest
+
+from bot.c.text import decode
+from bot.c.tokens import token_stream
+from bot.facts.fact import Fact, Waiver
+from bot.github.checks import Check
+from bot.github.client import GitHubError
+from bot.github.context import Context
+from bot.github.posting import post
+from bot.github.pulls import Superseded, fetched, read_pull
+from bot.github.review import compose
+from bot.outcome import FileOutcome, Finding, Outcome
+from bot.report.report import Report
+from bot.verify.request import Options
+from bot.verify.results import Counterexample, FileResult, Verdict
+
+CODE = "void f(int n) {\n" + "".join(f"    assert(n != {number});\n" for number in range(2, 70)) + "}\n"
+
+
+def findings(pull, bugs=(), facts=(), unknown=(), waived=(), path="a.c", **result):
+    """Each number names the assertion `n != number`, wherever it stands now."""
+    text = decode(pull.read(path)).text
+
+    def verdict(number, status):
+        line = text[: text.index(f"n != {number})")].count("\n") + 1
+        example = Counterexample(f"{number}\n", confirmed=True) if status == "falsified" else None
+        return Verdict(f"A{number}", "assert", "f", line, f"n != {number}", status, counterexample=example)
+
+    failed = [Finding(verdict(number, "falsified")) for number in bugs]
+    failed += [Finding(verdict(number, "falsified"), waiver=Waiver(1, "known", range(99))) for number in waived]
+    verdicts = (*(finding.cause for finding in failed), *(verdict(number, "unknown") for number in unknown))
+    proved = tuple(Fact(f"n is not {n}.", f"n != {n}", verdict(n, "verified").line, function="f") for n in facts)
+    return FileOutcome(FileResult(path, assertions=verdicts, **result), text, findings=tuple(failed), facts=proved)
+
+
+@pytest.fixture
+def pull(repo):
+    return repo.open_pull({"a.c": CODE})
+
+
+@pytest.fixture
+def publish(bot):
+    def publish(pull, cap=15, before_posting=lambda: None, asked=False, **found):
+        with bot.client(pull.event()) as github:
+            current = read_pull(github, pull.repo.name, pull.number)
+            with fetched(current, Context(github, options=Options())) as change:
+                review = compose(Report.of(Outcome((findings(pull, **found),))), change.diff, cap)
+                before_posting()
+                post(github, current, review, change.diff, asked=asked)
+                return review
+
+    return publish
+
+
+def lines(pull):
+    return [thread["line"] for thread in pull.threads]
+
+
+def test_failures_come_first_and_the_cap_holds(hub, pull, publish):
+    review = publish(pull, bugs=[60], facts=range(2, 40))
+    assert lines(pull) == [60, *range(2, 16)]
+    assert "Over the limit on comments (24)" in pull.reviews[0]["body"]
+    assert [request.json for request in hub.seen("POST", "/reviews")] == [review.payload]
+
+
+def test_the_same_commit_gets_nothing_new(hub, pull, publish):
+    hub.largest_page = 2
+    publish(pull, bugs=[60], facts=range(2, 40))
+    publish(pull, bugs=[60], facts=range(2, 40))
+    assert len(hub.seen("POST", "/reviews")) == 1
+    assert not hub.seen("PUT", "/reviews")
+
+
+def test_other_facts_for_the_same_commit_wait_until_a_person_asks(pull, publish):
+    publish(pull, facts=[2])
+    publish(pull, facts=[3])
+    assert lines(pull) == [2]
+    publish(pull, facts=[3], asked=True)
+    assert lines(pull) == [2, 3]
+
+
+def test_a_rebase_repeats_nothing_and_the_one_summary_follows(pull, publish):
+    publish(pull, bugs=[5], facts=[9])
+    pull.force_push({"a.c": "\n\n\n" + CODE})
+    publish(pull, bugs=[5], facts=[9])
+    assert (len(pull.reviews), lines(pull), pull.resolved) == (1, [5, 9], {})
+    assert pull.head[:7] in pull.reviews[0]["body"]
+    pull.push({"a.c": "\n" + CODE})
+    publish(pull, bugs=[5, 7], facts=[9])
+    summary, update = pull.reviews
+    assert lines(pull) == [5, 9, 8]
+    assert "2 bugs" in summary["body"]
+    assert update["body"].startswith("1 new comment")
+
+
+def test_what_was_deleted_or_resolved_stays_dismissed(pull, publish):
+    publish(pull, bugs=[5], facts=[8, 9])
+    del pull.review_comments[1]
+    pull.resolved |= {thread["id"]: "dev" for thread in pull.threads}
+    for blank_lines in (1, 2):
+        pull.push({"a.c": "\n" * blank_lines + CODE})
+        publish(pull, bugs=[5], facts=[8, 9])
+    assert (len(pull.review_comments), len(pull.resolved)) == (2, 2)
+
+
+def test_a_copied_marker_silences_nothing(repo, pull, publish):
+    twin = repo.open_pull({"a.c": CODE})
+    publish(twin, bugs=[5])
+    pull.add_review(twin.reviews[0]["body"], "stranger", pull.head, "COMMENTED")
+    pull.comment_on("a.c", 5, twin.threads[0]["body"], "stranger")
+    publish(pull, bugs=[5])
+    assert (len(pull.reviews), lines(pull)) == (2, [5, 5])
+
+
+@pytest.mark.parametrize("hub", ["github.com", "enterprise"], indirect=True)
+def test_a_thread_is_resolved_with_its_bug_and_comes_back_with_it(hub, pull, publish):
+    hub.largest_page = 1
+    publish(pull, bugs=[4, 5])
+    thread = pull.threads[1]
+    pull.push({"a.c": CODE + "\n"})
+    publish(pull, bugs=[4])
+    publish(pull, bugs=[4])
+    assert list(pull.resolved) == [thread["id"]]
+    pull.push({"a.c": CODE})
+    publish(pull, bugs=[4, 5])
+    assert (pull.resolved, len(pull.threads)) == ({}, 2)
+    assert [reply["body"].split(" in ")[0] for reply in pull.replies(thread)] == ["No longer found", "This is back"]
+
+
+@pytest.mark.parametrize("found", [{"unknown": [5]}, {"skipped": ("f",)}, {"error": "a.c:1: error"}])
+def test_a_bug_that_was_not_looked_at_is_not_called_fixed(pull, publish, found):
+    publish(pull, bugs=[5])
+    pull.push({"a.c": CODE + "\n"})
+    publish(pull, **found)
+    assert (pull.resolved, len(pull.review_comments)) == ({}, 1)
+
+
+def test_a_waiver_resolves_a_thread_and_a_person_can_open_it_for_good(pull, publish):
+    publish(pull, bugs=[5])
+    pull.push({"a.c": CODE + "\n"})
+    publish(pull, waived=[5])
+    assert pull.replies(pull.threads[0])[0]["body"].startswith("Waived")
+    assert pull.resolved.pop(pull.threads[0]["id"])
+    pull.push({"a.c": CODE + "\n\n"})
+    publish(pull, waived=[5])
+    assert (pull.resolved, len(pull.review_comments)) == ({}, 2)
+
+
+def test_what_lies_outside_the_diff_goes_into_the_summary(repo, publish):
+    repo.push({"a.c": CODE})
+    pull = repo.open_pull({"a.c": CODE.replace("n != 30)", "n != 30) ")})
+    publish(pull, bugs=[26, 27], facts=[33, 34])
+    assert lines(pull) == [27, 33]
+    assert "Outside the diff (2)" in pull.reviews[0]["body"]
+
+
+@pytest.mark.parametrize("stored", [True, False])
+def test_a_502_ends_with_one_review(hub, pull, publish, stored):
+    hub.fail("POST", "/reviews", 502, stored=stored)
+    publish(pull, bugs=[5])
+    pull.push({"a.c": CODE + "\n"})
+    hub.fail("POST", "/reviews", 502, stored=stored)
+    publish(pull, bugs=[5, 6])
+    assert (len(pull.reviews), lines(pull)) == (2, [5, 6])
+
+
+def test_one_refused_anchor_costs_only_its_own_comment(pull, publish):
+    pull.unanchorable.add(("a.c", 6))
+    publish(pull, bugs=[4, 5, 6, 7, 8])
+    (review,) = pull.reviews
+    assert (review["state"], lines(pull)) == ("COMMENTED", [4, 5, 7, 8])
+    assert "Outside the diff (1)" in review["body"]
+
+
+def test_a_draft_left_by_a_killed_job_is_cleared(hub, pull, publish):
+    pull.unanchorable.add(("a.c", 6))
+    hub.fail("DELETE", "/reviews", 500, times=99)
+    with pytest.raises(GitHubError):
+        publish(pull, bugs=[5, 6])
+    assert [review["state"] for review in pull.reviews] == ["PENDING"]
+    hub.recover()
+    publish(pull, bugs=[5, 6])
+    assert [review["state"] for review in pull.reviews] == ["COMMENTED"]
+
+
+def test_nothing_is_posted_on_a_commit_that_was_replaced(pull, publish):
+    with pytest.raises(Superseded):
+        publish(pull, bugs=[5], before_posting=lambda: pull.force_push({"a.c": "\n" + CODE}))
+    assert not pull.reviews
+
+
+ACCENTED = CODE.replace("n != 3);", "n != 3); /* café */")
+
+
+@pytest.mark.parametrize(
+    ("content", "suggested"),
+    [
+        (ACCENTED.replace("\n", "\r\n").encode(), [2, 3, 69]),
+        (ACCENTED.encode("utf-8-sig"), [2, 3, 69]),
+        (ACCENTED.replace("\n}\n", " }").encode(), [2, 3, 69]),
+        (ACCENTED.replace("{\n", "{\f\n").encode(), [2, 3, 69]),
+        (ACCENTED.encode("latin-1"), [2, 69]),
+        (ACCENTED.encode("utf-16"), []),
+        (ACCENTED.replace("\n", "\r").encode(), []),
+    ],
+    ids=["crlf", "bom", "no final newline", "form feed", "latin-1", "utf-16", "cr"],
+)
+def test_suggestions_never_spoil_a_file(repo, publish, content, suggested):
+    path = "src/naïve file.c"
+    pull = repo.open_pull({path: content})
+    publish(pull, facts=[2, 3, 69], path=path)
+    suggestions = [thread for thread in pull.threads if "```suggestion" in thread["body"]]
+    assert [thread["line"] for thread in suggestions] == suggested
+    accepted = decode(pull.with_suggestions(path, suggestions)).text
+    assert token_stream(accepted) == token_stream(decode(content).text)
+    assert (accepted.count("//FACT"), accepted.count("café")) == (len(suggested), 1)
+
+
+def test_annotations_go_in_batches_and_none_twice(hub, repo, bot, pull, publish):
+    review = publish(pull, bugs=range(2, 70))
+    hub.fail("PATCH", "/check-runs", 502, stored=True)
+    with bot.client(pull.event()) as github:
+        Check(github, repo.name, pull.number, pull.head).report(review)
+    (run,) = repo.check_runs
+    assert [note["start_line"] for note in run["annotations"]] == list(range(2, 70))
+    assert (run["conclusion"], run["output"]["title"]) == ("failure", "68 bugs")
