@@ -10,6 +10,7 @@ from bot.c.tokens import spell, tokens
 from bot.cospec.code import Code
 from bot.cospec.excerpt import LONGEST_LINE
 from bot.cospec.replies import Helper, Placed, without_fence
+from bot.errors import FactbotError
 
 LONGEST_PREDICATE = 1_000
 LONGEST_HELPERS = 6_000
@@ -36,7 +37,10 @@ def rejected(code: Code, insertions: Sequence[Insertion]) -> Mapping[str, str]:
     """By key: gcc's error, or why else a claim cannot be evaluated."""
     if not insertions:
         return {}
-    return load(code.source, insertions, focus_lines=frozenset(each.line for each in insertions)).rejected
+    try:
+        return load(code.source, insertions, focus_lines=frozenset(each.line for each in insertions)).rejected
+    except FactbotError:
+        return {}  # no one claim is to blame; the verifier loads them again, and reports for this file alone
 
 
 def squeezed(line: str) -> str:

@@ -2,7 +2,6 @@
 
 import json
 import re
-from collections.abc import Iterator
 from typing import Any, ClassVar, Literal, TypeVar
 
 from pydantic import BaseModel, ConfigDict, ValidationError, model_validator
@@ -157,7 +156,7 @@ def without_fence(code: str) -> str:
     return fenced[1] if fenced else code
 
 
-def _objects(text: str) -> Iterator[dict[str, Any]]:
+def _objects(text: str) -> list[dict[str, Any]]:
     """Outermost objects, last first."""
     decoder = json.JSONDecoder(strict=False)  # code is often sent with its line breaks unescaped
     text = text.encode(errors="replace").decode()
@@ -172,4 +171,4 @@ def _objects(text: str) -> Iterator[dict[str, Any]]:
             found.append(json.loads(json.dumps(value, ensure_ascii=False).encode(errors="replace")))
         except (ValueError, RecursionError):
             position = start.end()
-    return reversed(found)
+    return found[::-1]

@@ -13,6 +13,7 @@ from bot.cospec.model import Model
 from bot.cospec.proposals import Intent
 from bot.cospec.usage import ModelError
 from bot.errors import InputError
+from bot.facts.layout import layout_of
 
 ATTEMPTS = 4
 MAX_TASK_CHARACTERS = 20_000
@@ -128,4 +129,4 @@ def objection(source: Source) -> str | None:
             return f"line {line}: the only directives allowed are #define, conditionals and #include <standard header>"
     if error := compile_error(source):
         return error
-    return None if Code.of(source).function("main") else "it has no `main`"
+    return None if any(function.name == "main" for function in layout_of(text).functions) else "it has no `main`"

@@ -5,7 +5,7 @@ from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from bot.c.project import read_text
+from bot.c.project import read_text, standard_of
 from bot.cospec.edits import line_map
 from bot.errors import InputError
 from bot.facts import changes, ranking, reading, wording, writing
@@ -50,7 +50,7 @@ def sum_up(subject: Subject, offered: Sequence[Fact] = ()) -> FileOutcome:
     return FileOutcome(
         result=result,
         text=subject.text,
-        standard=subject.request.source.build.standard,
+        standard=None if result.error else standard_of(subject.request.source),
         findings=tuple(_finding(subject, cause) for cause in subject.bugs),
         facts=tuple(offered),
         committed=subject.committed,
