@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from bot.c.tokens import spell
 from bot.facts.declarations import constants_of, range_of
-from bot.facts.expression import Expr, parse
+from bot.facts.expression import OPPOSITE, Expr, parse
 from bot.facts.fact import Fact
 from bot.facts.implication import Reasoner, conjuncts
 from bot.facts.layout import Layout, Place, layout_of
@@ -102,8 +102,9 @@ def _interest(one: _Placed) -> float:
         score += 1.5
     if any(part.is_quantifier or part.op == "call" for part in parts):
         score += 2 if any(part.text == "EXISTS" for part in parts) else 3
+    bound = {part.args[0].text for part in parts if part.is_quantifier}
     variables = {part.text for part in parts if part.op == "name" and not part.text.isupper()}
-    score += 0.5 * (len(variables) > 1) + 0.5 * (len(conjuncts(expr)) > 1 or expr.op == "||")
+    score += 1.25 * (len(variables - bound) > 1) + 0.5 * (len(conjuncts(expr)) > 1 or expr.op == "||")
     if all(part.op == "!=" and part.args[1].text == "NULL" for part in conjuncts(expr)):
         score -= 2
     if expr.op == "==" and expr.args[1] == Expr("call", expr.args[:1], "OLD"):
@@ -118,12 +119,23 @@ def _capped(ranked: Sequence[_Placed], committed: Sequence[_Placed], layout: Lay
         function = one.place.function
         lines = layout.code[function.opening : function.closing]
         length = len({token.line for token in lines})
-        caps = (MAX_PER_PLACE, min(MIN_PER_FUNCTION + length // LINES_PER_FACT, MAX_PER_FUNCTION), MAX_REPEATS)
+        caps = (MAX_PER_PLACE, min(MIN_PER_FUNCTION + length // LINES_PER_FACT, MAX_PER_FUNCTION), MAX_REPEATS, 1)
         if one.fact.about_task or all(counts[key] < cap for key, cap in zip(_keys(one), caps, strict=True)):
             counts.update(_keys(one))
             kept.append(one.fact)
     return kept
 
 
-def _keys(one: _Placed) -> tuple[object, object, object]:
-    return one.place.token, one.place.function, one.expr or one.fact.predicate
+def _keys(one: _Placed) -> tuple[object, ...]:
+    """What it counts against: its place, its function, its predicate, and the value whose range it gives there."""
+    said = one.expr or one.fact.predicate
+    return one.place.token, one.place.function, said, (one.place.token, _bounded_value(one.expr) or said)
+
+
+def _bounded_value(expr: Expr | None) -> Expr | None:
+    """The `x` of `x >= 0 && x < n`, or of `x == 0 || x == 1`."""
+    while expr and expr.is_quantifier:
+        expr = expr.args[3]
+    parts = expr.split(expr.op) if expr and expr.op in ("&&", "||") else []
+    values = {part.args[0] if part.op in OPPOSITE else None for part in parts}
+    return values.pop() if len(values) == 1 else None

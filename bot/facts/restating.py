@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 
+from bot.c.load import load
 from bot.c.source import Insertion, Source
 from bot.facts.expression import parse
 from bot.facts.fact import Fact
@@ -17,8 +18,6 @@ def restatable(source: Source, facts: Iterable[Fact]) -> list[Fact]:
     ]
     if not doubtful:
         return facts
-    from bot.c.load import load  # slow to import, and seldom needed
-
     rejected = load(source, tuple(doubtful), focus_lines=frozenset(claim.line for claim in doubtful)).rejected
     return [fact for index, fact in enumerate(facts) if str(index) not in rejected]
 

@@ -10,7 +10,7 @@ from bot.c.outline import FunctionOutline, Outline
 from bot.cospec.mining.usage import path_of, usage_of
 from bot.facts.declarations import declaration_of
 from bot.facts.evaluation import Number, constant_value
-from bot.facts.expression import OPPOSITE, Expr
+from bot.facts.expression import MIRRORED, OPPOSITE, Expr
 from bot.facts.layout import Function, Layout
 
 
@@ -22,6 +22,7 @@ class Kind:
         self._parts: dict[str, Kind] = {}  # the kinds of its "element" and its "index"
         self.constants: dict[Expr, None] = {}  # that its values meet, in order
         self.lengths: dict[Expr, None] = {}  # of the arrays that its values index
+        self.may_be_null = False  # it meets NULL or an allocation
 
     def find(self) -> "Kind":
         kind = self
@@ -41,6 +42,7 @@ class Kind:
                 gone._merged_into = kept
                 kept.constants |= gone.constants
                 kept.lengths |= gone.lengths
+                kept.may_be_null |= gone.may_be_null
                 pending += [(kept._parts.setdefault(which, part), part) for which, part in gone._parts.items()]
 
 
@@ -52,6 +54,8 @@ class Kinship:
         self._locals = {function.name: _local_names(function) for function in outline.functions}
         self._kinds: dict[tuple[str, str], Kind] = {}
         self.limits: set[str] = set()  # the names of the variables and members that a loop counts up to
+        # By the name of a variable or member: each operator and constant that the code compares it with.
+        self.tests: dict[str, list[tuple[str, Expr]]] = {}
 
     def learn(self, function: Function) -> None:
         for place in self._layout.places_in(function).values():
@@ -81,8 +85,8 @@ class Kinship:
         kind = Kind()
         if expr.op == "prefix" and expr.text == "&":
             kind.part("element").merge(self.kind_of(args[0], function))
-        elif expr.op in ("+", "-", "cast"):
-            # An offset, as in `i + 1` or `c - '0'`, is no bound.
+        elif expr.op in ("+", "-", "cast") and all(arg.op != "literal" for arg in args):
+            # The 1 in `i + 1` is no bound, and `c - '0'` is no character.
             for arg in args:
                 if not self._is_constant(arg):
                     kind.merge(self.kind_of(arg, function))
@@ -102,6 +106,9 @@ class Kinship:
             if part.op in OPPOSITE:
                 left, right = sorted(part.args, key=self._is_constant)
                 self._relate(self.kind_of(left, function), right, function)
+                if self._is_constant(right):
+                    op = part.op if right is part.args[1] else MIRRORED[part.op]
+                    self.tests.setdefault(path_of(left)[-1], []).append((op, right))
             elif part.op == "index":
                 index = self.kind_of(part.args[0], function).part("index")
                 if not self._is_constant(part.args[1]):
@@ -113,6 +120,8 @@ class Kinship:
                 self._relate(self.kind_of(part, function), part.args[1], function)
 
     def _relate(self, kind: Kind, expr: Expr, function: Function) -> None:
+        if any(part.text == "NULL" or (part.op == "call" and "alloc" in part.text) for part in expr.walk()):
+            kind.find().may_be_null = True
         if not self._is_constant(expr):
             kind.merge(self.kind_of(expr, function))
         elif expr.text != "NULL":

@@ -23,7 +23,8 @@ from bot.facts.wording import describe
 from bot.verify.request import Options, Request
 
 MAX_CANDIDATES = 150
-MAX_PER_FUNCTION = 14
+MAX_PER_FUNCTION = 12
+MAX_REPEATS = 3  # of one claim in a file
 MAX_FUNCTIONS = 60
 SHARE_OF_BUDGET = 0.15
 MIN_SECONDS_TO_RUN, MAX_SECONDS_TO_RUN = 1.0, 6.0
@@ -93,16 +94,16 @@ def _guesses(
 
 
 def _best(guesses: Sequence[tuple[Site, Guess]], layout: Layout) -> list[tuple[Site, Guess]]:
-    chosen: dict[tuple[int, Expr], tuple[Site, Guess]] = {}
+    chosen: dict[tuple[str, Expr], tuple[Site, Guess]] = {}
     by_function: Counter[str] = Counter()
-    repeats: Counter[tuple[str, Expr]] = Counter()
+    repeats: Counter[Expr] = Counter()
     for site, guess in sorted(guesses, key=lambda pair: -pair[1].promise):
         function, claim = site.function.name, guess.claim
-        is_room = by_function[function] < MAX_PER_FUNCTION and repeats[function, claim] < 2
-        if is_room and (site.line, claim) not in chosen and not is_obvious(claim, site.place, layout):
-            chosen[site.line, claim] = site, guess
+        is_room = by_function[function] < MAX_PER_FUNCTION and repeats[claim] < MAX_REPEATS
+        if is_room and (function, claim) not in chosen and not is_obvious(claim, site.place, layout):
+            chosen[function, claim] = site, guess
             by_function[function] += 1
-            repeats[function, claim] += 1
+            repeats[claim] += 1
             if len(chosen) == MAX_CANDIDATES:
                 break
     return list(chosen.values())

@@ -1,5 +1,6 @@
 """The values that the variables at each site take when the program runs on generated inputs."""
 
+import re
 import struct
 import time
 from collections.abc import Iterable, Mapping, Sequence
@@ -9,12 +10,16 @@ from tempfile import TemporaryDirectory
 from typing import Any
 
 from bot.c.ir import Program, Record, Type
+from bot.c.load import load
 from bot.c.outline import Name
 from bot.cospec.mining.sites import Site
+from bot.errors import InputError
 from bot.facts.evaluation import Number, Values
+from bot.verify.native import CannotRun, build
 from bot.verify.request import Options, Request
 
-RUNS_KEPT = 120
+RUNS_KEPT = 250
+SHARE_OF_SEARCH = 0.7  # the rest of the time is for running those again, to record them
 MAX_SNAPSHOTS = 400  # of one site
 MAX_VARIABLES = 31  # of one site
 BYTES_PER_RUN = 160 * 1024  # for all arrays together, within what a run can report
@@ -43,30 +48,28 @@ def observe(
     request: Request, options: Options, text: str, sites: Sequence[Site], marks: Iterable[Number], seconds: float
 ) -> dict[int, list[Values]]:
     """Snapshots by line. None are taken of a program that cannot be built or run in the time."""
-    from bot.c.load import load
-    from bot.verify.native import CannotRun, build
-
     deadline = time.monotonic() + seconds
+
+    def left() -> float:
+        return max(deadline - time.monotonic(), 0.1)
+
     probed = list({site.line: site for site in sites}.values())
     source = replace(request.source, overlay={**request.source.overlay, request.source.path: _probed(text, probed)})
-    program = _with_prelude(load(source, seconds=seconds), len(probed), marks)
     with TemporaryDirectory(prefix="factbot-") as folder:
         try:
+            program = _with_prelude(load(source, seconds=seconds), len(probed), marks)
             executable = build(
                 program,
                 Path(folder),
-                seconds=max(deadline - time.monotonic(), 0.1),
+                seconds=left(),
                 cancel=options.cancel,
                 root=source.root,
                 require_sandbox=options.require_sandbox,
             )
-            fuzzed = executable.fuzz(
-                seconds=max(deadline - time.monotonic(), 0.1),
-                seeds=[seed.encode("latin-1", "replace") for seed in request.seeds],
-                cancel=options.cancel,
-                samples=RUNS_KEPT,
-            )
-        except CannotRun:
+            seeds = [seed.encode("latin-1", "replace") for seed in request.seeds]
+            executable.fuzz(seconds=SHARE_OF_SEARCH * left(), seeds=seeds, cancel=options.cancel)
+            fuzzed = executable.fuzz(seconds=left(), executions=0, cancel=options.cancel, samples=RUNS_KEPT)
+        except (CannotRun, InputError):
             return {}
     return _snapshots([run.observed for run in fuzzed.runs], probed, program.records)
 
@@ -81,7 +84,11 @@ def _probed(text: str, sites: Sequence[Site]) -> str:
         large = [variable for _, variable in variables if _size(variable, site) > SMALL]
         limit = max(SMALL, share // max(len(large), 1))
         visits = max(1, share // max(sum(min(_size(variable, site), limit) for variable in large), 1))
-        extremes = "".join(f" | factbot_extreme({slot}, {v.name})" for slot, v in variables if v.type.kind == "int")
+        integers = [t.expr for t in site.terms if t.type.kind == "int" and re.fullmatch(r"[\w.]+", str(t.expr))]
+        extremes = "".join(f" | factbot_extreme({slot}, {expr})" for slot, expr in enumerate(integers, first))
+        # The search keeps an input that gives a comparison a new outcome, so these make it seek varied values.
+        watched = [term.expr for term in site.subjects if term.expr in integers]
+        lures = "".join(f"if ({expr} == {value}) factbot_lure = 1; " for expr in watched for value in (1, 5))
         calls = "".join(
             (f"if (factbot_visits <= {visits}) " if v in large else "")
             + f"factbot_observe({slot}, (const void *){'&' * (v.type.kind not in ('pointer', 'array'))}{v.name}, "
@@ -89,7 +96,7 @@ def _probed(text: str, sites: Sequence[Site]) -> str:
             for slot, v in variables
         )
         lines[site.line - 1] = (
-            f"{{ {_DECLARATIONS} static unsigned factbot_visits; factbot_visits++; "
+            f"{{ {_DECLARATIONS} static unsigned factbot_visits, factbot_lure; factbot_visits++; {lures}"
             f"if (!(factbot_visits & (factbot_visits - 1)){extremes}) "
             f"{{ factbot_observe({first}, &factbot_visits, 1); {calls}}} }} {lines[site.line - 1]}"
         )

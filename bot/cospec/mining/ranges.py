@@ -1,6 +1,6 @@
 """Guessing the range of a value, in the terms of the code around it."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import reduce
 from itertools import product
@@ -14,6 +14,7 @@ from bot.facts.expression import Expr
 MAX_OPTIONS = 5  # in `x == A || x == B || ...`
 ZERO, ONE = Expr("number", text="0"), Expr("number", text="1")
 MINUS_ONE = Expr("prefix", (ONE,), "-")
+_CLASSES = ("09", "az", "AZ", "Az")
 _CHARACTER_ENDS = tuple(Expr("literal", text=f"'{letter}'") for letter in "09azAZ")
 
 
@@ -39,54 +40,67 @@ class Bounds:
     variables: Sequence[Expr]  # its kin at the site, likeliest limit first
     literals: Sequence[Expr]  # of its function
     evidence: Evidence
-    from_variable: bool = False  # whether a variable may be its lower bound
+    is_limit: Callable[[Expr], bool]  # whether some loop counts up to it
+    tests: Sequence[tuple[str, Expr]]  # what the code compares it with, and how
+    is_result: bool = False
 
     def observed(self, seen: Seen) -> list[Expr]:
-        """The strongest claim that fits the runs, then one to fall back on."""
-        if options := self._options(seen):
-            return [options]
-        low, high = self._bound(seen, -1), self._bound(seen, 1)
-        if low and high:
-            return [Expr("&&", (low, high)), low]
-        return list(filter(None, (low, high)))
+        """The strongest claim that fits the runs, then weaker ones, should the runs have missed something."""
+        least, most = min(seen.values), max(seen.values)
+        options = self._options(seen)
+        # A range of characters means little unless they are all of one class.
+        is_text = self.term.type.size == 1 and any(constant.op == "literal" for constant in self.kind.constants)
+        if is_text and (options or not any(ord(a) <= least and most <= ord(z) for a, z in _CLASSES)):
+            return options
+        low = (self.is_result and self._by_variable(seen, -1)) or self._by_constant(least, -1)
+        related, tight, safe = self._by_variable(seen, 1), self._by_constant(most, 1), self._by_constant(most, 1, True)
+        highs = [related, tight, safe]
+        if options:
+            highs = [related if related and self.is_limit(related.args[1]) else None, safe if safe != tight else None]
+        claims = [Expr("&&", (low, high)) if low else high for high in highs if high]
+        claims[bool(highs[0]) : bool(highs[0])] = options
+        return list(dict.fromkeys([*claims, *([low] if low and self.is_result and not options else [])]))
 
     def guessed(self) -> list[Expr]:
         """With no runs to go by, the likeliest ranges; the checker sorts them out."""
-        value = self.term.expr
-        if self.term.type.kind == "float":
+        value, type = self.term.expr, self.term.type
+        if type.kind == "float":
             return [Expr(">=", (value, ZERO))]
-        values = {self._value(constant): constant for constant in reversed(self.kind.constants)}
-        lowest = [constant for number, constant in values.items() if number < 0][:1]
-        lows = [Expr(">=", (value, low)) for low in (ZERO, *lowest)] if self.term.type.signed else []
-        limits = [*self.variables[:1], *(values[number] for number in sorted(values)[-1:] if number > 1)]
-        highs = [Expr(op, (value, limit)) for limit in limits for op in ("<", "<=")]
-        highs += [below(value, length) for length in list(self.kind.lengths)[:1]]
-        few = self.term.type.kind != "bool" and 2 <= len(values) <= MAX_OPTIONS and not self.variables
-        options = [joined("||", [Expr("==", (value, values[number])) for number in sorted(values)])] if few else []
-        ranges = [Expr("&&", pair) for pair in product(lows, highs)]
-        return [*options, *(ranges or highs), *lows]
+        met = {self._value(constant): constant for constant in reversed(self.kind.constants)}
+        floors = [constant for op, constant in self.tests if op in ("<", ">=") and self._value(constant) <= 1][:1]
+        floors += [ZERO, *[constant for number, constant in met.items() if number < 0][:1]]
+        lows = [Expr(">=", (value, floor)) for floor in dict.fromkeys(floors) if type.signed or floor != ZERO]
+        ceilings = [(op, constant) for op, constant in self.tests if op[0] in "<>" and self._value(constant) > 1]
+        ceilings.sort(key=lambda test: -self._value(test[1]))
+        highs = [Expr("<=", (value, constant)) for _, constant in ceilings[:1]]
+        limits = [variable for variable in self.variables if self.is_limit(variable) and not self.is_limit(value)]
+        highs += [Expr(op, (value, limit)) for limit in limits[:1] for op in ("<", "<=")]
+        if len(met) <= MAX_OPTIONS:  # with more, its kin are too mixed a lot to say much of it
+            highs += [
+                Expr("<=", (value, size)) if self.is_limit(value) else below(value, size) for size in self.kind.lengths
+            ][:1]
+        few = type.kind != "bool" and 2 <= len(met) <= MAX_OPTIONS and not (highs or self.kind.lengths)
+        options = [joined("||", [Expr("==", (value, met[number])) for number in sorted(met)])] if few else []
+        ranges = [Expr("&&", (low, high)) for high, low in product(highs, lows)]
+        return [*options, *(ranges or highs), *(lows if self.is_result else ())]
 
-    def _options(self, seen: Seen) -> Expr | None:
+    def _options(self, seen: Seen) -> list[Expr]:
+        """That it is one of the values seen; and one of all the constants that it meets."""
         values = sorted(seen.values)
-        constants = [*self.kind.constants, *((ZERO, ONE) if values == [0, 1] else ())]
-        names = {self._value(constant): constant for constant in sorted(constants, key=_is_named, reverse=True)[::-1]}
-        if self.term.type.kind != "int" or not 2 <= len(values) <= MAX_OPTIONS or not names.keys() >= set(values):
-            return None
+        small = (ZERO, ONE, Expr("number", text="2"), MINUS_ONE) if len(values) == 2 and not self.kind.lengths else ()
+        met = {self._value(constant): constant for constant in sorted(self.kind.constants, key=_is_named)}
+        names = {self._value(constant): constant for constant in small} | met
+        if self.term.type.kind != "int" or len(values) > MAX_OPTIONS or not names.keys() >= set(values):
+            return []
         is_range = values[-1] - values[0] == len(values) - 1
         if is_range and len(values) > 2 and not all(names[value].op == "name" for value in values):
-            return None
-        if self.variables and self._by_variable(seen, 1):
-            return None
-        return joined("||", [Expr("==", (self.term.expr, names[value])) for value in values])
-
-    def _bound(self, seen: Seen, side: int) -> Expr | None:
-        if (side > 0 or self.from_variable) and (related := self._by_variable(seen, side)):
-            return related
-        extreme = max(seen.values) if side > 0 else min(seen.values)
-        if side < 0 and extreme == 0 and not self.term.type.signed and self.term.type.kind != "float":
-            return None
-        options = sorted(self._by_constant(extreme, side), key=lambda option: option[:2])
-        return options[0][2] if options else None
+            return []
+        sets = [values, *([sorted(met)] if set(values) < met.keys() and min(met) >= ord(" ") else [])]
+        return [
+            joined("||", [Expr("==", (self.term.expr, names[value])) for value in options])
+            for options in sets
+            if len(options) <= MAX_OPTIONS + 1
+        ]
 
     def _by_variable(self, seen: Seen, side: int) -> Expr | None:
         for variable in self.variables:
@@ -96,24 +110,44 @@ class Bounds:
                 return Expr(("<" if side > 0 else ">") + "=" * (not strict), (self.term.expr, variable))
         return None
 
-    def _by_constant(self, extreme: Number, side: int) -> Iterator[tuple[Number, int, Expr]]:
+    def _by_constant(self, extreme: Number, side: int, safe: bool = False) -> Expr | None:
+        """A `safe` bound leans on the code, and not on the runs having reached the extreme."""
+        if side < 0 and extreme == 0 and not self.term.type.signed and self.term.type.kind != "float":
+            return None
+        options = [option for option in self._constant_bounds(extreme, side) if not safe or option[1] < 2]
+        return min(options, key=lambda option: option[:2])[2] if options else None
+
+    def _constant_bounds(self, extreme: Number, side: int) -> Iterator[tuple[Number, int, Expr]]:
         """Each with its distance from the extreme, and with how arbitrary it is."""
         value, type = self.term.expr, self.term.type
         op = "<=" if side > 0 else ">="
+        is_size = self.is_limit(value)
+        inclusive = {
+            constant for test, constant in self.tests if test not in (("<", ">=") if side > 0 else (">", "<="))
+        }
         for length in self.kind.lengths if side > 0 else ():
-            if (gap := self._value(length) - 1 - extreme) >= 0:
-                yield gap, 1, below(value, length)
+            spare = length.op == "+" and length.args[1] == ONE  # room for a terminator
+            reaches = not spare and (is_size or length in inclusive or self._value(length) == extreme)
+            if (gap := self._value(length) - (not reaches) - extreme) >= 0:
+                yield gap, 0, Expr(op, (value, length)) if reaches else below(value, length)
         for constant in self.kind.constants:
             gap = (self._value(constant) - extreme) * side
-            if gap == 0 or (gap > 0 and side > 0 and _is_named(constant) and type.size > 1):
-                is_plain = side < 0 and not _is_named(constant)
-                yield gap, 0 if _is_named(constant) or is_plain else 2, Expr(op, (value, constant))
-            if gap == 1 and side > 0 and _is_named(constant) and type.kind == "int":
-                yield 0, 1, Expr("<", (value, constant))
+            is_own = constant in inclusive
+            if gap == 0 and constant.text != r"'\0'":
+                arbitrary = (0 if is_own else 2) if _is_named(constant) else 1 if side < 0 else 2
+                yield 0, arbitrary, Expr(op, (value, constant))
+            elif (
+                gap > 0 and side > 0 and type.size > 1 and (_is_named(constant) or is_own) and self._value(constant) > 1
+            ):
+                if gap == 1 and type.kind == "int" and not is_own and not is_size:
+                    yield 0, 2, Expr("<", (value, constant))
+                yield gap, 1, Expr(op, (value, constant))
+            elif side < 0 < gap and (("<", constant) in self.tests or (">=", constant) in self.tests):
+                yield gap, 1, Expr(op, (value, constant))
         plain = (ZERO, ONE, MINUS_ONE) if side < 0 else (ONE, ZERO)
         for literal in (*_CHARACTER_ENDS * (type.size == 1), *plain, *self.literals):
             if self._value(literal) == extreme:
-                yield 0, 3, Expr(op, (value, literal))
+                yield 0, 1 if literal in plain and side < 0 else 3, Expr(op, (value, literal))
         if side < 0 and extreme > 0 and type.size > 1 and (type.signed or type.kind == "float"):
             yield extreme, 4, Expr(op, (value, ZERO))
 

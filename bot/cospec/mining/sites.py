@@ -79,9 +79,19 @@ class Sites:
 
         result = None
         if is_entry:
+            # What a pointer leads to is no argument when the function only fills it in, or passes it on.
+            used = {path_of(part) for usage in usages for part in usage.parts() if part.op != "name"}
+            used |= {path_of(arg) for u in usages for p in u.parts() if p.text.startswith("str") for arg in p.args}
             parameters = {parameter.name for parameter in function.parameters}
-            yield site("entry", (t for t in terms if path_of(t.expr)[0] in parameters), f"On entry to {function.name}")
-        if accesses:
+            changed = self._changed(usages)
+            arguments = (
+                term
+                for term in terms
+                if path_of(term.expr)[0] in parameters
+                and (term.expr.op == "name" or (path_of(term.expr) in used and not _is_touched(term, changed)))
+            )
+            yield site("entry", arguments, f"On entry to {function.name}")
+        if accesses and not is_entry:
             yield site("index", ())
         if is_exit:
             returned = parse(spell(following.head[1:])) if following else None
@@ -91,10 +101,11 @@ class Sites:
             exits = len(function.returns) + (function.result.kind == "void")
             when = f"When {function.name} returns{' here' * (exits > 1)}"
             is_last = following is None or is_plain or len(following.head) == 1
+            is_main = function.name == "main"
             changed = self._changed(usages)
-            outlives = {v.name for v in variables if v.kind == "global" or v.type.kind in ("pointer", "array")}
-            shown = (t for t in terms if function.name == "main" or path_of(t.expr)[0] in outlives)
-            yield site("exit", (t for t in shown if _is_touched(t, changed)), when if is_last else "")
+            outlives = {v.name for v in variables if v.kind == "global" or v.type.kind == "pointer"}
+            shown = (t for t in terms if is_main or path_of(t.expr)[0] in outlives)
+            yield site("exit", (t for t in shown if _is_touched(t, changed)), when if is_last and not is_main else "")
         if loop:
             result = None
             changed = self._changed([usage_of(statement) for statement in statements_in(loop)])
@@ -106,6 +117,8 @@ class Sites:
 
     def _is_exit(self, place: Place, function: FunctionOutline) -> bool:
         """An early `return -1;` is an error path, of which there is little to say."""
+        if function.name == "main" and (place.within or len(self._functions) > 1):
+            return False  # it is better said where the work is done
         if place.next is None:
             returned = bool(place.earlier) and place.earlier[-1].first.text == "return"
             return not place.within and not returned and function.result.kind == "void"

@@ -8,12 +8,12 @@ from bot.cospec.mining.evidence import Evidence, Seen
 from bot.cospec.mining.kinship import Kind, Kinship
 from bot.cospec.mining.ranges import ONE, ZERO, Bounds, below, joined
 from bot.cospec.mining.sites import Site, Term
-from bot.cospec.mining.usage import Usage, path_of
+from bot.cospec.mining.usage import Usage, path_of, usage_of
 from bot.facts.evaluation import constant_value, literal_value
 from bot.facts.expression import Expr, name
 
 MIN_SNAPSHOTS = 3
-MAX_FIXED_CELLS = 256  # a claim about all of a larger array costs too much to prove
+MAX_FIXED_LENGTH = 12  # a claim about all of a larger array costs too much to prove
 _TERMINATOR = Expr("literal", text=r"'\0'")
 _PROMISE = {"exit": 3, "loop": 2, "entry": 1, "index": 1}
 
@@ -56,16 +56,22 @@ class Templates:
         is_counter = any(term.expr in usage.stepped for usage in self.usages)
         parts = (part for usage in self.usages for part in usage.parts())
         literals = [] if is_counter else [part for part in parts if literal_value(part) is not None]
-        is_result = term == self.site.result
-        bounds = Bounds(term, self._kind(term.expr), self._kin(term), literals, self.evidence, is_result)
-        if len(seen.rows) >= MIN_SNAPSHOTS or (seen.rows and term.indexed):
-            if len(seen.values) > 1:
-                claims = bounds.observed(seen)[: 1 + is_result]
-                yield from (Guess(claim, 1 - 2 * at) for at, claim in enumerate(claims))
-            elif term.indexed and (constant := self._constant_for(term, seen)):
+        is_result, own = term == self.site.result, path_of(term.expr)[-1]
+        kin, kind = self._kin(term), self._kind(term.expr)
+        bounds = Bounds(
+            term, kind, kin, literals, self.evidence, self._is_limit, self.kinship.tests.get(own, ()), is_result
+        )
+        if len(seen.values) > 1:
+            yield from (Guess(claim, 1 - at) for at, claim in enumerate(bounds.observed(seen)))
+        elif seen.rows and term.indexed:
+            if constant := self._constant_for(term, seen):
                 yield Guess(Expr("==", (term.expr, constant)), 0)
-        else:
-            yield from (Guess(claim, -2 - at / 4) for at, claim in enumerate(bounds.guessed()))
+        elif len(seen.rows) < MIN_SNAPSHOTS:
+            claims = [claim for claim in bounds.guessed() if self.evidence.supports(claim) is not False]
+            yield from (Guess(claim, -2 - at / 4) for at, claim in enumerate(claims[: 8 if is_result else 2]))
+
+    def _is_limit(self, expr: Expr) -> bool:
+        return path_of(expr)[-1] in self.kinship.limits
 
     def _constant_for(self, term: Term, seen: Seen) -> Expr | None:
         constants = self._kind(term.expr).constants
@@ -140,7 +146,7 @@ class Templates:
         somewhere = [
             Expr("call", (variable, ZERO, size, Expr("==", (term.expr, _TERMINATOR))), "EXISTS") for size in sizes[:1]
         ]
-        for lengths in self._lengths(rows)[:1]:
+        for lengths in [sizes[:-1] for sizes in self._lengths(term)[:1]] if rows.indexed else [()]:
             exact = [guess for end in ends for guess in self._tried(_for_all(rows, lengths, end), 2)]
             yield from exact or (g for end in somewhere for g in self._tried(_for_all(rows, lengths, end), 1))
 
@@ -167,24 +173,30 @@ class Templates:
             sizes = sizes or [
                 size for size in self._of_kind(self._kind(array).part("index")) if size not in index.walk()
             ]
-            if sizes and not self._is_loop_counter(index):
+            if sizes and not self._is_plain_index(index):
                 is_unsigned = any(term.expr == index and not term.type.signed for term in site.terms)
                 parts |= dict.fromkeys([Expr(">=", (index, ZERO)), below(index, sizes[0])][is_unsigned:])
         if 0 < len(parts) <= 4:
             yield from self._tried(joined("&&", list(parts)), 0.5)
 
     def _is_loop_counter(self, index: Expr) -> bool:
-        heads = (statement.head for statement, _ in self.site.place.within if statement.kind == "for")
-        return index.op == "name" and any(index.text in {token.text for token in head[-4:]} for head in heads)
+        loops = (statement for statement, _ in self.site.place.within if statement.kind == "for")
+        return any(index in usage_of(loop).stepped for loop in loops)
+
+    def _is_plain_index(self, index: Expr) -> bool:
+        """A loop's head bounds its counter, and a parameter is better bounded on entry."""
+        while index.op in ("+", "-") and index.args[1].op == "number":
+            index = index.args[0]
+        is_parameter = any(index == name(parameter.name) for parameter in self.site.function.parameters)
+        return is_parameter or self._is_loop_counter(index)
 
     def _non_null(self) -> Iterator[Guess]:
         pointers = [term for term in self.site.subjects if term.type.kind == "pointer"]
         checks = {term: Expr("!=", (term.expr, name("NULL"))) for term in pointers}
-        if self.site.kind == "entry":
-            if parameters := [check for term, check in checks.items() if term.expr.op == "name"]:
-                yield Guess(joined("&&", parameters), -3)
-        else:
+        if self.site.kind != "entry":
             yield from (Guess(check, 1 if term == self.site.result else -1) for term, check in checks.items())
+        elif doubted := [check for term, check in checks.items() if self._kind(term.expr).may_be_null]:
+            yield Guess(joined("&&", doubted), -1)
 
     def _history(self) -> Iterator[Guess]:
         """How what outlives the function compares with its value on entry."""
@@ -192,18 +204,17 @@ class Templates:
         if site.kind != "exit" or site.function.name == "main":
             return
         shared = {v.name for v in site.variables if v.kind == "global" and v.name in site.function.globals}
-        shared |= {p.name for p in site.function.parameters if p.type.target and not p.type.target.const}
         lasting = [t for t in site.terms if path_of(t.expr)[0] in shared and t.type.kind == "int" and not t.indexed]
-        lasting = [t for t in lasting if len(path_of(t.expr)) <= 2]
+        old = {
+            term: term.expr.substitute({name(v): Expr("call", (name(v),), "OLD") for v in shared}) for term in lasting
+        }
         for term in lasting:
-            old = Expr("call", (term.expr,), "OLD")
             if any(term.expr in usage.stepped for usage in self.usages):
-                yield from (Guess(Expr(op, (term.expr, old)), -2) for op in (">=", "<="))
+                yield from (Guess(Expr(op, (term.expr, old[term])), -2) for op in (">=", "<="))
         # Only beside something that it does change is it news what a function leaves alone.
-        changed = {path_of(term.expr)[0] for term in site.subjects if term != site.result}
-        kept = [t.expr for t in lasting if t not in site.subjects and path_of(t.expr)[0] in changed]
-        if kept:
-            yield Guess(joined("&&", [Expr("==", (expr, Expr("call", (expr,), "OLD"))) for expr in kept[:3]]), -2)
+        kept = [Expr("==", (term.expr, old[term])) for term in lasting if term not in site.subjects]
+        if kept and any(path_of(term.expr)[0] in shared and not term.indexed for term in site.subjects):
+            yield Guess(joined("&&", kept[:3]), -3)
 
     def _tried(self, claim: Expr, promise: float) -> Iterator[Guess]:
         supported = self.evidence.supports(claim)
@@ -215,13 +226,10 @@ class Templates:
         choices = []
         for _, array in term.indexed:
             index = self._kind(array).part("index")
+            sizes = [size for size in self._of_kind(index, sizes_only=True) if size != but][:2]
             fixed = [size for size in index.lengths if len(index.lengths) == 1]
-            small = (
-                s
-                for s in fixed
-                if (constant_value(s, self.evidence.constants) or 0) ** len(term.indexed) <= MAX_FIXED_CELLS
-            )
-            choices.append([*[size for size in self._of_kind(index, sizes_only=True) if size != but][:2], *small])
+            most = MAX_FIXED_LENGTH if sizes or len(term.indexed) > 1 else MAX_FIXED_LENGTH**2
+            choices.append([*sizes, *(s for s in fixed if (constant_value(s, self.evidence.constants) or 0) <= most)])
         return list(product(*choices))[:4]
 
     def _kin(self, term: Term) -> list[Expr]:
