@@ -7,7 +7,7 @@ are related in a claim, and only the constants that they meet bound them: a row 
 from collections.abc import Mapping
 
 from bot.c.outline import FunctionOutline, Outline
-from bot.cospec.mining.usage import path_of, usage_of
+from bot.cospec.mining.usage import LOOPS, path_of, usage_of
 from bot.facts.declarations import declaration_of
 from bot.facts.evaluation import Number, constant_value
 from bot.facts.expression import MIRRORED, OPPOSITE, Expr
@@ -22,6 +22,7 @@ class Kind:
         self._parts: dict[str, Kind] = {}  # the kinds of its "element" and its "index"
         self.constants: dict[Expr, None] = {}  # that its values meet, in order
         self.lengths: dict[Expr, None] = {}  # of the arrays that its values index
+        self.ends: dict[Expr, None] = {}  # the constants that a loop counts its values up to
         self.may_be_null = False  # it meets NULL or an allocation
 
     def find(self) -> "Kind":
@@ -42,30 +43,33 @@ class Kind:
                 gone._merged_into = kept
                 kept.constants |= gone.constants
                 kept.lengths |= gone.lengths
+                kept.ends |= gone.ends
                 kept.may_be_null |= gone.may_be_null
                 pending += [(kept._parts.setdefault(which, part), part) for which, part in gone._parts.items()]
 
 
 class Kinship:
     def __init__(self, outline: Outline, layout: Layout, constants: Mapping[str, Number]) -> None:
-        self._layout = layout
+        self.layout = layout
         self._constants = constants
         self._functions = {function.name: function for function in outline.functions}
         self._locals = {function.name: _local_names(function) for function in outline.functions}
         self._kinds: dict[tuple[str, str], Kind] = {}
         self.limits: set[str] = set()  # the names of the variables and members that a loop counts up to
+        self.counters: set[str] = set()  # and of those that a loop steps
         # By the name of a variable or member: each operator and constant that the code compares it with.
         self.tests: dict[str, list[tuple[str, Expr]]] = {}
 
     def learn(self, function: Function) -> None:
-        for place in self._layout.places_in(function).values():
+        for place in self.layout.places_in(function).values():
             if place.next:
                 usage = usage_of(place.next)
                 for expr in usage.expressions:
                     self._visit(expr, function)
                 if place.next.kind in ("for", "while"):
-                    ends = (part.args[1] for part in usage.parts() if part.op in ("<", "<="))
-                    self.limits |= {path_of(end.args[0] if end.op in ("+", "-") else end)[-1] for end in ends}
+                    self._note_limits([part for part in usage.parts() if part.op in ("<", "<=")], function)
+                if any(around.kind in LOOPS for around in (place.next, *(outer for outer, _ in place.within))):
+                    self.counters |= {path_of(stepped)[-1] for stepped in usage.stepped}
                 if usage.result:
                     self._relate(self._named(function.name, "return"), usage.result, function)
 
@@ -97,9 +101,17 @@ class Kinship:
 
     def length_of(self, array: Expr, function: Function) -> Expr | None:
         """As its own declaration spells it."""
-        declared, levels = declaration_of(array, function, self._layout)
+        declared, levels = declaration_of(array, function, self.layout)
         length = declared.dimensions[levels] if declared and levels < len(declared.dimensions) else None
         return length if length and self._is_constant(length) else None
+
+    def _note_limits(self, tests: list[Expr], function: Function) -> None:
+        for test in tests:
+            counter, end = test.args
+            if not self._is_constant(end):
+                self.limits.add(path_of(end.args[0] if end.op in ("+", "-") else end)[-1])
+            elif test.op == "<":
+                self.kind_of(counter, function).ends[end] = None
 
     def _visit(self, expr: Expr, function: Function) -> None:
         for part in expr.walk():

@@ -14,7 +14,7 @@ from bot.facts.expression import Expr
 MAX_OPTIONS = 5  # in `x == A || x == B || ...`
 ZERO, ONE = Expr("number", text="0"), Expr("number", text="1")
 MINUS_ONE = Expr("prefix", (ONE,), "-")
-_CLASSES = ("09", "az", "AZ", "Az")
+_CLASSES = (("0", "9"), ("a", "z"), ("A", "Z"), ("A", "z"))
 _CHARACTER_ENDS = tuple(Expr("literal", text=f"'{letter}'") for letter in "09azAZ")
 
 
@@ -67,19 +67,24 @@ class Bounds:
         if type.kind == "float":
             return [Expr(">=", (value, ZERO))]
         met = {self._value(constant): constant for constant in reversed(self.kind.constants)}
-        floors = [constant for op, constant in self.tests if op in ("<", ">=") and self._value(constant) <= 1][:1]
-        floors += [ZERO, *[constant for number, constant in met.items() if number < 0][:1]]
+        ceilings = [constant for op, constant in self.tests if op[0] in "<>" and self._value(constant) > 1]
+        ceilings = sorted(ceilings, key=self._value)[-1:]
+        floors = [constant for op, constant in self.tests if op in ("<", ">=") and constant not in ceilings][:1]
+        floors += [ZERO, *[constant for number, constant in met.items() if number < 0][: self.is_result]]
         lows = [Expr(">=", (value, floor)) for floor in dict.fromkeys(floors) if type.signed or floor != ZERO]
-        ceilings = [(op, constant) for op, constant in self.tests if op[0] in "<>" and self._value(constant) > 1]
-        ceilings.sort(key=lambda test: -self._value(test[1]))
-        highs = [Expr("<=", (value, constant)) for _, constant in ceilings[:1]]
+        highs = [Expr("<=", (value, constant)) for constant in ceilings]
         limits = [variable for variable in self.variables if self.is_limit(variable) and not self.is_limit(value)]
         highs += [Expr(op, (value, limit)) for limit in limits[:1] for op in ("<", "<=")]
-        if len(met) <= MAX_OPTIONS:  # with more, its kin are too mixed a lot to say much of it
+        if not self._has_mixed_kin():
             highs += [
                 Expr("<=", (value, size)) if self.is_limit(value) else below(value, size) for size in self.kind.lengths
             ][:1]
-        few = type.kind != "bool" and 2 <= len(met) <= MAX_OPTIONS and not (highs or self.kind.lengths)
+        few = (
+            type.kind != "bool"
+            and not (type.size == 1 and min(met, default=0) < ord(" "))
+            and 2 <= len(met) <= MAX_OPTIONS
+            and not (highs or self.kind.lengths)
+        )
         options = [joined("||", [Expr("==", (value, met[number])) for number in sorted(met)])] if few else []
         ranges = [Expr("&&", (low, high)) for high, low in product(highs, lows)]
         return [*options, *(ranges or highs), *(lows if self.is_result else ())]
@@ -136,9 +141,7 @@ class Bounds:
             if gap == 0 and constant.text != r"'\0'":
                 arbitrary = (0 if is_own else 2) if _is_named(constant) else 1 if side < 0 else 2
                 yield 0, arbitrary, Expr(op, (value, constant))
-            elif (
-                gap > 0 and side > 0 and type.size > 1 and (_is_named(constant) or is_own) and self._value(constant) > 1
-            ):
+            elif gap > 0 and side > 0 and self._value(constant) > 1 and (is_own or self._is_shared_limit(constant)):
                 if gap == 1 and type.kind == "int" and not is_own and not is_size:
                     yield 0, 2, Expr("<", (value, constant))
                 yield gap, 1, Expr(op, (value, constant))
@@ -150,6 +153,13 @@ class Bounds:
                 yield 0, 1 if literal in plain and side < 0 else 3, Expr(op, (value, literal))
         if side < 0 and extreme > 0 and type.size > 1 and (type.signed or type.kind == "float"):
             yield extreme, 4, Expr(op, (value, ZERO))
+
+    def _is_shared_limit(self, constant: Expr) -> bool:
+        return _is_named(constant) and self.term.type.size > 1 and not self._has_mixed_kin()
+
+    def _has_mixed_kin(self) -> bool:
+        """As when one function parses years and minutes alike: what bounds one says nothing of another."""
+        return len(self.kind.constants) > 2 * MAX_OPTIONS
 
     def _value(self, constant: Expr) -> Number:
         return constant_value(constant, self.evidence.constants) or 0

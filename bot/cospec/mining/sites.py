@@ -1,5 +1,6 @@
 """The places worth a claim, and the values worth speaking of at each."""
 
+import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Literal
@@ -7,14 +8,14 @@ from typing import Literal
 from bot.c.ir import Record, Type
 from bot.c.outline import FunctionOutline, Name, Outline, Point
 from bot.c.tokens import spell
-from bot.cospec.mining.usage import Usage, path_of, statements_in, usage_of
+from bot.cospec.mining.usage import LOOPS, Usage, path_of, statements_in, usage_of
 from bot.facts.expression import Expr, name, parse
 from bot.facts.layout import Layout, Place, Statement
 
 MAX_TERMS = 24  # at one site
 SCALARS = ("int", "bool", "float")
-LOOPS = ("for", "while", "do")
 INDEX_NAMES = ("i", "j", "k", "m", "p", "q", "ii", "jj")
+_FAILURE = re.compile(r"-\w+|NULL|false|[A-Z_]*(ERR|FAIL|INVALID|EOF)[A-Z_]*")
 Path = tuple[str, ...]
 
 
@@ -124,7 +125,15 @@ class Sites:
             return not place.within and not returned and function.result.kind == "void"
         if place.next.first.text != "return":
             return False
-        return not place.within or any(t.kind == "name" and not t.text.isupper() for t in place.next.head[1:])
+        value = spell(place.next.head[1:])
+        if not place.within:
+            # After a loop that returns 1 when it succeeds, `return 0` is the failure.
+            gave_up = value == "0" and bool(place.earlier) and _returns_one(place.earlier[-1])
+            return not gave_up and not _FAILURE.fullmatch(value)
+        if any(token.kind == "name" and not token.text.isupper() for token in place.next.head[1:]):
+            return not _FAILURE.fullmatch(value)
+        in_loop = any(statement.kind in LOOPS for statement, _ in place.within)
+        return in_loop and value not in ("", "0") and not _FAILURE.fullmatch(value)
 
     def _variables(self, point: Point, function: FunctionOutline) -> tuple[Name, ...]:
         used = {variable for reached in self._reached([function.name]) for variable in reached.globals}
@@ -208,6 +217,10 @@ class _Expander:
 def _accesses(statement: Statement) -> Iterator[Expr]:
     if statement.kind in ("simple", "if", "switch"):
         yield from (part for part in usage_of(statement).parts() if part.op == "index")
+
+
+def _returns_one(loop: Statement) -> bool:
+    return loop.kind in LOOPS and any(spell(inner.head) == "return 1" for inner in statements_in(loop))
 
 
 def _is_touched(term: Term, changed: set[Path]) -> bool:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import islice, pairwise, product
 
 from bot.cospec.mining.evidence import Evidence, Seen
@@ -9,10 +10,11 @@ from bot.cospec.mining.kinship import Kind, Kinship
 from bot.cospec.mining.ranges import ONE, ZERO, Bounds, below, joined
 from bot.cospec.mining.sites import Site, Term
 from bot.cospec.mining.usage import Usage, path_of, usage_of
-from bot.facts.evaluation import constant_value, literal_value
+from bot.facts.evaluation import constant_value
 from bot.facts.expression import Expr, name
 
 MIN_SNAPSHOTS = 3
+MIN_RESULTS = 20  # distinct ones: with fewer, the runs may have missed a whole kind
 MAX_FIXED_LENGTH = 12  # a claim about all of a larger array costs too much to prove
 _TERMINATOR = Expr("literal", text=r"'\0'")
 _PROMISE = {"exit": 3, "loop": 2, "entry": 1, "index": 1}
@@ -51,24 +53,33 @@ class Templates:
                 yield Guess(Expr("==", (term.expr, Expr("-" if gap > 0 else "+", (other, ONE)) if gap else other)), 1)
         if term == self.site.result or self.site.kind == "loop":
             yield from self._extremes(term)
+            yield from self._found(term)
 
     def _ranges(self, term: Term, seen: Seen) -> Iterator[Guess]:
-        is_counter = any(term.expr in usage.stepped for usage in self.usages)
-        parts = (part for usage in self.usages for part in usage.parts())
-        literals = [] if is_counter else [part for part in parts if literal_value(part) is not None]
+        # What a loop counts up may pass any literal, however seldom a run gets that far.
+        literals = [] if path_of(term.expr)[-1] in self.kinship.counters else self._literals
         is_result, own = term == self.site.result, path_of(term.expr)[-1]
         kin, kind = self._kin(term), self._kind(term.expr)
         bounds = Bounds(
             term, kind, kin, literals, self.evidence, self._is_limit, self.kinship.tests.get(own, ()), is_result
         )
         if len(seen.values) > 1:
-            yield from (Guess(claim, 1 - at) for at, claim in enumerate(bounds.observed(seen)))
+            claims = bounds.observed(seen)
+            yield from (Guess(claim, 1 - at) for at, claim in enumerate(claims))
+            if is_result and len(seen.values) < MIN_RESULTS and all(claim.op != "||" for claim in claims):
+                yield from (guess for claim in bounds.guessed()[-2:] for guess in self._tried(claim, -3))
         elif seen.rows and term.indexed:
             if constant := self._constant_for(term, seen):
                 yield Guess(Expr("==", (term.expr, constant)), 0)
         elif len(seen.rows) < MIN_SNAPSHOTS:
             claims = [claim for claim in bounds.guessed() if self.evidence.supports(claim) is not False]
             yield from (Guess(claim, -2 - at / 4) for at, claim in enumerate(claims[: 8 if is_result else 2]))
+
+    @cached_property
+    def _literals(self) -> list[Expr]:
+        function = self.site.place.function
+        code = self.kinship.layout.code[function.opening : function.closing]
+        return [Expr("number", text=token.text) for token in code if token.kind == "number"]
 
     def _is_limit(self, expr: Expr) -> bool:
         return path_of(expr)[-1] in self.kinship.limits
@@ -92,6 +103,24 @@ class Templates:
                 continue
             for lengths, op in product(self._lengths(array, but=term.expr)[:1], ("<=", ">=")):
                 yield from self._tried(_for_all(array, lengths, Expr(op, (array.expr, best))), 2)
+
+    def _found(self, term: Term) -> Iterator[Guess]:
+        """That it is the index of the element that a search compared for, unless the search failed."""
+        in_scope = {variable.name for variable in self.site.variables} | self.evidence.constants.keys()
+        for test in dict.fromkeys(part for usage in self.usages for part in usage.parts() if part.op in ("==", "!=")):
+            element = next((part for part in test.args[0].walk() if part.op == "index"), None)
+            if element is None or self._kind(element.args[1]) is not self._kind(term.expr) or test in self._stores:
+                continue
+            hit = Expr("==", test.args).substitute({element.args[1]: term.expr})
+            if all(part.op != "call" and (part.op != "name" or part.text in in_scope) for part in hit.walk()):
+                misses = [Expr("<", (term.expr, ZERO))] if term.type.signed else []
+                misses += [Expr("==", (term.expr, limit)) for limit in self._kin(term) if self._is_limit(limit)][:1]
+                yield from (guess for miss in misses for guess in self._tried(Expr("||", (miss, hit)), 2))
+
+    @cached_property
+    def _stores(self) -> set[Expr]:
+        """The equations that stand for assignments."""
+        return {e for usage in self.usages for e in usage.expressions if e.op == "==" and e.args[0] in usage.written}
 
     def _of_array(self, term: Term) -> Iterator[Guess]:
         if term.type.size == 1 and term.type.kind == "int":
@@ -148,7 +177,8 @@ class Templates:
         ]
         for lengths in [sizes[:-1] for sizes in self._lengths(term)[:1]] if rows.indexed else [()]:
             exact = [guess for end in ends for guess in self._tried(_for_all(rows, lengths, end), 2)]
-            yield from exact or (g for end in somewhere for g in self._tried(_for_all(rows, lengths, end), 1))
+            yield from exact
+            yield from (g for end in somewhere for g in self._tried(_for_all(rows, lengths, end), 0 if exact else 1))
 
     def _indices(self) -> Iterator[Guess]:
         """That the indices in the next statement are within their arrays."""
@@ -227,7 +257,7 @@ class Templates:
         for _, array in term.indexed:
             index = self._kind(array).part("index")
             sizes = [size for size in self._of_kind(index, sizes_only=True) if size != but][:2]
-            fixed = [size for size in index.lengths if len(index.lengths) == 1]
+            fixed = [*(index.ends if len(index.ends) == 1 else index.lengths if len(index.lengths) == 1 else ())]
             most = MAX_FIXED_LENGTH if sizes or len(term.indexed) > 1 else MAX_FIXED_LENGTH**2
             choices.append([*sizes, *(s for s in fixed if (constant_value(s, self.evidence.constants) or 0) <= most)])
         return list(product(*choices))[:4]

@@ -8,6 +8,8 @@ from bot.facts.expression import Expr, parse
 from bot.facts.layout import Statement
 from bot.facts.obvious import assignment, clauses, written_at
 
+LOOPS = ("for", "while", "do")
+
 
 @dataclass(frozen=True)
 class Usage:
