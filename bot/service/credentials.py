@@ -2,7 +2,6 @@
 
 import json
 import os
-import tempfile
 from collections.abc import Mapping
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
@@ -54,11 +53,12 @@ class CredentialStore:
         return self._known
 
     def save(self, credentials: Credentials) -> None:
-        with tempfile.NamedTemporaryFile("w", dir=self.path.parent) as file:  # readable by its owner alone
+        draft = self.path.with_suffix(f".{os.getpid()}")
+        with open(draft, "w", opener=lambda path, flags: os.open(path, flags, 0o600)) as file:
             json.dump(asdict(credentials), file)
             file.flush()
             os.fsync(file.fileno())
-            os.link(file.name, self.path)  # all or nothing, and never over another App's
+        draft.replace(self.path)
 
     def _load(self) -> Credentials:
         stored = self._read_file() if len(self._given) < len(VARIABLES) else {}

@@ -59,13 +59,14 @@ class JobStore:
                 VALUES (:delivery, :installation, :lane, :job, 'received', NOW, NOW)
                 ON CONFLICT (delivery) DO UPDATE SET
                     state = 'received', turn = factbot_jobs.turn + 1, waits = 0, crashes = 0, superseded = 0,
-                    detail = '', received_at = excluded.received_at, due_at = excluded.due_at
+                    job = :rerun, detail = '', received_at = excluded.received_at, due_at = excluded.due_at
                 WHERE factbot_jobs.state = 'failed'
                 RETURNING 1""",
                 delivery=delivery,
                 installation=str(job.installation),
                 lane=job.lane,
                 job=json.dumps(job.to_json()),
+                rerun=json.dumps(replace(job, rerun=True).to_json()),  # or its failed check would pass for a result
             )
         )
 

@@ -2,8 +2,10 @@
 
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
+from typing import TYPE_CHECKING
 
-from bot.service.database import Database
+if TYPE_CHECKING:  # a job's process needs only Usage, and starts sooner without SQLAlchemy
+    from bot.service.database import Database
 
 
 @dataclass(frozen=True)
@@ -16,7 +18,7 @@ class Usage:
 
 
 class Ledger:
-    def __init__(self, database: Database) -> None:
+    def __init__(self, database: "Database") -> None:
         self._run = database.run
 
     def charge(self, installation: str, usage: Usage) -> None:

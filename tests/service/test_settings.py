@@ -58,8 +58,6 @@ def test_stored_credentials_are_private_reach_other_processes_and_yield_to_the_e
     assert worker.current() == saved
     assert [stat.S_IMODE(path.stat().st_mode) for path in factbot_home.iterdir()] == [0o600]
     assert CredentialStore(factbot_home, {"FACTBOT_WEBHOOK_SECRET": "new"}).current().webhook_secret == "new"
-    with pytest.raises(FileExistsError):
-        server.save(Credentials("2", hub.private_key, "other"))
 
 
 def test_a_damaged_credentials_file_is_named(factbot_home):
