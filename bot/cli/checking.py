@@ -73,7 +73,7 @@ def _check(run: Run, targets: Targets, work: Work) -> Checked:
             config = run.configured(project.config, project.root)
             requests = [Request(Source(project.root, path, config.build)) for path in project.names]
             try:
-                outcome = work(requests, bounded(options, config))
+                outcome = work(requests, project.naming(bounded(options, config)))
             except Exception as error:
                 if isinstance(error, Cancelled) or os.environ.get("FACTBOT_DEBUG"):
                     raise

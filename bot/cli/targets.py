@@ -13,6 +13,7 @@ from bot.config import Config
 from bot.errors import InputError
 from bot.outcome import FileOutcome
 from bot.report import words
+from bot.verify.request import Options
 from bot.verify.results import Counterexample, FileResult
 
 T = TypeVar("T")
@@ -27,6 +28,11 @@ class Project:
     def name_of(self, path: str) -> str:
         return self.names.get(path) or (path if os.path.isabs(path) else os.path.relpath(self.root / path))
 
+    def naming(self, options: Options) -> Options:
+        """Progress that calls files as the user does."""
+        tell = options.progress
+        return replace(options, progress=tell and (lambda path, doing: tell(path and self.name_of(path), doing)))
+
     def as_given(self, value: T) -> T:
         """Any part of an outcome, with paths and commands that work from where the user is."""
         if isinstance(value, tuple):
@@ -37,7 +43,10 @@ class Project:
         if moved.get("path"):
             moved["path"] = self.name_of(moved["path"])
         if isinstance(value, Counterexample) and value.command and self.root != Path.cwd():
-            moved["command"] = f"(cd {shlex.quote(os.path.join('.', os.path.relpath(self.root)))} && {value.command})"
+            folder = os.path.relpath(self.root)
+            # A bare name would be looked up in CDPATH, or be taken for an option.
+            folder = folder if folder.startswith("..") else f"./{folder}"
+            moved["command"] = f"(cd {shlex.quote(folder)} && {value.command})"
         return replace(value, **moved)  # type: ignore[type-var]
 
 

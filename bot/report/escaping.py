@@ -14,7 +14,7 @@ _LIVE_WORD = r"[^\s`]*(?:[@$]|://|www\.|#\d|\bgh-\d|:[\w+-]+:|/factbot|\b(?:mail
 _SHOWN_AS_CODE = re.compile(rf"`([^`]+)`|(?<![^\s`])({_LIVE_WORD})", re.IGNORECASE)
 _ESCAPES = str.maketrans(
     {"&": "&amp;", "<": "&lt;", ">": "&gt;", "`": "&#96;", "|": "&#124;", "\\": "&#92;"}
-    | {mark: "\\" + mark for mark in "*_[]~#"}
+    | {mark: "\\" + mark for mark in "*[]~#"}
 )
 
 
@@ -49,9 +49,14 @@ def text(value: object) -> Markdown:
     parts = _SHOWN_AS_CODE.split(one_line(str(value)))
     pieces = [(index % 3 > 0, part) for index, part in enumerate(parts) if part]
     runs = [(is_code, "".join(part for _, part in run)) for is_code, run in groupby(pieces, key=lambda piece: piece[0])]
-    escaped = "".join(code(run) if is_code else run.translate(_ESCAPES) for is_code, run in runs)
+    escaped = "".join(code(run) if is_code else _prose(run) for is_code, run in runs)
     # At the start of a line these would open a list or underline a heading.
     return Markdown(re.sub(r"^(?:\d+(?=[.)](?: |$))|(?=[-+=]))", r"\g<0>\\", escaped))
+
+
+def _prose(run: str) -> str:
+    # An underscore inside a word, as in a C name, marks nothing.
+    return re.sub(r"(?<![^\W_])_|_(?![^\W_])", r"\\_", run.translate(_ESCAPES))
 
 
 def code(value: str) -> Markdown:

@@ -115,6 +115,7 @@ def _environment() -> jinja2.Environment:
         "sentence": words.sentence,
         "markdown": lambda rendered: Markdown(rendered.rstrip("\n")),
     }
+    environment.tests["with_code"] = words.has_code
     environment.globals |= {
         "words": words,
         "count": words.count,

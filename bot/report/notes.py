@@ -188,7 +188,7 @@ class _Writer:
         counts_as: Failure = "defect" if isinstance(cause, Defect) else "assertion"
         return replace(
             note,
-            column=cause.column,
+            column=cause.column if cause.column > 1 else note.column,
             function=cause.function,
             example=example,
             counts_as=counts_as if example.confirmed else None,

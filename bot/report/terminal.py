@@ -86,7 +86,8 @@ def _file(file: FileOutcome) -> Iterator[str]:
     if result.skipped:
         yield f"{name} {_word('not checked')}, as the budget ran out: {_line(', '.join(result.skipped))}"
     yield from (f"{name} {_line(remark)}" for remark in result.notes)
-    yield f"{name} defects: {words.defect_search(file).replace('`', '')}"
+    if words.has_code(file):
+        yield f"{name} defects: {words.defect_search(file).replace('`', '')}"
 
 
 def _verdict(verdict: Verdict, path: str) -> Iterator[str]:

@@ -118,6 +118,20 @@ def defect_search(file: FileOutcome) -> str:
     return f"{other}not ruled out{tried}"
 
 
+def has_code(file: FileOutcome) -> bool:
+    """False for a header of declarations, in which there are no defects to speak of."""
+    result = file.result
+    return result.error is None and bool(result.functions or result.assertions or result.skipped or result.notes)
+
+
+def alike(facts: Iterable[Fact]) -> list[list[Fact]]:
+    """Facts in groups that share their scope and conditions."""
+    groups: dict[object, list[Fact]] = {}
+    for fact in facts:
+        groups.setdefault((fact.tag, fact.given), []).append(fact)
+    return list(groups.values())
+
+
 def property_status(stated: Property) -> str:
     if any(claim.is_confirmed_failure for claim in stated.claims):
         return "fails"
