@@ -14,7 +14,6 @@ from bot.c import text
 from bot.c.source import Build
 from bot.errors import InputError
 from bot.settings import Limits
-from bot.verify.request import Options
 
 CONFIG_PATH = ".github/factbot.toml"
 MAX_CONFIG_BYTES = 64 * 1024
@@ -55,10 +54,6 @@ class Config:
     @property
     def build(self) -> Build:
         return Build(self.include, self.define, self.standard, self.bits, self.assert_macros)
-
-    @property
-    def options(self) -> Options:
-        return Options(k=self.k, budget=self.budget, total_budget=self.total_budget)
 
     def within(self, limits: Limits) -> "Config":
         capped = {limit.name: min(getattr(self, limit.name), getattr(limits, limit.name)) for limit in fields(limits)}

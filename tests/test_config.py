@@ -95,4 +95,5 @@ def test_the_file_that_init_writes_shows_every_setting_and_changes_none():
     settings = re.findall(r"(?m)^# ((\w+) = .*)$", text)
     assert parse(text) == Config()
     assert [name for _, name in settings] == [field.name for field in fields(Config)]
-    assert parse("\n".join(line for line, _ in settings)).options == Config().options
+    shown = parse("\n".join(line for line, _ in settings))
+    assert all(field.default in ((), None, getattr(shown, field.name)) for field in fields(Config))

@@ -78,13 +78,15 @@ class Report:
         """The worst news first. It holds no untrusted text."""
         counts, outcome = self.counts, self.outcome
         examples = outcome.generated.examples if outcome.generated else ()
+        cut_short = [file.result for file in outcome.files if file.result.skipped]
         news = [
             (counts.bugs, "bug", ""),
             (counts.broken_facts, "broken fact", ""),
             (sum(example.state == "failed" for example in examples), "example", " failed"),
             (counts.possible_bugs, "possible bug", ""),
             (counts.unchecked_files, "file", " not checked"),
-            (sum(len(file.result.skipped) for file in outcome.files), "function", " not reached"),
+            (sum(not result.functions for result in cut_short), "file", " not reached"),
+            (sum(len(result.skipped) for result in cut_short if result.functions), "function", " not reached"),
             (sum(note.kind == "weakened" for note in self.notes), "fact", " weakened or deleted"),
             (counts.unproved_facts, "fact", " not proved again"),
             (counts.facts, "fact", " proved" + (f" ({counts.conditional} conditional)" if counts.conditional else "")),

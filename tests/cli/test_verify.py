@@ -144,7 +144,7 @@ def test_a_reader_that_leaves_changes_nothing_and_a_full_disk_is_no_pass(project
 
 
 def test_ctrl_c_ends_cleanly(project, tmp_path):
-    hard = 'unsigned long a = 0, b = 0; scanf("%lu %lu", &a, &b); assert(a >> 32 || b >> 32 || a * b != 9223372036854775783u);'
+    hard = 'unsigned a = 0, b = 0; scanf("%u %u", &a, &b); assert(1ul * a * b != 9223372036854775783u);'  # a prime
     project.write("hard.c", GOOD.replace("assert(n < 256);", hard))
     (scratch := tmp_path / "scratch").mkdir()
     with subprocess.Popen(

@@ -77,7 +77,9 @@ def mean_file(shift=0, path="src/mean.c"):
 def everything():
     file = mean_file()
     broken = FileOutcome(FileResult("src/broken.c", "src/broken.c:1:9: error: expected ';'\n    1 | int x y"))
-    late = FileOutcome(FileResult("src/late.c", skipped=("parse", "emit"), notes=("It uses setjmp.",)))
+    late = FileOutcome(
+        FileResult("src/late.c", functions=("main",), skipped=("parse", "emit"), notes=("It uses setjmp.",))
+    )
     return Outcome(
         (file, broken, late),
         model="some-model",
