@@ -185,6 +185,10 @@ static void drop_capabilities(void) {
     struct __user_cap_header_struct header = {_LINUX_CAPABILITY_VERSION_3, 0};
     struct __user_cap_data_struct held[2] = {{0}}, kept[2] = {{0}};
     syscall(SYS_capget, &header, held);
+    /* An exec that could give them back would also switch address randomisation on again. */
+    for (int capability = 0; capability < 64; capability++) {
+        if (capability != CAP_DAC_OVERRIDE) prctl(PR_CAPBSET_DROP, capability, 0, 0, 0);
+    }
     kept[0].effective = kept[0].permitted = held[0].permitted & 1u << CAP_DAC_OVERRIDE;
     if (syscall(SYS_capset, &header, kept)) fail("capabilities");
 }

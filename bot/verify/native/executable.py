@@ -103,9 +103,8 @@ class Executable:
         """Searches from where the last call left off, and returns the best runs of all calls so far.
 
         They are: for each claim, the run with the fewest loop trips that reaches it before any assertion fails, and a
-        run that fails it; one for each defect; the seeds; and up to `samples` others that differ in what they cover.
+        run that fails it; one for each defect and each way of being stopped; the seeds; and up to `samples` others.
         """
-        deadline = time.monotonic() + seconds
         given = [seed if isinstance(seed, Input) else Input(seed) for seed in seeds]
         with self._searching:
             state = self._folder / "search"
@@ -124,7 +123,8 @@ class Executable:
             except EOFError:
                 done, settled, wanted = 0, False, given
             new = [input for input in wanted if input not in self._found]
-            left = max(deadline - time.monotonic(), _LEAST_REPLAY_SECONDS)
+            # On a busy machine it is better to be late than to lose what was found.
+            left = max(seconds, _LEAST_REPLAY_SECONDS)
             each = min(RUN_SECONDS, left / 2)
             runs = dict(zip(new, self.run_many(new, seconds=each, total_seconds=left, cancel=cancel), strict=True))
             self._found |= {input: run for input, run in runs.items() if run.stopped != _STOPS[Stop.TIME]}

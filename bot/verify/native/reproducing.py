@@ -79,7 +79,8 @@ def reproduce_command(
 
     options = [toolchain.ASAN_OPTIONS] if called & _ALLOCATORS.keys() else []
     options += [toolchain.STACK_AFTER_RETURN] if isinstance(shown, Fault) and "lifetime" in shown.message else []
-    setting = [f"ASAN_OPTIONS={':'.join(options)}"] if options else []
+    setting = ["env -i"] if "getenv" in called else []
+    setting += [f"ASAN_OPTIONS={':'.join(options)}"] if options else []
     steps.append(" ".join([_printf(input.stdin), "|", *setting, "$d/a.out", *map(_argument, input.argv)]))
     return " && ".join(steps)
 
@@ -91,10 +92,10 @@ def _build_flags(program: ir.Program) -> list[str]:
 
 
 def _link_flags(program: ir.Program, called: set[str]) -> list[str]:
-    flags = []
+    flags = ["-no-pie"]  # older sanitizers crash at random in a position-independent program on newer kernels
     unseen_data = any(each.initializer is None and not each.system for each in program.globals.values())
     if unseen_data or not all(map(_is_in_libc, called)):  # the run never touches them
-        flags += ["-no-pie", "-Wl,--unresolved-symbols=ignore-all"]
+        flags.append("-Wl,--unresolved-symbols=ignore-all")
     if any("__fb_main" in unit.text for unit in program.units[1:]):  # the first `main` wins
         flags.append("-Wl,--allow-multiple-definition")
     return flags
@@ -164,7 +165,7 @@ def _text_of(source: Source) -> str:
 def _wrappers(called: set[str], input: Input) -> dict[str, str]:
     """C definitions by the function that they wrap; those under the empty name come first."""
     wrappers = {}
-    if input.failed_allocation is not None:
+    if input.failed_allocation is not None and called & _ALLOCATORS.keys():
         wrappers[""] = "typedef __SIZE_TYPE__ size_t; static long count;"
         for name in sorted(called & _ALLOCATORS.keys()):
             parameters, arguments = _ALLOCATORS[name]

@@ -6,7 +6,7 @@ jmp_buf __fb_landing;      /* building.py sets it at each __fb_enter */
 static jmp_buf end_of_run; /* in a search, which runs the program many times in one process */
 static char *predicate_frame;
 static u64 predicate_started;
-static bool predicate_doomed;
+static bool predicate_doomed, predicates_given_up;
 static uintptr_t last_block;
 static char *stack_top;
 
@@ -30,7 +30,7 @@ static void record_claim(int claim, bool holds) {
 
 int __fb_enter(int claim) {
     if (predicate >= 0 || (unsigned)claim >= program.claims || has_failed[claim]) return 0;
-    if (retired && retired[claim]) return 0;
+    if (predicates_given_up || (retired && retired[claim])) return 0;
     predicate = claim;
     predicate_frame = __builtin_frame_address(0);
     predicate_started = steps;

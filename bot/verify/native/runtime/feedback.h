@@ -25,6 +25,7 @@ static struct search {
     struct { u8 outcomes, closest; } comparisons[COMPARISONS];
     struct entry entries[MAX_ENTRIES];
     struct { u64 place; struct find find; } faults[MAX_FAULTS];
+    struct find endings[STOPS];
     char arena[ARENA];
 } *search;
 
@@ -66,7 +67,12 @@ static void check_limits(void) {
         if (searching) search->work += allowed;
         leave_predicate(true, lowest_frame());
     }
-    if (!searching) return;
+    if (!searching) {
+        /* Inserted claims must not keep a run from its end, so halfway through its time they are given up. */
+        predicates_given_up = now_ms() > deadline;
+        if (predicates_given_up && predicate >= 0) leave_predicate(false, lowest_frame());
+        return;
+    }
     run->steps = steps;
     if ((predicate < 0 && steps > trace->step_limit) || now_ms() > deadline) stop(TIME, 0);
 }

@@ -58,6 +58,7 @@ static bool keep_finds(bool *news) {
         better |= improves(&finds[claim].failing, size + (i > first_assertion) * after_a_failure, &stored);
         claims_retired[claim] = program.inserted.bytes[claim] && finds[claim].failing.score < after_a_failure;
     }
+    if (run->stop < STOPS) improves(&search->endings[run->stop], size, &stored);
     if (!run->fault) return better;
     u64 place = run->frames[0] * 16 + run->fault, at = 0;
     while (at < search->fault_count && search->faults[at].place != place) at++;

@@ -30,6 +30,7 @@ static void send_blob(const void *bytes, u64 size) { send_number(size), send_byt
 /* Before the program's own constructors, which may read and print. */
 static void __attribute__((constructor(101))) start(void) {
     static struct run before_main;
+    static char *no_variables[1];
     int nothing = open("/dev/null", O_RDWR);
     questions = fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 100);
     answers = fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 100);
@@ -38,6 +39,7 @@ static void __attribute__((constructor(101))) start(void) {
     void *libc = dlopen("libc.so.6", RTLD_LAZY | RTLD_NOLOAD);
     copy = dlsym(libc, "memmove"), fill = dlsym(libc, "memset"), jump = dlsym(libc, "_longjmp");
     run = &before_main;
+    environ = no_variables;
 }
 
 static pid_t fork_child(void) {
@@ -96,6 +98,7 @@ static void run_plainly(const struct input *input, i64 until) {
         for (int end = 0; end < 2; end++) close(in[end]), close(out[end]), close(life[end]);
         signal(SIGPIPE, SIG_DFL);
         end_by(until);
+        deadline = (now_ms() + until) / 2;
         failed_allocation = input->failed_allocation;
         errno = 0;
         exit(call_main(input->arguments));
@@ -160,6 +163,8 @@ static void run_search(void) {
     for (u64 claim = 0; claim < program.claims; claim++) send_find(&finds[claim].failing);
     for (u32 i = 0; i < search->fault_count; i++) send_find(&search->faults[i].find);
     for (u64 claim = 0; claim < program.claims; claim++) send_find(&finds[claim].reaching);
+    /* A run that the search cut short was usually just long, unless none ever came to an end. */
+    for (int why = search->endings[NOT_STOPPED].score ? SIGNALLED : TIME; why < STOPS; why++) send_find(&search->endings[why]);
     samples = MIN(samples, search->entry_count);
     for (u64 i = 0; i < samples; i++) send_find(&search->entries[i * search->entry_count / samples].input);
 }

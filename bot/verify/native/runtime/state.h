@@ -14,7 +14,7 @@ typedef int64_t i64;
 /* protocol.py lists these two in the same order. */
 enum fault { NO_FAULT, OUT_OF_BOUNDS, NULL_POINTER, USE_AFTER_FREE, DOUBLE_FREE, INVALID_FREE, SIGNED_OVERFLOW,
              DIVISION_BY_ZERO, BAD_SHIFT };
-enum stop { NOT_STOPPED, TIME, OUTPUT, MEMORY, SIGNALLED, STACK, MISSING, FILE_ACCESS, OTHER_UNDEFINED };
+enum stop { NOT_STOPPED, TIME, OUTPUT, MEMORY, SIGNALLED, STACK, MISSING, FILE_ACCESS, OTHER_UNDEFINED, STOPS };
 
 enum { MAX_FRAMES = 4, MAX_ARGUMENTS = 64, OBSERVED_BYTES = 256 << 10 };
 /* Symbols that are defined nowhere get addresses in this unmapped range. */
@@ -84,7 +84,6 @@ static int call_main(struct blob arguments) {
     for (u64 at = 0; at < arguments.size && count <= MAX_ARGUMENTS; at += strlen(arguments.bytes + at) + 1) {
         vector[count++] = arguments.bytes + at;
     }
-    vector[count] = vector[count + 2] = NULL;
-    vector[count + 1] = "LC_ALL=C";
+    vector[count] = vector[count + 1] = NULL;
     return __fb_main(count, vector, vector + count + 1);
 }
