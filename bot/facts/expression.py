@@ -45,6 +45,8 @@ class Expr:
             case "?":
                 return f"{args[0].within(1)} ? {args[1].within(1)} : {args[2]}"
         level = _BINDING[self.op]
+        if self.op == "||":  # as people write it, with `&&` in parentheses
+            return " || ".join(f"({arg})" if arg.op == "&&" else arg.within(level + at) for at, arg in enumerate(args))
         return f"{args[0].within(level)} {self.op} {args[1].within(level + 1)}"
 
     def within(self, level: int) -> str:

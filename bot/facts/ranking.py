@@ -1,11 +1,13 @@
 """Which of the proved facts are worth reading, and in what order."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from bot.c.tokens import spell
 from bot.facts.declarations import constants_of, range_of
+from bot.facts.evaluation import constant_value
 from bot.facts.expression import OPPOSITE, Expr, parse
 from bot.facts.fact import Fact
 from bot.facts.implication import Reasoner, conjuncts
@@ -21,6 +23,7 @@ MIN_PER_FUNCTION, MAX_PER_FUNCTION = 2, 6
 LINES_PER_FACT = 8
 MAX_REPEATS = 2  # of one predicate in a file
 NEARBY = 5  # lines
+_INCREMENT = re.compile(r"([\w.>-]+)\+\+|\+\+([\w.>-]+)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,6 +40,7 @@ def worth_reading(facts: Iterable[Fact], text: str) -> list[Fact]:
     committed = _placed(read(text).facts, layout)
     proposed = _placed((fact for fact in facts if fact.origin != "assert" and place_of(fact, text)), layout)
     proposed = [one for one in proposed if not (one.expr and is_obvious(one.expr, one.place, layout))]
+    proposed = [one for one in proposed if one.fact.about_task or not _is_only_the_bound(one, layout)]
     proposed.sort(key=lambda one: _rank(one, asserted))
     settled = committed + _placed(asserted, layout)
     # From the worst up, so that of two facts that say the same the better stays.
@@ -59,6 +63,25 @@ def _placed(facts: Iterable[Fact], layout: Layout) -> list[_Placed]:
 
 def _reasoner(place: Place, layout: Layout) -> Reasoner:
     return Reasoner(constants_of(layout), lambda term: range_of(term, place.function, layout))
+
+
+def _is_only_the_bound(one: _Placed, layout: Layout) -> bool:
+    """That a loop's counter stays below 100 says nothing when the loop went round 5 times."""
+    k, function = one.fact.k, one.place.function
+    if k is None or one.expr is None:
+        return False
+    in_loops = (
+        spell(place.next.head)
+        for place in layout.places_in(function).values()
+        if place.next and any(statement.kind in ("for", "while", "do") for statement, _ in place.within)
+    )
+    counters = {before or after for text in in_loops for before, after in _INCREMENT.findall(text)}
+    return any(
+        part.op in ("<", "<=")
+        and (constant_value(part.args[1], constants_of(layout)) or 0) > k
+        and str(part.args[0]) in counters
+        for part in conjuncts(one.expr)
+    )
 
 
 def _is_implied(one: _Placed, shown: Sequence[_Placed], layout: Layout) -> bool:
@@ -133,9 +156,11 @@ def _keys(one: _Placed) -> tuple[object, ...]:
 
 
 def _bounded_value(expr: Expr | None) -> Expr | None:
-    """The `x` of `x >= 0 && x < n`, or of `x == 0 || x == 1`."""
+    """The `x` of `x >= 0 && x < n`, or of `x == 0 || x == 1`; or the string that it says is terminated."""
     while expr and expr.is_quantifier:
         expr = expr.args[3]
+    if expr and expr.op == "==" and expr.args[0].op == "index" and expr.args[1].text == r"'\0'":
+        return expr.args[0].args[0]
     parts = expr.split(expr.op) if expr and expr.op in ("&&", "||") else []
     values = {part.args[0] if part.op in OPPOSITE else None for part in parts}
     return values.pop() if len(values) == 1 else None

@@ -18,7 +18,7 @@ _KINDS_OF_CHARACTER = {
     "isnan": "NaN",
 }
 _ONE = Expr("number", text="1")
-_ENGLISH = ("the ", "each ", "either ", "if ", "for ", "unless ", "there ", "it is ", "at least one ", "both ")
+_ENGLISH = ("the ", "each ", "either ", "if ", "for ", "there ", "it is ", "at least one ", "both ")
 
 
 def sentence_for(predicate: str, proposed: str, text: str, function: str = "", helpers: str = "") -> str:
@@ -177,7 +177,8 @@ def _disjunction(parts: list[Expr]) -> str:
     if len(parts) == 2 and (parts[0].is_negation or parts[0].op == "!="):
         return f"if {_inner(negated(parts[0]))}, then {_inner(parts[1])}"
     if len(parts) == 2 and parts[0].op == "<" and parts[0].args[1].text == "0":
-        return f"unless {_term(parts[0].args[0])} is negative, {_inner(parts[1])}"
+        then = _clause(parts[1]) if parts[1].op == "&&" else _inner(parts[1])
+        return f"if {_term(parts[0].args[0])} is not negative, then {then}"
     return "either " + ", or ".join(map(_inner, parts))
 
 

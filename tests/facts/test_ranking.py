@@ -132,3 +132,15 @@ def test_a_function_is_not_buried_even_by_a_second_run():
     shown = worth_reading(facts, CODE)
     assert 3 <= len(shown) <= MAX_PER_FUNCTION
     assert worth_reading([at("top", "c != 200")], add_facts(CODE, shown)) == []
+
+
+def test_a_limit_that_k_alone_keeps_a_counter_under_is_dropped():
+    code = CODE.replace("half--;", "half++;")
+    bounded, unbounded = (at("result", "half >= 0 && half <= MAX_N", k=k) for k in (5, None))
+    assert worth_reading([bounded], code) == []
+    assert worth_reading([unbounded], code) == [unbounded]
+
+
+def test_one_range_is_shown_for_a_value_at_a_place():
+    related, constant = at("result", "half >= 0 && half < n"), at("result", "half >= 0 && half < MAX_N")
+    assert worth_reading([constant, related], CODE) == [related]

@@ -5,13 +5,15 @@ are related in a claim, and only the constants that they meet bound them: a row 
 """
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 from bot.c.outline import FunctionOutline, Outline
-from bot.cospec.mining.usage import LOOPS, path_of, usage_of
+from bot.cospec.mining.usage import LOOPS, Usage, path_of, usage_of
 from bot.facts.declarations import declaration_of
 from bot.facts.evaluation import Number, constant_value
-from bot.facts.expression import MIRRORED, OPPOSITE, Expr
-from bot.facts.layout import Function, Layout
+from bot.facts.expression import MIRRORED, OPPOSITE, Expr, name
+from bot.facts.layout import Function, Layout, Place
+from bot.facts.obvious import assignment, clauses
 
 
 class Kind:
@@ -63,7 +65,7 @@ class Kinship:
     def learn(self, function: Function) -> None:
         for place in self.layout.places_in(function).values():
             if place.next:
-                usage = usage_of(place.next)
+                usage = _with_own_counters(usage_of(place.next), place)
                 for expr in usage.expressions:
                     self._visit(expr, function)
                 if place.next.kind in ("for", "while"):
@@ -76,7 +78,7 @@ class Kinship:
     def kind_of(self, expr: Expr, function: Function) -> Kind:
         args = expr.args
         if expr.op == "name":
-            local = expr.text in self._locals.get(function.name, ())
+            local = "#" in expr.text or expr.text in self._locals.get(function.name, ())
             return self._declared(self._named(function.name if local else "", expr.text), expr, function)
         if expr.op == "member":
             return self._declared(self._named(".", expr.text.lstrip(".->")), expr, function)
@@ -144,12 +146,28 @@ class Kinship:
             kind.part("index").lengths[length] = None
         return kind
 
-    def _named(self, scope: str, name: str) -> Kind:
-        return self._kinds.setdefault((scope, name), Kind()).find()
+    def _named(self, scope: str, variable: str) -> Kind:
+        return self._kinds.setdefault((scope, variable), Kind()).find()
 
     def _is_constant(self, expr: Expr) -> bool:
         return constant_value(expr, self._constants) is not None
 
 
+def own_counters(place: Place, ahead: bool) -> dict[Expr, Expr]:
+    """New names for the counters that the loops around a place declare: one loop's `i` is no kin of the next's."""
+    return {
+        sides[0]: name(f"{sides[0]}#{loop.first.start}")
+        for loop in (*(outer for outer, _ in place.within), place.next if ahead else None)
+        if loop and loop.kind == "for" and len(loop.head) > 1 and loop.head[1].kind == "name"
+        if (sides := assignment(clauses(loop.head)[0]))
+    }
+
+
+def _with_own_counters(usage: Usage, place: Place) -> Usage:
+    renamed = own_counters(place, ahead=True)
+    expressions = tuple(expr.substitute(renamed) for expr in usage.expressions)
+    return replace(usage, expressions=expressions, result=usage.result and usage.result.substitute(renamed))
+
+
 def _local_names(function: FunctionOutline) -> set[str]:
-    return {name.name for point in function.points for name in point.scope} | {p.name for p in function.parameters}
+    return {own.name for point in function.points for own in point.scope} | {p.name for p in function.parameters}

@@ -27,7 +27,7 @@ MAX_PER_FUNCTION = 12
 MAX_REPEATS = 3  # of one claim in a file
 MAX_FUNCTIONS = 60
 SHARE_OF_BUDGET = 0.15
-MIN_SECONDS_TO_RUN, MAX_SECONDS_TO_RUN = 1.0, 6.0
+MIN_SECONDS_TO_RUN = 1.0
 
 
 @dataclass(frozen=True)
@@ -44,7 +44,7 @@ def mine(request: Request, options: Options) -> list[Candidate]:
         layout = layout_of(text)
         finder = Sites(shape, layout)
         sites = [site for function in _wanted(shape, request.changed_lines) for site in finder.of(function)]
-        seconds = min(0.8 * (deadline - time.monotonic()), MAX_SECONDS_TO_RUN)
+        seconds = 0.85 * (deadline - time.monotonic())
         runnable = any(function.name == "main" for function in shape.functions) and seconds >= MIN_SECONDS_TO_RUN
         marks = {**constants_of(layout), **shape.constants}.values()
         snapshots = observe(request, options, text, sites, marks, seconds) if sites and runnable else {}

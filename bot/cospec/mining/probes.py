@@ -18,7 +18,7 @@ from bot.facts.evaluation import Number, Values
 from bot.verify.native import CannotRun, build
 from bot.verify.request import Options, Request
 
-RUNS_KEPT = 250
+RUNS_TRIED, RUNS_KEPT = 60_000, 250
 SHARE_OF_SEARCH = 0.7  # the rest of the time is for running those again, to record them
 MAX_SNAPSHOTS = 400  # of one site
 MAX_VARIABLES = 31  # of one site
@@ -67,7 +67,7 @@ def observe(
                 require_sandbox=options.require_sandbox,
             )
             seeds = [seed.encode("latin-1", "replace") for seed in request.seeds]
-            executable.fuzz(seconds=SHARE_OF_SEARCH * left(), seeds=seeds, cancel=options.cancel)
+            executable.fuzz(seconds=SHARE_OF_SEARCH * left(), executions=RUNS_TRIED, seeds=seeds, cancel=options.cancel)
             fuzzed = executable.fuzz(seconds=left(), executions=0, cancel=options.cancel, samples=RUNS_KEPT)
         except (CannotRun, InputError):
             return {}

@@ -14,6 +14,7 @@ from bot.facts.expression import Expr
 MAX_OPTIONS = 5  # in `x == A || x == B || ...`
 ZERO, ONE = Expr("number", text="0"), Expr("number", text="1")
 MINUS_ONE = Expr("prefix", (ONE,), "-")
+_ROUND_SIZES = tuple(Expr("number", text=str(size)) for size in (15, 255))
 _CLASSES = (("0", "9"), ("a", "z"), ("A", "Z"), ("A", "z"))
 _CHARACTER_ENDS = tuple(Expr("literal", text=f"'{letter}'") for letter in "09azAZ")
 
@@ -42,15 +43,15 @@ class Bounds:
     evidence: Evidence
     is_limit: Callable[[Expr], bool]  # whether some loop counts up to it
     tests: Sequence[tuple[str, Expr]]  # what the code compares it with, and how
-    is_result: bool = False
+    is_result: bool
+    has_fixed_work: bool  # no input decides how often its function's loops go round
 
     def observed(self, seen: Seen) -> list[Expr]:
         """The strongest claim that fits the runs, then weaker ones, should the runs have missed something."""
         least, most = min(seen.values), max(seen.values)
         options = self._options(seen)
         # A range of characters means little unless they are all of one class.
-        is_text = self.term.type.size == 1 and any(constant.op == "literal" for constant in self.kind.constants)
-        if is_text and (options or not any(ord(a) <= least and most <= ord(z) for a, z in _CLASSES)):
+        if self._is_text() and (options or not any(ord(a) <= least and most <= ord(z) for a, z in _CLASSES)):
             return options
         low = (self.is_result and self._by_variable(seen, -1)) or self._by_constant(least, -1)
         related, tight, safe = self._by_variable(seen, 1), self._by_constant(most, 1), self._by_constant(most, 1, True)
@@ -64,6 +65,8 @@ class Bounds:
     def guessed(self) -> list[Expr]:
         """With no runs to go by, the likeliest ranges; the checker sorts them out."""
         value, type = self.term.expr, self.term.type
+        if self._is_text():
+            return self._any_character()
         if type.kind == "float":
             return [Expr(">=", (value, ZERO))]
         met = {self._value(constant): constant for constant in reversed(self.kind.constants)}
@@ -79,14 +82,14 @@ class Bounds:
             highs += [
                 Expr("<=", (value, size)) if self.is_limit(value) else below(value, size) for size in self.kind.lengths
             ][:1]
-        few = (
-            type.kind != "bool"
-            and not (type.size == 1 and min(met, default=0) < ord(" "))
-            and 2 <= len(met) <= MAX_OPTIONS
-            and not (highs or self.kind.lengths)
-        )
-        options = [joined("||", [Expr("==", (value, met[number])) for number in sorted(met)])] if few else []
+        few = type.kind != "bool" and 2 <= len(met) <= MAX_OPTIONS and not (highs or self.kind.lengths)
+        options = [self._one_of([met[number] for number in sorted(met)])] if few else []
+        if self.is_result and not highs and self.has_fixed_work:
+            sizes = {self._value(size): size for size in (*_ROUND_SIZES, *self.literals) if self._value(size) > 1}
+            highs = [Expr("<=", (value, sizes[number])) for number in sorted(sizes)[:3]]
         ranges = [Expr("&&", (low, high)) for high, low in product(highs, lows)]
+        others = [variable for variable in self.variables if self.is_result and not self.is_limit(variable)]
+        options += [Expr(op, (value, other)) for other in others[:2] for op in (">=", "<=")]
         return [*options, *(ranges or highs), *(lows if self.is_result else ())]
 
     def _options(self, seen: Seen) -> list[Expr]:
@@ -100,12 +103,17 @@ class Bounds:
         is_range = values[-1] - values[0] == len(values) - 1
         if is_range and len(values) > 2 and not all(names[value].op == "name" for value in values):
             return []
-        sets = [values, *([sorted(met)] if set(values) < met.keys() and min(met) >= ord(" ") else [])]
-        return [
-            joined("||", [Expr("==", (self.term.expr, names[value])) for value in options])
-            for options in sets
-            if len(options) <= MAX_OPTIONS + 1
-        ]
+        return [self._one_of([names[value] for value in values]), *self._any_character()]
+
+    def _any_character(self) -> list[Expr]:
+        """That it is one of the printable characters that it meets."""
+        met = {self._value(constant): constant for constant in sorted(self.kind.constants, key=_is_named)}
+        printable = [met[code] for code in sorted(met) if ord(" ") <= code <= ord("~")]
+        is_character = self.term.type.size == 1 or any(constant.op == "literal" for constant in printable)
+        return [self._one_of(printable)] if is_character and 2 <= len(printable) <= MAX_OPTIONS + 1 else []
+
+    def _one_of(self, constants: Sequence[Expr]) -> Expr:
+        return joined("||", [Expr("==", (self.term.expr, constant)) for constant in constants])
 
     def _by_variable(self, seen: Seen, side: int) -> Expr | None:
         for variable in self.variables:
@@ -120,7 +128,10 @@ class Bounds:
         if side < 0 and extreme == 0 and not self.term.type.signed and self.term.type.kind != "float":
             return None
         options = [option for option in self._constant_bounds(extreme, side) if not safe or option[1] < 2]
-        return min(options, key=lambda option: option[:2])[2] if options else None
+        own = {constant for _, constant in self.tests}
+        # Short of the extreme, a constant that the value itself is tested against beats a nearer one of its kin's.
+        options.sort(key=lambda option: (option[0] > 0 and option[2].args[1] not in own, *option[:2]))
+        return options[0][2] if options else None
 
     def _constant_bounds(self, extreme: Number, side: int) -> Iterator[tuple[Number, int, Expr]]:
         """Each with its distance from the extreme, and with how arbitrary it is."""
@@ -153,6 +164,9 @@ class Bounds:
                 yield 0, 1 if literal in plain and side < 0 else 3, Expr(op, (value, literal))
         if side < 0 and extreme > 0 and type.size > 1 and (type.signed or type.kind == "float"):
             yield extreme, 4, Expr(op, (value, ZERO))
+
+    def _is_text(self) -> bool:
+        return self.term.type.size == 1 and any(constant.op == "literal" for constant in self.kind.constants)
 
     def _is_shared_limit(self, constant: Expr) -> bool:
         return _is_named(constant) and self.term.type.size > 1 and not self._has_mixed_kin()

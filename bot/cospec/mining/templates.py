@@ -6,14 +6,14 @@ from functools import cached_property
 from itertools import islice, pairwise, product
 
 from bot.cospec.mining.evidence import Evidence, Seen
-from bot.cospec.mining.kinship import Kind, Kinship
+from bot.cospec.mining.kinship import Kind, Kinship, own_counters
 from bot.cospec.mining.ranges import ONE, ZERO, Bounds, below, joined
 from bot.cospec.mining.sites import Site, Term
 from bot.cospec.mining.usage import Usage, path_of, usage_of
 from bot.facts.evaluation import constant_value
-from bot.facts.expression import Expr, name
+from bot.facts.expression import Expr, name, parse
 
-MIN_SNAPSHOTS = 3
+MIN_SNAPSHOTS = 6
 MIN_RESULTS = 20  # distinct ones: with fewer, the runs may have missed a whole kind
 MAX_FIXED_LENGTH = 12  # a claim about all of a larger array costs too much to prove
 _TERMINATOR = Expr("literal", text=r"'\0'")
@@ -57,29 +57,34 @@ class Templates:
 
     def _ranges(self, term: Term, seen: Seen) -> Iterator[Guess]:
         # What a loop counts up may pass any literal, however seldom a run gets that far.
-        literals = [] if path_of(term.expr)[-1] in self.kinship.counters else self._literals
         is_result, own = term == self.site.result, path_of(term.expr)[-1]
-        kin, kind = self._kin(term), self._kind(term.expr)
-        bounds = Bounds(
-            term, kind, kin, literals, self.evidence, self._is_limit, self.kinship.tests.get(own, ()), is_result
-        )
-        if len(seen.values) > 1:
-            claims = bounds.observed(seen)
-            yield from (Guess(claim, 1 - at) for at, claim in enumerate(claims))
-            if is_result and len(seen.values) < MIN_RESULTS and all(claim.op != "||" for claim in claims):
-                yield from (guess for claim in bounds.guessed()[-2:] for guess in self._tried(claim, -3))
-        elif seen.rows and term.indexed:
-            if constant := self._constant_for(term, seen):
-                yield Guess(Expr("==", (term.expr, constant)), 0)
-        elif len(seen.rows) < MIN_SNAPSHOTS:
-            claims = [claim for claim in bounds.guessed() if self.evidence.supports(claim) is not False]
-            yield from (Guess(claim, -2 - at / 4) for at, claim in enumerate(claims[: 8 if is_result else 2]))
+        literals = [] if own in self.kinship.counters and not self._has_fixed_work() else self._literals
+        kind = self._kind(term.expr)
+        tests = [(op, constant) for op, constant in self.kinship.tests.get(own, ()) if constant in kind.constants]
+        fixed = self._has_fixed_work()
+        bounds = Bounds(term, kind, self._kin(term), literals, self.evidence, self._is_limit, tests, is_result, fixed)
+        claims = bounds.observed(seen) if len(seen.values) > 1 else []
+        if len(seen.values) == 1 and term.indexed and (constant := self._constant_for(term, seen)):
+            claims = [Expr("==", (term.expr, constant))]
+        yield from (Guess(claim, 1 - at) for at, claim in enumerate(claims))
+        # Runs that show little may have missed a whole kind of value, so the code gets its say too.
+        is_thin = len(seen.rows) < MIN_SNAPSHOTS or (bool(term.indexed) and len(seen.values) == 1)
+        if is_thin or (is_result and len(seen.values) < MIN_RESULTS and all(claim.op != "||" for claim in claims)):
+            guessed = [claim for claim in bounds.guessed() if self.evidence.supports(claim) is not False]
+            guessed = guessed[: 8 if is_result else 2] if is_thin else guessed[-2:]
+            yield from (Guess(claim, -2 - at / 4) for at, claim in enumerate(guessed))
 
     @cached_property
     def _literals(self) -> list[Expr]:
         function = self.site.place.function
         code = self.kinship.layout.code[function.opening : function.closing]
         return [Expr("number", text=token.text) for token in code if token.kind == "number"]
+
+    def _has_fixed_work(self) -> bool:
+        function = self.site.function
+        limits = (parse(loop.condition.rpartition("<")[2].lstrip("=")) for loop in function.loops)
+        is_leaf = all(called.startswith(("is", "to", "__")) for called in function.calls)
+        return is_leaf and all(limit and constant_value(limit, self.evidence.constants) for limit in limits)
 
     def _is_limit(self, expr: Expr) -> bool:
         return path_of(expr)[-1] in self.kinship.limits
@@ -113,9 +118,11 @@ class Templates:
                 continue
             hit = Expr("==", test.args).substitute({element.args[1]: term.expr})
             if all(part.op != "call" and (part.op != "name" or part.text in in_scope) for part in hit.walk()):
-                misses = [Expr("<", (term.expr, ZERO))] if term.type.signed else []
-                misses += [Expr("==", (term.expr, limit)) for limit in self._kin(term) if self._is_limit(limit)][:1]
-                yield from (guess for miss in misses for guess in self._tried(Expr("||", (miss, hit)), 2))
+                limits = [limit for limit in self._kin(term) if self._is_limit(limit)][:1]
+                inside = joined("&&", [*(below(term.expr, limit) for limit in limits), hit])
+                claims = [Expr("||", (Expr("<", (term.expr, ZERO)), inside))] if term.type.signed else []
+                claims += [Expr("||", (Expr("==", (term.expr, limit)), hit)) for limit in limits]
+                yield from (guess for claim in claims for guess in self._tried(claim, 2))
 
     @cached_property
     def _stores(self) -> set[Expr]:
@@ -171,7 +178,8 @@ class Templates:
         index = self._kind(string).part("index")
         rows = Term(string, term.type, term.indexed[:-1])
         ends = [Expr("==", (term.expr.substitute({variable: end}), _TERMINATOR)) for end in self._of_kind(index)[:3]]
-        sizes = sorted(index.lengths, key=lambda size: constant_value(size, self.evidence.constants) or 0)
+        sizes = sorted(index.lengths, key=lambda size: -(constant_value(size, self.evidence.constants) or 0))
+        sizes = [*filter(None, [self.kinship.length_of(string, self.site.place.function)]), *sizes]
         somewhere = [
             Expr("call", (variable, ZERO, size, Expr("==", (term.expr, _TERMINATOR))), "EXISTS") for size in sizes[:1]
         ]
@@ -204,7 +212,10 @@ class Templates:
                 size for size in self._of_kind(self._kind(array).part("index")) if size not in index.walk()
             ]
             if sizes and not self._is_plain_index(index):
-                is_unsigned = any(term.expr == index and not term.type.signed for term in site.terms)
+                is_unsigned = any(
+                    term.expr in index.walk() and term.type.kind == "int" and not term.type.signed
+                    for term in site.terms
+                )
                 parts |= dict.fromkeys([Expr(">=", (index, ZERO)), below(index, sizes[0])][is_unsigned:])
         if 0 < len(parts) <= 4:
             yield from self._tried(joined("&&", list(parts)), 0.5)
@@ -281,7 +292,8 @@ class Templates:
         return sorted(found, key=lambda expr: (path_of(expr)[-1] not in limits, path_of(expr)[0] in local))
 
     def _kind(self, expr: Expr) -> Kind:
-        return self.kinship.kind_of(expr, self.site.place.function)
+        counters = own_counters(self.site.place, ahead=False)
+        return self.kinship.kind_of(expr.substitute(counters) if expr.op == "name" else expr, self.site.place.function)
 
 
 def _for_all(term: Term, lengths: Sequence[Expr], claim: Expr) -> Expr:
