@@ -41,7 +41,7 @@ def number_assertions(
     text = re.sub(rf"{nonce}_assert{gap}\({gap}(\d+){gap},{gap}({LITERAL}){gap},", number, text)
     asserting = _asserting(macros, nonce) if found else {}
     starts: dict[str, list[int]] = {}
-    placed = []
+    placed: list[ir.Claim] = []
     for at, group in groupby(found, key=lambda claim: claim.at):
         source = files.get(at.path, "")
         if at.path not in starts:
@@ -94,7 +94,7 @@ def _sites(text: str, asserting: Mapping[str, bool]) -> Iterator[_Site]:
 
 
 def _as_written(claims: Sequence[ir.Claim], sites: Sequence[_Site]) -> Iterator[ir.Claim]:
-    """A `for` evaluates its parts as written, so claims and sites come in one order unless a macro repeats some."""
+    """Claims and sites come in one order, unless a macro drops or repeats some."""
     for index, claim in enumerate(claims):
         squeezed = claim.predicate.replace(" ", "")
         same = [site for site in sites if site.predicate and site.predicate.replace(" ", "") == squeezed]

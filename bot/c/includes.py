@@ -47,7 +47,7 @@ def gather(source: Source, flags: Flags, computed: Iterable[str] = ()) -> dict[s
     known = {source.path: read_file(source, source.path)}
     if problem := known[source.path].problem:
         raise InputError(problem)
-    named = [f'"{name}"' for name in (*computed, *flags.forced)]
+    named = [f'"{name}"' for name in computed]
     named += [name for macro in flags.macros for name in mentioned(f"#define X {macro.partition('=')[2]}")]
     while True:
         folder_count = len(flags.folders)

@@ -11,7 +11,8 @@ from bot.c.lines import Lines
 from bot.c.mentions import called, identifiers
 from bot.c.skeleton import Item
 from bot.c.source import Source
-from bot.c.translation import Translation, translate
+from bot.c.translation import Translation
+from bot.c.translator import translate
 from bot.errors import InputError
 
 MAX_LINKED_FILES = 24
@@ -74,7 +75,9 @@ def choose(
 
 def _in_focus(source: Source, own: Member, focus: Collection[int]) -> set[str] | None:
     """None when the lines could matter to any function, as a macro or a type does."""
-    lines, names, covered = Lines(own.translation.clean), set(), set()
+    lines = Lines(own.translation.clean)
+    names: set[str] = set()
+    covered: set[int] = set()
     for item in own.translation.items:
         start, end = lines.locate(item.start), lines.locate(item.end - 1)
         inside = {line for line in range(start.line, end.line + 1) if line in focus}

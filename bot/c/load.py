@@ -13,7 +13,8 @@ from bot.c.preprocessed import splice
 from bot.c.purity import Effects, opening_claims
 from bot.c.source import Insertion, Source
 from bot.c.tokens import LITERAL, spell, tokens
-from bot.c.translation import Translation, translate
+from bot.c.translation import Translation
+from bot.c.translator import translate
 from bot.c.walk import walk
 
 OutOfTime = gcc.OutOfTime
@@ -75,15 +76,14 @@ def _prepare(
 
 def _load(prepared: Prepared, clock: gcc.Clock) -> ir.Program:
     while True:
-        program, inserted = _lower(prepared, clock)
-        problems = _unfit(program, inserted)
+        program, problems = _lower(prepared, clock)
         if not problems:
             return program
         prepared = replace(prepared, units=(prepared.units[0].without(problems), *prepared.units[1:]))
 
 
-def _lower(prepared: Prepared, clock: gcc.Clock) -> tuple[ir.Program, dict[int, int]]:
-    """Also gives, for each inserted claim, the place of its insertion in the request."""
+def _lower(prepared: Prepared, clock: gcc.Clock) -> tuple[ir.Program, dict[int, str]]:
+    """Also gives the insertions that have to go, by their places in the request."""
     claims: list[ir.Claim] = []
     inserted: dict[int, int] = {}
     texts = [_numbered(unit, prepared.insertions, claims, inserted) for unit in prepared.units]
@@ -98,7 +98,7 @@ def _lower(prepared: Prepared, clock: gcc.Clock) -> tuple[ir.Program, dict[int, 
         ir.Unit(unit.path, _for_gcc(text, number, result), unit.flags.for_compiler(), unit.flags.for_preprocessor())
         for number, (unit, text) in enumerate(zip(prepared.units, texts, strict=True))
     ]
-    return replace(
+    program = replace(
         program,
         units=tuple(units),
         functions=dict(program.functions),
@@ -109,7 +109,8 @@ def _lower(prepared: Prepared, clock: gcc.Clock) -> tuple[ir.Program, dict[int, 
         rejected={prepared.insertions[number].key: reason for number, reason in sorted(first.rejected.items())},
         wraps="-fwrapv" in first.flags.machine,
         hazards=tuple(hazard for unit in prepared.units for hazard in unit.hazards),
-    ), inserted
+    )
+    return program, dict(result["rejected"]) or _unfit(program, inserted)
 
 
 def _numbered(unit: Translation, wanted: Sequence[Insertion], claims: list[ir.Claim], inserted: dict[int, int]) -> str:
@@ -137,8 +138,8 @@ def _in_their_functions(
     owners: dict[int, str] = {}
     for unit, text in enumerate(texts):
         for found in re.finditer(r"__fb_claim\((\d+)", text):
-            before = extents[: bisect_right(extents, (unit, found.start()))][-1:]
-            owners |= {int(found[1]): key for where, _, end, key in before if where == unit and found.start() < end}
+            if before := bisect_right(extents, (unit, found.start())):
+                owners[int(found[1])] = extents[before - 1][3]
     effects = Effects(program.functions)
     bodies = (program.functions[key].body or () for key in set(owners.values()))
     opening = {claim for body in bodies for claim in opening_claims(body, effects)}

@@ -59,12 +59,12 @@ class Mirror:
         os.utime(target, (0, 0))  # `#pragma once` knows a linked header's copies by their time and content
 
     def switch_on_assert(self, nonce: str) -> None:
-        claim = claim_call(nonce, "__VA_ARGS__", "__VA_ARGS__")
+        claim = claim_call(nonce, "condition", "condition")
         lines = (
             f'#line 1 "{_OUR_ASSERT}"',
             "#include_next <assert.h>",
             "#undef assert",
-            f"#define assert(...) {claim}",
+            f"#define assert(condition) {claim}",
         )
         (self.folder / "system/assert.h").write_text("\n".join(lines) + "\n")
 
@@ -72,10 +72,10 @@ class Mirror:
         outside = [folder for _, folder in self.flags.folders if folder.startswith("/")]
         system = ["-isystem", str(self.folder / "system")]
         if "-m32" in self.flags.machine:  # x86's headers serve both sizes, but gcc looks for them under another name
-            system += [word for path in (*gcc.installation().folders, _OUR_HEADERS) for word in ("-idirafter", path)]  # type: ignore[misc]
+            system += [f"-idirafter{path}" for path in (*gcc.installation().folders, _OUR_HEADERS)]
         flags = (*self.flags.for_compiler(), *self.flags.for_preprocessor(), *_PLAIN_LIBRARY)
         finished = gcc.run(
-            ["-w", *options, *map(str, system), *flags, "-xc", as_operand(self.source.path)],
+            ["-w", *options, *system, *flags, "-xc", as_operand(self.source.path)],
             self.clock,
             cwd=self.folder / "project",
             read=[self.folder, _OUR_HEADERS, *outside],
@@ -102,6 +102,8 @@ class Mirror:
     def _advice(self, header: str, includer: str) -> str:
         if includes.leaves_project(posixpath.join(posixpath.dirname(includer), header)):
             return f"it includes {header}, which is outside the project"
+        if "." not in header or header.endswith((".hpp", ".hh")):
+            return f"it includes {header}, so it looks like C++, which factbot does not read"
         setting = "its folder to `include` in .github/factbot.toml, or pass it with -I"
         if len(found := tree.nearest(includes.candidates(self.source, header), includer)) > 1:
             return f"the header {header} could be {' or '.join(found[:4])}. Add {setting}."

@@ -10,7 +10,7 @@ from bot.c.codec import Decoder, Lazy
 from bot.c.ir import Record, Type
 from bot.c.source import Source
 from bot.c.tokens import CLOSERS, Token, arguments, scan, spell
-from bot.c.translation import translate
+from bot.c.translator import translate
 from bot.c.tree import read_text
 from bot.errors import InputError
 

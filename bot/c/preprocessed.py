@@ -11,7 +11,9 @@ from bot.c.tokens import LITERAL, arguments, spell, tokens
 GCC_MARKER = re.compile(r'^# (\d+) "((?:[^"\\\n]|\\.)*)"[ \d]*\n', re.MULTILINE)
 _DIRECTIVE = re.compile(r"^#(?!pragma pack\b).*", re.MULTILINE)
 _MACRO = re.compile(r"#define (\w+)(\([^)]*\))? ?(.*)")
-_RISKY_PRAGMA = re.compile(r"#pragma (weak|redefine_extname|scalar_storage_order|ms_struct|GCC optimize)\b")
+_RISKY_PRAGMA = re.compile(
+    r"#pragma (weak|redefine_extname|scalar_storage_order|ms_struct|GCC optimize.*(fast|math))\b"
+)
 _RESERVED = re.compile(r"__(?=fb_|CPROVER|ESBMC)")
 _IRREGULAR = re.compile(r"__(?:fb_|CPROVER|ESBMC)|<[%:]|\d'\w|[^\0-\x7f]")
 _PIECE = re.compile(rf"(\b[uUL])?({LITERAL})|(\b\d(?:'\w|[\w.])*)|(<[%:]|[%:]>)|(?<![\w$])__(?=fb_|CPROVER|ESBMC)")
@@ -39,7 +41,7 @@ def regularize(output: str, shown_as: str | None = None) -> Preprocessed:
         system = path.startswith("/") or path == "<built-in>"
         if not system and not path.startswith("<"):
             result.headers[path] = None
-        body = _DIRECTIVE.sub("" if system else lambda found: _note(result, found[0]), body)  # type: ignore[arg-type]
+        body = _DIRECTIVE.sub("" if system else lambda found: _note(result, found[0]), body)
         if not body.strip():
             continue
         if shown_as is None or not body.isascii():

@@ -53,23 +53,42 @@ def _direct_effect(node: object, own: Collection[str]) -> str | None:
 
 
 def opening_claims(body: ir.Body, effects: Effects) -> Iterator[int]:
-    """The claims that nothing but claims and declarations without effects comes before."""
+    """The claims about what a function was given: only claims and declarations without effects come before them.
+
+    A claim about something that the function computed is its own, even that early.
+    """
     at = 0
+    computed: set[str] = set()
+
+    def is_given(code: object) -> bool:
+        return not any(isinstance(node, ir.Local) and node.name in computed for node in walk(code))
+
     while at < len(body):
         instruction = body[at]
         at += 1
         match instruction:
             case ir.Declare() if not effects.of(instruction):
-                pass
+                value = instruction.initializer
+                if value is None or not is_given(value) or any(map(_computes, walk(value))):
+                    computed.add(instruction.variable.name)
             case ir.Evaluate(ir.Cast(operand=ir.Load(place=ir.Local()) | ir.Constant())):
                 pass  # `(void)unused;`
             case ir.Evaluate(value) if claims := _leading_claims(value):
-                yield from claims
+                yield from claims if is_given(value) else ()
             case ir.Jump(target, condition=condition) if target >= at and (claims := _leading_claims(condition)):
-                yield from claims  # the project's own macro, whose way of failing is skipped
+                # The project's own macro. Its way of failing is skipped.
+                yield from claims if is_given(condition) else ()
                 at = target
             case _:
                 return
+
+
+def _computes(node: object) -> bool:
+    if isinstance(node, ir.Call):  # a length is a property of the input
+        return not (
+            isinstance(node.callee, ir.FunctionAddress) and re.search("len|size", node.callee.name.rpartition(":")[2])
+        )
+    return isinstance(node, ir.Binary | ir.Unary | ir.Logical | ir.Conditional | ir.Inline)
 
 
 def _leading_claims(value: ir.Expr | None) -> list[int]:

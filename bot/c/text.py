@@ -55,7 +55,7 @@ class Document:
         if unterminated:
             endings[-1] = self._ending_near(len(endings))
         limit = len(lines)
-        for first, last, new in reversed(sorted(edits, key=lambda edit: edit[:2])):
+        for first, last, new in sorted(edits, key=lambda edit: edit[:2])[::-1]:
             if not 0 <= first - 1 <= last <= limit:
                 raise ValueError(f"lines {first} to {last} are outside the file or overlap another edit")
             lines[first - 1 : last] = new

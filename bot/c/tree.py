@@ -6,6 +6,7 @@ import re
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
+from itertools import takewhile
 from pathlib import Path
 
 from bot.c import text
@@ -69,7 +70,7 @@ def nearest(candidates: Iterable[str], to: str) -> list[str]:
 
     def distance(path: str) -> tuple[int, bool, int]:
         parts = path.split("/")[:-1]
-        shared = len(os.path.commonprefix([folders, parts]))
+        shared = sum(1 for _ in takewhile(bool, map(str.__eq__, folders, parts)))
         return -shared, is_vendored(path), len([part for part in parts[shared:] if part not in ("include", "inc")])
 
     distances = {path: distance(path) for path in candidates}

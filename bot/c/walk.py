@@ -1,6 +1,6 @@
 """Visiting the IR."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import fields, is_dataclass
 from typing import Any
 
@@ -14,14 +14,14 @@ _CHILDREN = {
 }
 
 
-def walk(root: Any) -> Iterator[Any]:
+def walk(root: Any, prune: Callable[[Any], bool] | None = None) -> Iterator[Any]:
     """Every instruction, expression, place and initializer part in a node or a tuple of them, parents first."""
     pending = [root]
     while pending:
         node = pending.pop()
         if type(node) is tuple:
             pending += reversed(node)
-        elif (names := _CHILDREN.get(type(node))) is not None:
+        elif (names := _CHILDREN.get(type(node))) is not None and not (prune and prune(node)):
             yield node
             pending += [getattr(node, name) for name in names]
 

@@ -1,8 +1,10 @@
 """Starting libclang in the sandbox."""
 
+import compileall
 import json
 import sys
 from collections.abc import Sequence
+from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
 from typing import Any, Literal, TypedDict
@@ -31,6 +33,7 @@ def run(task: Literal["program", "library", "outline"], units: Sequence[Job], cl
     clang = find_spec("clang")
     if clang is None or not clang.submodule_search_locations:
         raise FactbotError("libclang is missing: pip install libclang")
+    _compile_once()
     folder = Path(clang.submodule_search_locations[0])
     finished = clock.check(
         sandbox.run(
@@ -47,3 +50,9 @@ def run(task: Literal["program", "library", "outline"], units: Sequence[Job], cl
         reason = said[-1][:300] if said else f"it ended with status {finished.returncode}"
         raise FactbotError(f"libclang could not read {units[0]['path']}: {reason}")
     return json.loads(finished.stdout)
+
+
+@cache
+def _compile_once() -> None:
+    """Only the sandbox imports these modules, and it cannot save their bytecode."""
+    compileall.compile_dir(Path(__file__).with_name("lowering"), quiet=2)

@@ -41,6 +41,8 @@ def call(expressions: Expressions, node: Node) -> ir.Expr:
     name = declaration.name
     if name == "__fb_enter":
         return ir.Call(result, ir.FunctionAddress(expressions.types.of_value(callee), name), (), at)
+    if name == "__fb_unconfigured":
+        raise Refusal(f"{expressions.unit.source(arguments[0])[1:-1]}, which only the project's build defines")
     if name == "__fb_claim":
         condition = bare(bare(arguments[1]).children[0]).children[0]  # inside `!!`
         return ir.Check(VOID, expressions.constant(arguments[0]), expressions.value(condition))
@@ -90,7 +92,9 @@ def _builtin(expressions: Expressions, name: str, node: Node, arguments: list[No
         if any(map(expressions.unit.may_have_effects, arguments[1:])):
             raise Refusal(f"side effects in __builtin_{name}")
         return expressions.converted(arguments[0], result)
-    if name == "constant_p" or _FLOAT_CONSTANT.fullmatch(name):
+    if name == "constant_p":
+        return ir.Constant(result, node.evaluate() or 0)
+    if _FLOAT_CONSTANT.fullmatch(name):
         return expressions.folded(node)
     if name in ("prefetch", "va_end"):
         return ir.Cast(VOID, expressions.value(arguments[0]), at)
@@ -184,7 +188,8 @@ def _classify(expressions: Expressions, name: str, arguments: list[Node], at: ir
     elif name == "isinf":
         answer = expressions.scope.any_nonzero_if(signed_infinity, at)
     else:
-        answer = {"isnan": nan, "isfinite": finite, "isnormal": normal, "isinf_sign": signed_infinity}[name]
+        tests: dict[str, ir.Expr] = {"isnan": nan, "isfinite": finite, "isnormal": normal}
+        answer = tests.get(name, signed_infinity)
     return ir.Inline(INT, (keep,), answer)
 
 

@@ -144,8 +144,10 @@ class Expressions:
 
     def folded(self, node: Node) -> ir.Constant:
         kind, value = self.types.of_value(node), node.evaluate()
-        if value is None or kind.kind == "opaque":
+        if kind.kind == "opaque":
             raise Refusal(f"values of type {kind.spelling}")
+        if value is None:
+            raise Refusal(f"the expression `{self.unit.source(node)[:40]}`")
         return ir.Constant(kind, wrap(value, kind) if isinstance(value, int) else value)
 
     def string(self, node: Node) -> ir.String:
@@ -206,7 +208,10 @@ class Expressions:
     def _conditional(self, node: Node) -> ir.Expr:
         to, test = self.types.of_value(node), self.value(node.children[0])
         then, otherwise = (self.converted(branch, to) for branch in node.children[1:])
-        return then if calls.is_guard(test) else ir.Conditional(to, test, then, otherwise)
+        if isinstance(then, ir.Check) and calls.is_guard(test):
+            self.unit.linker.inserted.add(then.claim)
+            return then
+        return ir.Conditional(to, test, then, otherwise)
 
     def _first_unless_zero(self, node: Node) -> ir.Expr:
         """`a ?: b`"""
@@ -218,11 +223,14 @@ class Expressions:
     def _sizeof(self, node: Node) -> ir.Expr:
         if node.evaluate() is not None:
             return self.folded(node)
-        operands, text = node.operands, self.unit.source(node)
+        text = self.unit.source(node)
+        operands = list({each.span: each for each in node.operands if each.span[0] > node.span[0]}.values())
         if _EFFECT.search(text):
             raise Refusal("side effects in sizeof")
         if len(operands) == 1 and operands[0].span[1] == node.span[1]:
             return self.size(self.place(operands[0]).type)
+        if not operands and len(named := [each for each in node.children if each.kind == Kind.TYPE_NAME]) == 1:
+            return self.size(self.types.of(named[0].type))
         # libclang does not give the type in `sizeof(int[n])`, only the lengths.
         written = _SIZE_OF_ARRAY.match(text)
         element = written and self.unit.size_of_named(written[1], node)

@@ -75,7 +75,7 @@ class _Builder:
             self._clear(slot)
 
     def _add(self, slot: _Slot, node: Node) -> None:
-        if any(slot.offset in whole for whole in self._wholes):
+        if slot.offset < self._filled_to and any(slot.offset in whole for whole in self._wholes):
             raise Refusal("an initializer that overrides part of an earlier one")
         value: ir.Expr
         if slot.type.kind != "array":
@@ -88,8 +88,8 @@ class _Builder:
         else:
             raise Refusal("this initializer for an array")
         self.parts.append(ir.Part(slot.offset, value, slot.bits))
-        if slot.is_aggregate and slot.offset + slot.type.size > slot.offset:
-            self._wholes = [*self._wholes[-63:], range(slot.offset, slot.offset + slot.type.size)]
+        if slot.is_aggregate:
+            self._wholes.append(range(slot.offset, slot.offset + slot.type.size))
         self._filled_to = max(self._filled_to, slot.offset + slot.type.size)
 
     def _clear(self, slot: _Slot) -> None:

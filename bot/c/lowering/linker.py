@@ -4,19 +4,20 @@ import re
 from dataclasses import replace
 from typing import Any
 
-from bot.c import ir
+from bot.c import ir, skeleton
 from bot.c.codec import Encoder
 from bot.c.lowering import libclang
 from bot.c.lowering.initializers import initializer
 from bot.c.lowering.libclang import Kind, Node
 from bot.c.lowering.scope import Scope
 from bot.c.lowering.statements import Statements
-from bot.c.lowering.types import VOID, Refusal, has_prototype, target_of
+from bot.c.lowering.types import INT, VOID, Refusal, has_prototype, target_of
 from bot.c.lowering.unit import Unit
 from bot.c.mentions import identifiers, may_write, uncalled
 from bot.c.walk import root_of, walk
 
 _NORETURN = re.compile(r"_*noreturn_*", re.IGNORECASE)
+_HOOKS = ("__fb_claim", "__fb_enter", "__fb_unconfigured")
 _HELPER_PREFIX = re.compile(r"^__fb_helper\d+_")
 
 
@@ -25,6 +26,7 @@ class Linker:
         self.records: dict[str, ir.Record] = {}
         self.globals: dict[str, ir.Variable] = {}
         self.loops: list[ir.Location] = []
+        self.inserted: set[int] = set()  # claims
         self.units = [Unit(self, **unit) for unit in units]
         self._definitions: dict[str, tuple[Unit, Node]] = {}
         for unit in self.units:
@@ -41,6 +43,7 @@ class Linker:
         self._system: set[str] = set()
         self._noreturn: set[str] = set()
         self._seen: set[int] = set()
+        self._lost: list[tuple[int, str, int, int]] = []
         self._hooks: list[tuple[int, int, int, int, int]] = []
 
     def link(self, everything: bool) -> dict[str, Any]:
@@ -60,6 +63,8 @@ class Linker:
                 self._lower_function(self._pending.pop())
             else:
                 self._lower_variable(*self._uninitialized.pop())
+        for unit in self.units:
+            self._add_lost_functions(unit)
         self._judge_the_rest_by_text()
         return self._encode()
 
@@ -196,7 +201,33 @@ class Linker:
 
     def _functions_in(self, unit: Unit, names: set[str]) -> list[str]:
         declared = [unit.functions[name] for name in sorted(names & unit.functions.keys())]
-        return [unit.key(node) for node in declared if not node.name.startswith(("__fb_claim", "__fb_enter"))]
+        return [unit.key(node) for node in declared if node.name not in _HOOKS]
+
+    def _add_lost_functions(self, unit: Unit) -> None:
+        """After an error clang can miss a function, or end it early. What it calls and changes still counts."""
+        if all(unit.lines.is_system(offset) for offset, _ in unit.errors):
+            return
+        ends = {node.span[1] for node in unit.definitions.values()}
+        for item in skeleton.items(skeleton.code_only(unit.text)):
+            if item.body is None or item.end in ends:
+                continue
+            name, at = next(iter(item.names), f"#{item.start}"), unit.lines.locate(item.start)
+            key = f"{unit.path}::{name}" if item.says("static") else name
+            body = (ir.Evaluate(ir.Unsupported(VOID, "code that clang could not read", at), at),)
+            known = self._functions.get(key) or ir.Function(key, name, INT, (), None, at, 0, static=key != name)
+            self._functions[key] = replace(known, body=body, end_line=unit.lines.locate(item.end - 1).line)
+            self._calls[key] = self._functions_in(unit, item.mentions - {name})
+            self._unread.append((unit, item.code))
+            self._lost.append((self.units.index(unit), key, item.start, item.end))
+
+    def _is_inserted(self, node: object) -> bool:
+        """Inserted code is pure, so what it does with an address cannot change a variable."""
+        match node:
+            case ir.Check():
+                return node.claim in self.inserted
+            case ir.Declare():
+                return node.variable.name.startswith("__fb_old")
+        return False
 
     def _judge_the_rest_by_text(self) -> None:
         for key, function in self._functions.items():
@@ -213,10 +244,10 @@ class Linker:
         texts = {unit: ";".join(code for owner, code in self._unread if owner is unit) for unit in self.units}
         for unit, text in texts.items():
             self._address_taken.update(self._functions_in(unit, uncalled(text)))
-        roots = [function.body for function in self._functions.values()]
+        roots = [function.body for key, function in self._functions.items() if "::__fb_helper" not in key]
         written = {
             place.name
-            for node in walk((*roots, *(variable.initializer for variable in self.globals.values())))
+            for node in walk((*roots, *(variable.initializer for variable in self.globals.values())), self._is_inserted)
             if isinstance(node, ir.Assign | ir.Update | ir.AddressOf)
             and isinstance(place := root_of(node.place), ir.Global)
         }
@@ -243,7 +274,13 @@ class Linker:
             "system_functions": sorted(self._system),
             "noreturn": sorted(self._noreturn),
             "hooks": self._hooks,
-            "extents": [
+            "rejected": [
+                (number, f"clang rejects it: {message}")
+                for offset, message in self.units[0].errors
+                if (number := self.units[0].lines.insertion_at(offset)) is not None
+            ],
+            "extents": self._lost
+            + [
                 (self.units.index(unit), key, *node.span)
                 for key, (unit, node) in self._definitions.items()
                 if key in self._functions

@@ -12,7 +12,10 @@ from bot.c.mentions import identifiers
 _LOOPS = {Kind.FOR: "for", Kind.WHILE: "while", Kind.DO: "do"}
 _LABELS = (Kind.LABEL, Kind.CASE, Kind.DEFAULT)
 _STATEMENTS = {
-    **{Kind.DECLARATION: "declaration", Kind.IF: "if", Kind.SWITCH: "switch", Kind.RETURN: "return"},
+    Kind.DECLARATION: "declaration",
+    Kind.IF: "if",
+    Kind.SWITCH: "switch",
+    Kind.RETURN: "return",
     **dict.fromkeys((Kind.GOTO, Kind.COMPUTED_GOTO, Kind.BREAK, Kind.CONTINUE), "jump"),
     **dict.fromkeys(_LOOPS, "loop"),
     **dict.fromkeys(_LABELS, "label"),

@@ -108,7 +108,7 @@ class Unit:
         """The size of the element type in `sizeof(written[n])`."""
         if "*" in written:
             return self.types.size_t.size
-        if named := [child for child in node.children if child.kind not in Kind.EXPRESSIONS]:
+        if named := [child for child in node.children if child.kind == Kind.TYPE_NAME]:
             return self.types.of(named[0].type).size
         words = written.split()
         if "long" in words:

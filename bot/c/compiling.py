@@ -1,0 +1,63 @@
+"""Asking gcc whether a preprocessed file compiles, and which insertions keep it from doing so."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+from bot.c import gcc
+from bot.c.insertions import CARRIER
+from bot.c.translation import Translation
+
+# Warnings that mean an inserted claim does not say what its author thought.
+_STRICT = "".join(
+    f'#pragma GCC diagnostic error "-W{name}"\n'
+    for name in ("implicit-function-declaration", "implicit-int", "int-conversion", "return-type")
+)
+_INSERTED_LINE = re.compile(r'^# \d+ "<insertion \d+>".*\n.*\n', re.MULTILINE)
+
+
+class DoesNotCompile(Exception):
+    def __init__(self, errors: Sequence[gcc.Error]) -> None:
+        self.errors = errors
+
+
+def checked(translation: Translation, clock: gcc.Clock) -> Translation:
+    """Without the insertions that do not compile."""
+    while errors := _errors(translation, clock):
+        blamed = blame(errors, translation.nonce)
+        own = [error for error in errors if not CARRIER.fullmatch(error.path)]
+        if own and (not translation.fitted or (own := _errors(replace(translation, fitted=()), clock))):
+            raise DoesNotCompile(own)
+        if blamed.keys() <= translation.rejected.keys():
+            reason = f"with it the file does not compile: {_plain(errors[0].message, translation.nonce)}"
+            blamed = {_first_to_fail(translation, clock): reason}
+        translation = translation.without(blamed)
+    return translation
+
+
+def blame(errors: Sequence[gcc.Error], nonce: str) -> dict[int, str]:
+    """The first error in each insertion."""
+    carriers = ((CARRIER.fullmatch(error.path), error) for error in reversed(errors))
+    return {int(found[1]): f"error: {_plain(error.message, nonce)}" for found, error in carriers if found}
+
+
+def _plain(message: str, nonce: str) -> str:
+    return re.sub(rf"{nonce}_(?:helper\d+_|old\d+_)?| \[-Werror=[\w-]+\]", "", message)
+
+
+def _first_to_fail(translation: Translation, clock: gcc.Clock) -> int:
+    good, bad = 0, len(translation.fitted)
+    while bad - good > 1:
+        middle = (good + bad) // 2
+        fails = _errors(replace(translation, fitted=translation.fitted[:middle]), clock)
+        good, bad = (good, middle) if fails else (middle, bad)
+    return translation.fitted[good].number
+
+
+def _errors(translation: Translation, clock: gcc.Clock) -> list[gcc.Error]:
+    text = re.sub(rf"{translation.nonce}_asserted\d+", "0", translation.text(for_checking=True))
+    text = _INSERTED_LINE.sub(rf"#pragma GCC diagnostic push\n{_STRICT}\g<0>#pragma GCC diagnostic pop\n", text)
+    options = ["-fsyntax-only", "-fno-diagnostics-show-caret", *([] if translation.fitted else ["-w"])]
+    command = [*options, *translation.flags.for_compiler(), "-xcpp-output", "-"]
+    return gcc.errors_in(gcc.run(command, clock, cwd=Path("/"), stdin=text.encode()))
