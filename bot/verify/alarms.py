@@ -9,7 +9,7 @@ import re
 from collections.abc import Hashable
 
 from bot.verify.all_runs import AllRuns
-from bot.verify.case import FIRST_TRY, Case
+from bot.verify.case import Case
 from bot.verify.evidence import Sighting, site_of
 from bot.verify.formula.terms import Term
 from bot.verify.prover import Found, Prover, Target
@@ -18,7 +18,7 @@ from bot.verify.symbolic.executor import execute
 from bot.verify.symbolic.state import Block
 from bot.verify.symbolic.trace import Access, Check, Edge, Remark, Site, TooLarge, Trace
 
-_PATIENT = FIRST_TRY * 3
+_PATIENT = 5  # seconds
 _MOST_REPLAYS = 4
 _LENGTH = re.compile(r"(?i)^(n|\w*(len|length|size|count|cnt|capacity|num\w*))$")
 _LONGEST_STRING = 12

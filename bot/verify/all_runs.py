@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Collection, Hashable
 
-from bot.verify.case import FIRST_TRY, Case
+from bot.verify.case import Case
 from bot.verify.invariants import Invariant, with_invariants
 from bot.verify.ledger import Proof
 from bot.verify.prover import Found, Prover
@@ -29,15 +29,21 @@ class AllRuns:
         own = (None, claim, *self.case.asserts, *self.case.guesses)
         return all(each.claim in own for each in invariants if isinstance(each, Invariant))
 
+    def _is_hopeless(self, claim: int) -> bool:
+        """Whether its predicate has a long loop of its own, which nothing here can follow."""
+        return claim in self.prover.trace.unfinished
+
     async def prove(self) -> None:
         """The quick part: afterwards `hard` holds the claims that were neither proved nor refuted."""
         case, prover = self.case, self.prover
         folded = [claim for claim in self.claims if not prover.violations([claim])]
         self._proved(folded)
-        goals = [claim for claim in self.claims if claim not in folded]
+        goals = [claim for claim in self.claims if claim not in folded and not self._is_hopeless(claim)]
         if not goals and not prover.sites:
             return self._note_no_defects()
-        sifted = await sift(prover, self.guesses, [*goals, *prover.sites], (), min(6, case.bench.stop.left / 5))
+        sifted = await sift(
+            prover, self.guesses, [*goals, *prover.sites], (), min(case.patience * 2, case.bench.stop.left / 4)
+        )
         candidates, needs = self.guesses, dict[Hashable, frozenset[Hashable]]()
         if sifted:
             self._refuted |= sifted.refuted
@@ -67,12 +73,13 @@ class AllRuns:
         plain = frozenset(
             each for each in self.invariants if isinstance(each, Invariant) and each.claim not in self.case.guesses
         )
-        await asyncio.gather(*(self._settle([goal], plain, patient=True) for goal in self.hard))
+        for goal in self.hard:  # one at a time, so that the bounded proofs keep a core
+            await self._settle([goal], plain, patient=True)
 
     async def _inductive(self, candidates: list[Hashable]) -> frozenset[Hashable]:
         """Drops the candidates that fail until those left hold together, on entry and after a round."""
         for _ in range(_MOST_ROUNDS):
-            result = await self.prover.prove(candidates, candidates, FIRST_TRY * 2)
+            result = await self.prover.prove(candidates, candidates, self.case.patience)
             if result is None:
                 return frozenset(candidates)
             if not isinstance(result, Found):
@@ -107,7 +114,7 @@ class AllRuns:
 
     async def _rule_out_defects(self, likely: bool) -> None:
         sites = [site for site in self.prover.sites if site not in self.case.defects]
-        if likely and await self.prover.prove(sites, self.invariants | self.case.defects, FIRST_TRY) is None:
+        if likely and await self.prover.prove(sites, self.invariants | self.case.defects, self.case.patience) is None:
             self._note_no_defects()
 
     def _note_no_defects(self) -> None:

@@ -3,7 +3,7 @@
 import asyncio
 from collections.abc import Collection, Hashable
 
-from bot.verify.case import FIRST_TRY, Case
+from bot.verify.case import Case
 from bot.verify.evidence import Sighting, unconfirmed
 from bot.verify.inputs import input_for
 from bot.verify.ledger import Proof, covers
@@ -12,7 +12,6 @@ from bot.verify.symbolic.trace import Site, Trace
 
 _MOST_CONDITIONS = 6
 _MOST_DEFECTS = 10
-_PATIENT = FIRST_TRY * 4
 
 
 class Bounded:
@@ -20,7 +19,7 @@ class Bounded:
         self.case, self.evidence = case, case.evidence
         self.prover = Prover(case.bench, trace)
         self.k = trace.plan.k if self.prover.cuts else None
-        self.lemmas = trace.plan.known
+        self.lemmas = set(trace.plan.known)  # grows as assertions are proved of this trace
         self.too_shallow: list[int] = []  # claims that no run within these bounds arrives at
         self.unfinished: list[int] = []  # claims whose own loops need following further
 
@@ -28,11 +27,12 @@ class Bounded:
         case = self.case
         goals = [claim for claim in claims if not case.is_settled(claim)]
         light = [goal for goal in goals if self._is_light(goal)]
-        batches = [light, *([goal] for goal in goals if goal not in light)]
+        batches = [light, [goal for goal in goals if goal not in light]]
 
         def proved(claims: list[int]) -> None:
             for claim in claims:
                 self._record(claim, ())
+            self.lemmas |= case.asserts & set(claims)
 
         def wanted(claim: int, attempt: int) -> bool:
             return not case.is_settled(claim)
@@ -42,7 +42,8 @@ class Bounded:
         )
 
     def _is_light(self, claim: int) -> bool:
-        return self.case.code.is_simple(self.case.code.conditions[claim]) or not self.prover.violations([claim])
+        condition = self.case.code.conditions.get(claim)
+        return condition is None or self.case.code.is_simple(condition) or not self.prover.violations([claim])
 
     def _record(self, claim: int, given: tuple[Hashable, ...]) -> None:
         record = self.case.records[claim]
@@ -99,7 +100,7 @@ class Bounded:
 
         if left := await witness(found):
             left = await witness(
-                await self.prover.plainest(self.prover.arrivals(left), {*given, *self.lemmas}, _PATIENT)
+                await self.prover.plainest(self.prover.arrivals(left), {*given, *self.lemmas}, self.case.patience * 2)
             )
         for claim in left if not self.case.bench.stop.is_set() else ():
             records[claim].reason = "no real run was found that gets here"
@@ -113,9 +114,11 @@ class Bounded:
         return cannot_run and not any("loop" in reason for reason in self._loose(found, found.hits[claim]))
 
     async def _search(self, targets: list[Target], assumed: Collection[Hashable]) -> Found | NoAnswer | None:
-        result = await self.prover.find(targets, assumed, _PATIENT)
+        result = await self.prover.find(targets, assumed, self.case.patience * 2)
         if isinstance(result, NoAnswer) or (result and not result.real):
-            result = await self.prover.find(targets, assumed, _PATIENT, 1, exact=isinstance(result, Found))
+            result = await self.prover.find(
+                targets, assumed, self.case.patience * 2, 1, exact=isinstance(result, Found)
+            )
         return NoAnswer("time") if isinstance(result, Found) and not result.real else result
 
     def _loose(self, found: Found, position: int) -> list[str]:
@@ -171,7 +174,7 @@ class Bounded:
     async def _conditional(self, claim: int, given: list[Hashable]) -> None:
         for condition in given[:-1]:  # the last was added because the others were not enough
             rest = [each for each in given if each != condition]
-            if await self.prover.prove([claim], {*rest, *self.lemmas}, _PATIENT) is None:
+            if await self.prover.prove([claim], {*rest, *self.lemmas}, self.case.patience * 2) is None:
                 given = rest
         record, assumed = self.case.records[claim], {*given, *self.case.preconditions}
         record.arrives_in.clear()
@@ -196,7 +199,7 @@ class Bounded:
             self.unfinished.append(claim)
             record.reason = "it depends on a loop that could not be followed to its end"
         elif loose:
-            record.reason = f"it depends on {loose[-1]}, which factbot does not know exactly"
+            record.reason = f"it depends on {loose[0]}, which factbot does not know exactly"
         elif sighting is None or sighting.run.stopped:
             why = sighting.run.stopped if sighting else self.evidence.cannot_run
             record.possible = unconfirmed(input_for(prover.trace, model), f"it could not be replayed: {why}")
@@ -216,7 +219,7 @@ class Bounded:
 
         sighting = await self.evidence.replay(self.prover.trace, found) if self.case.from_main else None
         if not shows():
-            plainer = await self.prover.plainest(targets, {*assumed, *self.lemmas}, _PATIENT, exact=True)
+            plainer = await self.prover.plainest(targets, {*assumed, *self.lemmas}, self.case.patience * 2, exact=True)
             if plainer or not self.case.from_main:
                 sighting = await self.evidence.replay(self.prover.trace, plainer or found)
         return sighting
@@ -226,10 +229,9 @@ class Bounded:
     async def find_defects(self) -> None:
         case, prover = self.case, self.prover
         assumed = {*case.asserts, *prover.sites}
-        sites = [site for site in prover.sites if site not in case.defects and site in prover.granted]
-        complete = len(sites) == len([site for site in prover.sites if site not in case.defects])
+        sites, complete = [site for site in prover.sites if site not in case.defects], True
         for _ in range(_MOST_DEFECTS):
-            found = await prover.prove(sites, assumed, case.bench.options.budget / 15)
+            found = await prover.prove(sites, assumed, case.patience)
             if not isinstance(found, Found):
                 if found is None and complete and not (prover.remarked("unchecked") or prover.remarked("stuck")):
                     case.defects_ruled_out = Proof(prover, self.k)
@@ -243,4 +245,4 @@ class Bounded:
                 case.defects |= case.alarms
             elif found.real and not self._loose(found, found.hits[site]):
                 case.defects.add(site)
-            complete = complete and site in case.defects
+            complete = complete and site in case.alarms

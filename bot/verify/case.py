@@ -10,11 +10,10 @@ from bot.verify.ledger import Proof, Record
 from bot.verify.prover import Found, NoAnswer, Prover
 from bot.verify.symbolic.code import Code
 from bot.verify.symbolic.executor import execute
-from bot.verify.symbolic.trace import Caller, Plan, Site, TooLarge, Trace
+from bot.verify.symbolic.trace import Caller, Check, Plan, Site, TooLarge, Trace
 from bot.verify.workbench import Workbench
 
-FIRST_TRY = 1.5  # seconds; each further try at one claim gets more
-_GROWTH = 2.5
+_GROWTH = 3  # each further try at one claim gets this much more time
 
 
 class Case:
@@ -29,6 +28,7 @@ class Case:
     ) -> None:
         self.bench, self.code, self.entry, self.insertions, self.evidence = bench, code, entry, insertions, evidence
         self.program = code.program
+        self.patience = max(2.0, bench.options.budget / 15)  # seconds for the first try at a query
         self.from_main = entry == "main"
         self.asserts = frozenset(index for index, claim in enumerate(self.program.claims) if claim.origin == "assert")
         opening = (i for i, claim in enumerate(self.program.claims) if claim.opening and claim.function == entry)
@@ -44,6 +44,7 @@ class Case:
         self.alarms: set[Site] = set()
         self.defects_ruled_out: Proof | None = None
         self.too_large = False
+        self.columns: dict[Site, int] = {}
         self.base: Callable[[], Awaitable[Code | None]] | None = None  # the program before the change
 
     def open_claims(self) -> list[int]:
@@ -75,7 +76,7 @@ class Case:
             stop = self.bench.stop.sooner(self.bench.stop.left * share)
             try:
                 effort = plan.effort if self.from_main else plan.effort // 25
-                return execute(
+                trace = execute(
                     self.code,
                     self.entry,
                     replace(plan, call_depth=depth, effort=effort, caller=Caller()),
@@ -84,6 +85,10 @@ class Case:
                 )
             except (TooLarge, RecursionError) as error:
                 self.too_large |= error.args != ("time",)
+            else:
+                sites = (step.key for step in trace.steps if isinstance(step, Check))
+                self.columns |= {site: site.column for site in sites if isinstance(site, Site)}
+                return trace
         return None
 
     async def settle(
@@ -100,7 +105,7 @@ class Case:
         exact = False
         async with asyncio.TaskGroup() as tasks:
             while (goals := [goal for goal in goals if wanted(goal, attempt)]) and not self.bench.stop.is_set():
-                result = await prover.prove(goals, assumed, FIRST_TRY * _GROWTH**attempt, attempt, exact)
+                result = await prover.prove(goals, assumed, self.patience * _GROWTH**attempt, attempt, exact)
                 if result is None:
                     proved(goals)
                     return
@@ -130,7 +135,7 @@ class Case:
                             else "no checker gave an answer that could be trusted"
                         )
                     return
-                elif attempt > 1 and FIRST_TRY * _GROWTH**attempt > (
+                elif attempt > 1 and self.patience * _GROWTH**attempt > (
                     self.bench.options.timeout or self.bench.options.budget
                 ):
                     return

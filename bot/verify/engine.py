@@ -2,6 +2,7 @@
 
 import asyncio
 import contextvars
+import gc
 import os
 import sys
 import threading
@@ -12,6 +13,7 @@ from dataclasses import replace
 
 from bot import sandbox
 from bot.c.load import load_prepared, preprocess
+from bot.c.project import read_text
 from bot.errors import Cancelled, FactbotError, InputError
 from bot.verify import stored
 from bot.verify.cache import Cache, digest
@@ -23,6 +25,7 @@ from bot.verify.schedule import Cores, Stop
 from bot.verify.workbench import Workbench
 
 _RECURSION = 30_000  # symbolic execution recurses as deeply as the program and its memory do
+_ALLOCATIONS_PER_COLLECTION = 100_000  # terms live as long as their trace, so frequent collection only costs time
 _STACK = 256 << 20
 _WIND_DOWN = 0.3  # seconds of the budget kept for stopping and reporting
 
@@ -37,6 +40,7 @@ def verify_all(requests: Sequence[Request], options: Options) -> list[FileResult
     if requests and not checkers:
         raise FactbotError(f"no model checker was found. {portfolio.HOW_TO_GET}")
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _RECURSION))
+    gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     threading.stack_size(_STACK)
     tools = [(checker.name, os.path.realpath(checker.path), os.stat(checker.path).st_mtime) for checker in checkers]
     everything = Stop(options.cancel, time.monotonic() + (options.total_budget or float("inf")))
@@ -93,8 +97,18 @@ def _from_cache_or_afresh(bench: Workbench, request: Request) -> FileResult:
     key = digest(prepared.digest, insertions, sorted(request.changed_lines or ()), settings)
     if text := cache.get(key):
         return stored.loads(text)
-    program = load_prepared(prepared, seconds=max(bench.stop.left, 5))
-    result = asyncio.run(verify_program(bench, request, program))
+    with ThreadPoolExecutor(1) as pool:
+        reading = pool.submit(contextvars.copy_context().run, load_prepared, prepared, seconds=max(bench.stop.left, 5))
+        bench = replace(bench, checkers=portfolio.trusted(bench.checkers, cache))
+        program = reading.result()
+    layout = stored.Layout(program, read_text(request.source))
+    code_key = digest(
+        layout.digest, [replace(each, line=0, key="") for each in insertions], request.changed_lines is None, settings
+    )
+    result = layout.recall(cache.get(code_key))
+    if result is None:
+        result = asyncio.run(verify_program(bench, request, program))
     if not (options.cancel and options.cancel.is_set()):
         cache.put(key, stored.dumps(result))
+        cache.put(code_key, layout.keep(result))
     return result

@@ -41,6 +41,7 @@ class FileWork:
             index
             for index, claim in enumerate(program.claims)
             if claim.at.path == program.path
+            and program.functions[claim.function].body is not None
             and (not claim.key or index in self.insertions)
             and (only is None or index in only)
         ]
@@ -124,6 +125,10 @@ class FileWork:
         entries = self.entries.get(self.program.claims[index].function)
         if entries == []:
             return replace(blank, status="unreached", reason=None, out_of_time=False)
+        if any(
+            entry not in self.program.functions or self.program.functions[entry].body is None for entry in entries or ()
+        ):
+            return replace(blank, reason="some of its callers were not read", out_of_time=False)
         verdict = combined(
             [verdict_in(self.cases[entry], index) if entry in self.cases else blank for entry in entries or [""]]
         )

@@ -8,7 +8,7 @@ from bot.verify.all_runs import AllRuns
 from bot.verify.bounded import Bounded
 from bot.verify.case import Case
 from bot.verify.conditions import defects_before
-from bot.verify.symbolic.trace import Plan
+from bot.verify.symbolic.trace import INITIALISED, Plan
 
 _DEEPER_TRIES = 3
 _DEEPEST = 300  # rounds of one loop
@@ -66,7 +66,7 @@ async def _prove(case: Case) -> None:
         record.arrives_in.update([None] if case.evidence.arrivals(claim) else [])
     trace = case.trace(Plan(None, effort=400_000), [*case.open_claims(), *case.guesses], 0.2)
     async with asyncio.TaskGroup() as tasks:
-        all_runs = trace and AllRuns(case, trace)
+        all_runs = AllRuns(case, trace) if trace else None
         if all_runs:
             await all_runs.prove()
             tasks.create_task(all_runs.persist())
@@ -80,13 +80,13 @@ async def _prove_bounded(case: Case, all_runs: AllRuns | None, tasks: asyncio.Ta
     if not claims and case.defects_ruled_out:
         return
     case.bench.say(f"proving up to {k} rounds of each loop")
-    plan = Plan(k, known=case.known())
+    plan = Plan(k, known=case.known(), tidy=True)
     for attempt in range(_DEEPER_TRIES + 1):
         await asyncio.sleep(0.02)  # lets waiting queries start before this thread gets busy
-        trace = case.trace(plan, claims, 0.5 if attempt == 0 else 0.15)
-        if trace is None:
+        bounded = await _bounded(case, plan, claims, 0.5 if attempt == 0 else 0.15)
+        if bounded is None:
             return
-        bounded = Bounded(case, trace)
+        plan = bounded.prover.trace.plan
         if attempt == 0 and not case.defects_ruled_out:
             tasks.create_task(bounded.find_defects())
         if attempt == 0 and not case.from_main:
@@ -100,19 +100,29 @@ async def _prove_bounded(case: Case, all_runs: AllRuns | None, tasks: asyncio.Ta
         plan = replace(plan, deeper=deeper)
 
 
+async def _bounded(case: Case, plan: Plan, claims: list[int], share: float) -> Bounded | None:
+    """A trace that can be relied on: a tidy one if no uninitialised value is read, and otherwise a plain one."""
+    trace = case.trace(plan, claims, share)
+    bounded = Bounded(case, trace) if trace else None
+    if (
+        bounded
+        and plan.tidy
+        and await bounded.prover.prove([INITIALISED], bounded.lemmas, case.patience * 2) is not None
+    ):
+        return await _bounded(case, replace(plan, tidy=False), claims, share)
+    return bounded
+
+
 async def _prove_fully(case: Case, bounded: Bounded, claims: list[int]) -> None:
     """Proves claims, and follows the loops that may not be cut further for those that need it."""
     await bounded.prove(claims)
     plan = bounded.prover.trace.plan
-    if (
-        bounded.unfinished
-        and plan.reach < 16
-        and (trace := case.trace(replace(plan, reach=plan.reach * 4), bounded.unfinished, 0.3))
-    ):
-        for claim in bounded.unfinished:
-            case.records[claim].reason = None
-        further = Bounded(case, trace)
-        await _prove_fully(case, further, await further.find_arrivals(bounded.unfinished))
+    if bounded.unfinished and plan.reach < 16:
+        further = await _bounded(case, replace(plan, reach=plan.reach * 4), bounded.unfinished, 0.3)
+        if further:
+            for claim in bounded.unfinished:
+                case.records[claim].reason = None
+            await _prove_fully(case, further, await further.find_arrivals(bounded.unfinished))
 
 
 def _deeper(case: Case, bounded: Bounded, claims: list[int]) -> dict[int, int]:

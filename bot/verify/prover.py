@@ -12,7 +12,7 @@ from bot.verify.formula.c_text import Query, write_query
 from bot.verify.formula.model import Model
 from bot.verify.formula.terms import Term, cone, wrap
 from bot.verify.invariants import Given
-from bot.verify.symbolic.trace import Access, Check, Remark, Round, Site, Step, Trace
+from bot.verify.symbolic.trace import INITIALISED, Access, Check, Remark, Round, Site, Step, Trace
 from bot.verify.workbench import Workbench
 
 Target = tuple[int, Term, Hashable]  # its position among the steps, when it is hit, and whose it is
@@ -24,7 +24,7 @@ _WISHES = ("faithful", None, "small")  # from what a replay needs to what only r
 class Found:
     model: Model
     hits: dict[Hashable, int]  # the keys that it hits, each at its first position
-    real: bool  # false when it owes its hits to floating point left arbitrary
+    real: bool  # false when it owes its hits to operations that the query left loose
 
 
 @dataclass(frozen=True)
@@ -47,7 +47,7 @@ class Prover:
             elif isinstance(step, Remark) and step.kind == "visit":
                 self.visits.setdefault(step.detail, []).append(position)
         self.sites = [key for key in self.checks if isinstance(key, Site)]
-        self.granted = frozenset([None, *(site for site in self.sites if not trace.plan.doubts(site))])
+        self.granted = frozenset([None, INITIALISED, *(site for site in self.sites if not trace.plan.doubts(site))])
         self._stuck = [(at, guard, f"factbot cannot follow {what}") for at, guard, what in self.remarked("stuck")]
         self._hidden = self.remarked("hidden")
         self.cuts: set[tuple[int | None, int]] = {cut for _, _, cut in self.remarked("cut")}  # type: ignore[misc]
@@ -139,7 +139,7 @@ class Prover:
         for refinement in range(_REFINEMENTS + 1):
             if self.bench.stop.is_set():
                 return NoAnswer("time")
-            query = write_query(self._formula(targets, {at: available[at] for at in chosen}), exact_floats=exact)
+            query = write_query(self._formula(targets, {at: available[at] for at in chosen}), exact=exact)
             answer = await self.bench.ask(query, seconds, attempt)
             if answer.verdict != "fails":
                 return None if answer.verdict == "holds" else NoAnswer(answer.verdict)

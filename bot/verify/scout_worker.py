@@ -79,13 +79,20 @@ class Scout:
             return manager.mk_term(
                 Kind.BV_SIGN_EXTEND if op == "sext" else Kind.BV_ZERO_EXTEND, args, [width - args[0].sort().bv_size()]
             )
+        if op == "clamp":
+            inside = self._make(
+                Kind.AND, self._make(Kind.BV_SLE, args[1], args[0]), self._make(Kind.BV_SLE, args[0], args[2])
+            )
+            return self._make(Kind.ITE, inside, args[0], args[1])
         if op == "low":
             return manager.mk_term(Kind.BV_EXTRACT, args, [width - 1, 0])
         if op == "product_fits":
             return self._make(Kind.NOT, self._make(Kind.BV_SMUL_OVERFLOW, *args))
         return args[0] if op == "tag" else self._make(_KINDS[op], *args)
 
-    def attempt(self, keys: list[int], assumed: list[int], seconds: float) -> tuple[str, list[int]]:
+    def attempt(
+        self, keys: list[int], assumed: list[int], seconds: float, watched: list[int] | None = None
+    ) -> tuple[str, list[int]]:
         """`holds` with the assumptions that it took, `fails` with the keys that break, or `unknown`."""
         flags = [self.broken[key] for key in keys if key in self.broken]
         if not flags:
@@ -95,7 +102,9 @@ class Scout:
         if result == bz.Result.UNSAT:
             return "holds", [self.keys[term] for term in self.solver.get_unsat_assumptions() if term in self.keys]
         if result == bz.Result.SAT:
-            return "fails", [key for key, flag in self.broken.items() if self.solver.get_value(flag).value()]
+            return "fails", [
+                key for key in watched or keys if key in self.broken and self.solver.get_value(self.broken[key]).value()
+            ]
         return "unknown", []
 
     def inductive(self, guesses: list[int], lemmas: list[int], seconds: float) -> list[int]:
@@ -122,7 +131,9 @@ def main() -> None:
             key = stack.pop()
             if key in settled:
                 continue
-            verdict, keys = scout.attempt([key], assumed, seconds)
+            verdict, keys = scout.attempt(
+                [key], assumed, seconds, [each for each in job["goals"] if each not in settled]
+            )
             if verdict == "holds":
                 settled.add(key)
                 stack += [each for each in keys if each in job["guesses"]]

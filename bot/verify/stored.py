@@ -1,11 +1,17 @@
 """A file's result in the cache."""
 
 import json
+import re
 from collections.abc import Callable
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from typing import Any
 
+from bot.c import ir
+from bot.c.tokens import tokens
+from bot.verify.cache import digest
 from bot.verify.results import Condition, Counterexample, Defect, DefectSearch, FileResult, Verdict
+
+_MARKER = re.compile(r"#\s*\d")
 
 
 def dumps(result: FileResult) -> str:
@@ -34,3 +40,40 @@ def loads(text: str, move: Callable[[int], int] = lambda line: line) -> FileResu
         cached=True,
     )
     return result
+
+
+class Layout:
+    """A program's code apart from the lines that it stands on, so that a result outlives an edit to comments."""
+
+    def __init__(self, program: ir.Program, text: str) -> None:
+        self._lines = [token.line for token in tokens(text) if token.kind != "comment"]
+        self._keys = [claim.key for claim in program.claims]
+        self._inserted = [claim.at.line for claim in program.claims if claim.key]
+        code = [
+            [line.strip() for line in unit.text.split("\n") if line.strip() and not _MARKER.match(line)]
+            for unit in program.units
+        ]
+        loaded = sorted(name for name, function in program.functions.items() if function.body is not None)
+        self.digest = digest(code, [unit.flags for unit in program.units], loaded, len(self._lines))
+
+    def keep(self, result: FileResult) -> str:
+        return json.dumps([self._lines + self._inserted, self._keys, dumps(result)])
+
+    def recall(self, kept: str | None) -> FileResult | None:
+        """Commands and reasons may quote a line, so a result that has any is made again."""
+        if kept is None:
+            return None
+        lines, keys, text = json.loads(kept)
+        moved, renamed = (
+            dict(zip(lines, self._lines + self._inserted, strict=True)),
+            dict(zip(keys, self._keys, strict=True)),
+        )
+        try:
+            result = loads(text, moved.__getitem__)
+        except KeyError:
+            return None
+        if result.defects or any(
+            each.counterexample or each.rejected or "line" in (each.reason or "") for each in result.assertions
+        ):
+            return None
+        return replace(result, assertions=tuple(replace(each, key=renamed[each.key]) for each in result.assertions))

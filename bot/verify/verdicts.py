@@ -39,6 +39,8 @@ def verdict_in(case: Case, claim: int) -> Verdict:
     if record.possible:
         return replace(blank, status="falsified", counterexample=record.possible)
     if later := evidence.failure(claim, ()):
+        if record.reason:  # so it is not just an echo of the earlier failure
+            return replace(blank, status="falsified", counterexample=evidence.counterexample(claim, later))
         cause = case.program.claims[evidence.causes(later.run)[0]]
         return replace(blank, reason=f"it fails on an input that first breaks the assertion on line {cause.at.line}")
     if record.needs_depth or evidence.arrivals(claim):
@@ -86,7 +88,7 @@ def defects_in(cases: list[Case]) -> tuple[Defect, ...]:
                 )
                 defects[site.path, site.line] = Defect(
                     site.kind, next((each.c_name for each in around), ""), site.line, case.evidence.counterexample(site, sighting),
-                    sighting.run.fault.message, path="" if site.path == program.path else site.path,
+                    sighting.run.fault.message, case.columns.get(site, 1), path="" if site.path == program.path else site.path,
                 )  # fmt: skip
     return tuple(defects[key] for key in sorted(defects))
 

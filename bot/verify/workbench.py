@@ -28,7 +28,7 @@ class Workbench:
         by_name = {checker.name: checker for checker in self.checkers}
         first = by_name.get("cbmc") or self.checkers[0]
         later = [by_name[name] for name in ("esbmc", "cbmc+bitwuzla") if name in by_name] or [first]
-        return first if attempt == 0 else later[(attempt - 1) // 2 % len(later)]
+        return first if attempt % 2 == 0 else later[attempt // 2 % len(later)]
 
     async def ask(self, query: Query, seconds: float, attempt: int = 0) -> Answer:
         """`seconds` is for solving; reading the query comes on top."""

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable
 
-from bot.verify.formula.ranges import binary_range, exact_range, fits, unary_range
+from bot.verify.formula.ranges import binary_range, exact_range, fits, keeps_all, unary_range
 from bot.verify.formula.terms import FLOAT_ARITHMETIC, MEANING, Term, limits, to_float, unsigned, wrap
 
 _COMMUTATIVE = frozenset({"bitand", "bitor", "bitxor", "fadd", "fmul", "product_fits"})
@@ -62,6 +62,16 @@ class Builder:
     def pointer(self, block: int, base: Term, offset: Term) -> Term:
         """The sum of a block's address and an offset, remembering which is which."""
         return self._node("pointer", base.width, (base, offset), *limits(base.width), block)
+
+    def clamp(self, value: Term, lo: int, hi: int) -> Term:
+        """The value if it lies in lo..hi, and otherwise lo."""
+        if lo <= value.lo and value.hi <= hi:
+            return value
+        if value.op == "const":
+            return self.const(lo, value.width)
+        return self._node(
+            "clamp", value.width, (value, self.const(lo, value.width), self.const(hi, value.width)), lo, hi
+        )
 
     # Truth values
 
@@ -165,6 +175,17 @@ class Builder:
             return self.eq(args[0], self.const(value // args[1].lo, a.width)) if exact else self.false
         if a.op in ("sext", "zext"):  # the ranges have shown that the value fits
             return self.eq(args[0], self.const(value, args[0].width))
+        if a.op == "clamp":
+            return self.not_(self.within(args[0], a.lo + 1, a.hi)) if value == a.lo else self.eq(args[0], b)
+        if a.op == "add" and _cannot_wrap(a):
+            for row, column in (args, args[::-1]):
+                if column.hi - column.lo < row.step:  # as in a matrix: only one row can hold the sum
+                    rest = column.lo + (value - row.residue - column.lo) % row.step
+                    if rest > column.hi or not row.lo <= value - rest <= row.hi:
+                        return self.false
+                    return self.and_(
+                        self.eq(row, self.const(value - rest, a.width)), self.eq(column, self.const(rest, a.width))
+                    )
         if a.op == "sub" and value == 0:
             return self.eq(*args)
         return None
@@ -301,7 +322,7 @@ class Builder:
                 return a
             if b.lo == 1 and op in ("sdiv", "udiv"):
                 return a
-            if op == "bitand" and (b.lo == -1 or (b.lo & b.lo + 1 == 0 and a.lo >= 0 and a.hi <= b.lo)):
+            if op == "bitand" and (b.lo == -1 or keeps_all((a.lo, a.hi), (b.lo, b.lo))):
                 return a
         if op in ("bitand", "bitor") and _is_flag(a) and _is_flag(b):
             return self.number((self.and_ if op == "bitand" else self.or_)(self.nonzero(a), self.nonzero(b)), width)
@@ -315,6 +336,8 @@ class Builder:
         if op in ("not", "and", "or", "ite", "eq", "slt", "ult", "add", "sub", "mul"):
             result: Term = getattr(self, f"{op}_" if op in ("not", "and", "or") else op)(*args)
             return result
+        if op == "clamp":
+            return self.clamp(args[0], term.lo, term.hi)
         if op == "select":
             return self.select(term.name, args[0], term.width)
         if op == "pointer":

@@ -6,12 +6,13 @@ text comes from the user.
 
 from dataclasses import dataclass
 
+from bot.verify.formula.ranges import fits
 from bot.verify.formula.terms import FLOAT_ARITHMETIC, Term, cone, limits, unsigned
 
-_PRELUDE = """typedef unsigned char u8; typedef unsigned short u16; typedef unsigned u32; typedef unsigned long long u64;
-typedef signed char s8; typedef short s16; typedef int s32; typedef long long s64; typedef _Bool u1;
-u1 nondet_u1(void); u8 nondet_u8(void); u16 nondet_u16(void); u32 nondet_u32(void); u64 nondet_u64(void);
-"""
+_PRELUDE = "typedef _Bool u1; u1 nondet_u1(void);\n" + "".join(
+    f"typedef unsigned {name} u{width}; typedef signed {name} s{width}; u{width} nondet_u{width}(void);\n"
+    for width, name in ((8, "char"), (16, "short"), (32, "int"), (64, "long long"), (128, "__int128"))
+)
 _FLOAT_PRELUDE = """typedef float f32; typedef double f64;
 typedef union { u32 bits; f32 value; } b32; typedef union { u64 bits; f64 value; } b64;
 """
@@ -29,21 +30,21 @@ class Query:
     loose: bool  # it allows more than the formula does
 
 
-def write_query(formula: Term, *, exact_floats: bool = False, free: frozenset[Term] = frozenset()) -> Query:
-    """Floating-point results are arbitrary unless `exact_floats`; so are the terms in `free`."""
-    return _Writer(formula, exact_floats, free).query
+def write_query(formula: Term, *, exact: bool = False) -> Query:
+    """Unless `exact`, floating-point results are arbitrary, and so are products and quotients of large unknowns."""
+    return _Writer(formula, exact).query
 
 
 class _Writer:
-    def __init__(self, formula: Term, exact_floats: bool, free: frozenset[Term]) -> None:
+    def __init__(self, formula: Term, exact: bool) -> None:
         def is_free(term: Term) -> bool:
-            return term in free or (not exact_floats and term.op in FLOAT_ARITHMETIC)
+            return not exact and term.op in FLOAT_ARITHMETIC
 
         terms = cone([formula], is_free)
         uses: dict[Term, int] = {}
         for term in terms:
             for arg in () if is_free(term) else term.args:
-                uses[arg] = uses.get(arg, 0) + (1 if term.op in _PLAIN else 2)
+                uses[arg] = uses.get(arg, 0) + (1 if term.op in _PLAIN and not _is_costly(term) else 2)
         self.lines: list[str] = []
         self.names: dict[Term, str] = {}
         self.variables: dict[str, Term] = {}
@@ -57,8 +58,10 @@ class _Writer:
             elif term.op == "var" or is_free(term):
                 self.loose |= term.op != "var"
                 self.names[term] = self._variable(term)
+            elif not exact and _is_costly(term):
+                self.names[term] = self._when_small(term)
             else:
-                text = self._expression(term, [self.names[arg] for arg in term.args])
+                text = _narrowed(term, self._expression(term, [self.names[arg] for arg in term.args]))
                 depth = 1 + max(depths.get(arg, 0) for arg in term.args)
                 if uses.get(term, 0) > 1 or depth > _DEEPEST or term.op == "select":
                     text = self._define(f"u{term.width}", text)
@@ -66,7 +69,7 @@ class _Writer:
                     depths[term] = depth
                 self.names[term] = text
         body = "\n".join([*self.lines, f'ASSERT(!{self.names[formula]}, "goal");'])
-        text = f"{_PRELUDE}{_FLOAT_PRELUDE if exact_floats else ''}int main(void) {{\n{body}\nreturn 0;\n}}\n"
+        text = f"{_PRELUDE}{_FLOAT_PRELUDE if exact else ''}int main(void) {{\n{body}\nreturn 0;\n}}\n"
         self.query = Query(text, self.variables, len(terms) + 2 * self.pairs, self.loose)
 
     def _define(self, type: str, text: str) -> str:
@@ -78,12 +81,21 @@ class _Writer:
         name, width = f"v{len(self.variables)}", term.width
         self.variables[name] = term
         mask = f"&{_literal((1 << term.hi.bit_length()) - 1, width)}" if term.lo >= 0 and width > 1 else ""
-        self.lines.append(f"u{width} {name}=nondet_u{width}();")
-        value = self._define(f"u{width}", name + mask) if mask else name
+        self.lines.append(f"u{width} {name}=nondet_u{width}(){mask};")
         if (term.lo, term.hi) != limits(width) and not (term.lo == 0 and term.hi & term.hi + 1 == 0):
             lo, hi = (f"(s{width}){_literal(end, width)}" for end in (term.lo, term.hi))
-            self.lines.append(f"ASSUME((s{width}){value}>={lo}&&(s{width}){value}<={hi});")
-        return value
+            self.lines.append(f"ASSUME((s{width}){name}>={lo}&&(s{width}){name}<={hi});")
+        return name
+
+    def _when_small(self, term: Term) -> str:
+        self.loose, result = True, self._variable(term)
+        a, b = (self.names[arg] for arg in term.args)
+        if term.op == "mul":
+            small, value = f"{a}+128<256&&{b}+128<256", f"(u{term.width})(s16)((s8){a}*(s8){b})"
+        else:
+            small, value = f"{a}<1024&&{b}-1<255", f"({a}&1023){'/' if term.op.endswith('div') else '%'}({b}&255)"
+        self.lines.append(f"ASSUME(!({small})||{result}=={value});")
+        return result
 
     def _select(self, term: Term) -> str:
         """Equal to an earlier read at the same offset. Leaving a pair out only allows more."""
@@ -104,7 +116,7 @@ class _Writer:
     def _expression(self, term: Term, args: list[str]) -> str:
         op, width, a, b = term.op, term.width, args[0], args[-1]
         inner = term.args[-1].width
-        u, s, wide = f"(u{width})", f"(s{inner})", "(u64)" if width == 64 else "(u32)"
+        u, s, wide = f"(u{width})", f"(s{inner})", f"(u{max(width, 32)})"
         if op == "ite":
             return f"({a}?{args[1]}:{b})" if width > 16 else f"{u}({a}?{args[1]}:{b})"
         if op in ("and", "or", "eq", "ult"):
@@ -114,18 +126,19 @@ class _Writer:
         if op == "slt":
             return f"({s}{a}<{s}{b})"
         if op in _INFIX:
-            text = f"({a}{_INFIX[op]}{b})" if width > 16 else f"{u}({wide}{a}{_INFIX[op]}{b})"
-            small = op in ("add", "sub") and term.lo >= 0 and term.hi.bit_length() < width - 8
-            return f"({text}&{_literal((1 << term.hi.bit_length()) - 1, width)})" if small and width > 16 else text
+            return f"({a}{_INFIX[op]}{b})" if width > 16 else f"{u}({wide}{a}{_INFIX[op]}{b})"
         if op in ("sext", "zext", "low", "tag"):
             return f"{u}{s}{a}" if op == "sext" else f"{u}{a}"
         if op in ("shl", "lshr", "ashr"):
             distance = str(term.args[1].lo & width - 1) if term.args[1].op == "const" else f"({b}&{width - 1})"
             return f"{u}({s if op == 'ashr' else wide}{a}{'<<' if op == 'shl' else '>>'}{distance})"
+        if op == "clamp":
+            kept = f"{a}&{_literal((1 << term.hi.bit_length()) - 1, width)}" if term.lo >= 0 else a
+            return f"{u}({s}{a}>={s}{args[1]}&&{s}{a}<={s}{b}?{kept}:{args[1]})"
         if op == "select":
             return self._select(term)
         if op == "product_fits":
-            product = f"({'__int128' if inner == 64 else 's64'}){s}{a}*{s}{b}"
+            product = f"(s{inner * 2}){s}{a}*{s}{b}"
             return f"({product}=={s}({product}))"
         if op in FLOAT_ARITHMETIC:
             return self._float(term, args)
@@ -160,7 +173,25 @@ _PLAIN = frozenset(
 )
 
 
+def _is_costly(term: Term) -> bool:
+    if term.op not in ("mul", "sdiv", "srem", "udiv", "urem") or term.width < 32:
+        return False
+    return all(arg.op != "const" for arg in term.args) and any(arg.lo < -4096 or arg.hi > 4096 for arg in term.args)
+
+
+def _narrowed(term: Term, text: str) -> str:
+    """Says how few bits a result has, so that the checker builds no circuit for the others."""
+    if term.width > 8 and term.op in ("ite", "add", "sub", "mul"):
+        if term.lo >= 0 and term.op != "ite" and term.hi.bit_length() < term.width - 8:
+            return f"({text}&{_literal((1 << term.hi.bit_length()) - 1, term.width)})"
+        if term.lo < 0 and fits((term.lo, term.hi), 8):
+            return f"(u{term.width})(s8){text}"
+    return text
+
+
 def _literal(value: int, width: int) -> str:
+    if width > 64:
+        return f"((u128){_literal(value >> 64, 64)}<<64|{_literal(value, 64)})"
     return (
         f"{unsigned(value, width)}{'ull' if width == 64 else 'u'}"
         if width > 16

@@ -20,6 +20,10 @@ def fits(span: Range, width: int) -> bool:
     return -half <= span[0] and span[1] < half
 
 
+def keeps_all(value: Range, mask: Range) -> bool:
+    return mask[0] == mask[1] and mask[0] & mask[0] + 1 == 0 and value[0] >= 0 and value[1] <= mask[0]
+
+
 def hull(a: Range, b: Range) -> Range:
     return min(a[0], b[0]), max(a[1], b[1])
 
@@ -39,7 +43,7 @@ def binary_range(op: str, width: int, a: Range, b: Range) -> Range:
         span = exact_range(op, a, b)
     elif op == "bitand":
         tops = [side[1] for side in (a, b) if side[0] >= 0]
-        span = (0, min(tops)) if tops else None
+        span = a if keeps_all(a, b) else (0, min(tops)) if tops else None
     elif op in ("bitor", "bitxor"):
         span = (0, (1 << max(a[1], b[1]).bit_length()) - 1) if a[0] >= 0 and b[0] >= 0 else None
     elif op in ("shl", "lshr", "ashr"):

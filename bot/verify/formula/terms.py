@@ -131,6 +131,7 @@ MEANING: dict[str, Callable[..., int]] = {
     "sext": lambda w, v, a: a,
     "zext": lambda w, v, a: unsigned(a, v),
     "low": lambda w, v, a: wrap(a, w),
+    "clamp": lambda w, v, a, lo, hi: a if lo <= a <= hi else lo,
     "tag": lambda w, v, a: a,
     "fadd": lambda w, v, a, b: from_float(to_float(a, w) + to_float(b, w), w),
     "fsub": lambda w, v, a, b: from_float(to_float(a, w) - to_float(b, w), w),

@@ -5,7 +5,7 @@ from bot.verify.formula import floats
 from bot.verify.formula.ranges import exact_range, fits
 from bot.verify.formula.terms import Term, from_float, limits
 from bot.verify.symbolic.memory import Memory, Target
-from bot.verify.symbolic.trace import Check
+from bot.verify.symbolic.trace import NOWHERE, Check
 
 COMPARISONS = frozenset({"==", "!=", "<", "<=", ">", ">="})
 _FLOAT = {"+": "fadd", "-": "fsub", "*": "fmul", "/": "fdiv"}
@@ -111,6 +111,8 @@ class Arithmetic(Memory):
             if b.lo > 0:
                 return f.within(a, -(-lo // b.lo), hi // b.lo)
         if op == "mul":
+            if a.width > 64:
+                raise self.stuck("a signed 128-bit product", NOWHERE)
             return f.apply("product_fits", 1, a, b)
         negative = f.slt(b, f.const(0, b.width))
         return f.eq(negative, f.slt(result, a) if op == "add" else f.slt(a, result))

@@ -74,7 +74,7 @@ class Calls(Summaries):
         caller = self.frames[-1]
         if name and name.startswith("__fb_") and (caller.library or name == "__fb_variadic"):
             return self.intrinsic(name.removeprefix("__fb_"), arguments, e)
-        function = self.code.function(name) if name else None
+        function = self.code.function(name, caller.library) if name else None
         if function is None or function.body is None:
             return self.unseen(name, arguments, e)
         if function.at.path == LIBRARY_PATH:
@@ -293,7 +293,7 @@ class Calls(Summaries):
             return self.zero
         before = self.state
         self.state = before.fork(f.true)
-        self.predicate = predicate = Predicate(inserted, pure)
+        self.predicate = predicate = Predicate(e.claim, inserted, pure)
         writes, halts = len(self.writes), self.halts
         try:
             holds = self.state.decide(self.truth(self.term(e.condition), e.condition.type))

@@ -10,10 +10,13 @@ from collections.abc import Callable
 
 from bot.verify.formula.builder import Builder
 from bot.verify.formula.ranges import Range
-from bot.verify.formula.terms import Term
+from bot.verify.formula.terms import Term, wrap
 
 # An access that may be at this many offsets or fewer is split into one case for each.
 _FEW_OFFSETS = 12
+_FEW_IN_ROWS = 64  # the same, when they are a few rows of a few columns
+
+View = Callable[[Term], Term]
 
 
 class Layer:
@@ -108,26 +111,27 @@ class Contents:
         self.owner = None
         return self
 
-    def read(self, f: Builder, offset: Term, size: int, span: Range) -> Term:
+    def read(self, f: Builder, offset: Term, size: int, span: Range, view: View = lambda cell: cell) -> Term:
+        """`view` may put an equal but simpler term in place of each cell that the offset chooses among."""
         if offset.op == "const":
             return self._read_at(f, offset, size)
-        places = _progression(offset.step, offset.residue, span)
-        if 0 < _count(places) <= _FEW_OFFSETS:
-            return self._choose(f, offset, size, places[:-1], self._read_at(f, f.const(places[-1], offset.width), size))
-        hits = []
+        if few := _few_places(offset, span):
+            return self._choose(f, offset, size, few, None, view)
+        hits: list[int] = []
         for at, cell in self.cells.items():
             touching = (max(span[0], at - size + 1), min(span[1], at + cell.width // 8 - 1))
             hits.extend(_progression(offset.step, offset.residue, touching))
         hits = sorted(set(hits))
-        if hits and len(hits) == _count(places):
-            return self._choose(f, offset, size, hits[:-1], self._read_at(f, f.const(hits[-1], offset.width), size))
-        return self._choose(f, offset, size, hits, self.layer.read(f, offset, size, span))
+        complete = hits and len(hits) == _count(_progression(offset.step, offset.residue, span))
+        return self._choose(f, offset, size, hits, None if complete else self.layer.read(f, offset, size, span), view)
 
-    def _choose(self, f: Builder, offset: Term, size: int, places: range | list[int], otherwise: Term) -> Term:
+    def _choose(self, f: Builder, offset: Term, size: int, places: list[int], result: Term | None, view: View) -> Term:
         for place in reversed(places):
             at = f.const(place, offset.width)
-            otherwise = f.ite(f.eq(offset, at), self._read_at(f, at, size), otherwise)
-        return otherwise
+            cell = view(self._read_at(f, at, size))
+            result = f.ite(f.eq(offset, at), cell, result) if result else cell
+        assert result is not None
+        return result
 
     def _read_at(self, f: Builder, offset: Term, size: int) -> Term:
         at = offset.lo
@@ -148,8 +152,8 @@ class Contents:
 
     def write(self, f: Builder, owner: object, offset: Term, span: Range, value: Term) -> Contents:
         size = value.width // 8
-        places = _progression(offset.step, offset.residue, span)
-        if _count(places) > _FEW_OFFSETS or (_count(places) > 1 and offset.step < size):
+        places = _few_places(offset, span)
+        if places is None or (len(places) > 1 and offset.step < size):
             zero, length = f.const(0, offset.width), f.const(size, offset.width)
             source = Contents(Filled(f.const(0, 8)), {0: value})
             return self.patch(f, offset, length, (span[0], span[1] + size - 1), source, zero)
@@ -218,6 +222,24 @@ def _progression(step: int, residue: int, span: Range) -> range:
     if step == 0:
         return range(residue, residue + (span[0] <= residue <= span[1]))
     return range(span[0] + (residue - span[0]) % step, span[1] + 1, step)
+
+
+def _few_places(offset: Term, span: Range) -> list[int] | None:
+    places = _progression(offset.step, offset.residue, span)
+    if _count(places) <= _FEW_OFFSETS:
+        return list(places)
+    sums = _sums(offset)
+    return sorted(place for place in sums if span[0] <= place <= span[1]) if sums else None
+
+
+def _sums(term: Term) -> set[int] | None:
+    """Every value of a term, if it is a sum of parts that each have few."""
+    values = _progression(term.step, term.residue, (term.lo, term.hi))
+    if _count(values) <= _FEW_OFFSETS:
+        return set(values)
+    if term.op != "add" or not (a := _sums(term.args[0])) or not (b := _sums(term.args[1])):
+        return None
+    return {wrap(x + y, term.width) for x in a for y in b} if len(a) * len(b) <= _FEW_IN_ROWS else None
 
 
 def _count(places: range) -> int:

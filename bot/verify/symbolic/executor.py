@@ -3,7 +3,7 @@
 from collections.abc import Callable
 
 from bot.c import ir
-from bot.c.walk import nodes
+from bot.c.walk import walk
 from bot.verify.formula.terms import Term
 from bot.verify.symbolic.code import Code
 from bot.verify.symbolic.contents import Contents
@@ -18,7 +18,7 @@ _SHOWN_ARGUMENTS = 7
 def execute(code: Code, entry: str, plan: Plan, deadline: float, stopped: Callable[[], bool]) -> Trace:
     """Raises TooLarge."""
     executor = _Executor(code, plan, entry, deadline, stopped)
-    executor.start(code.functions[entry])
+    executor.start(code.program.functions[entry])
     return executor.trace
 
 
@@ -27,10 +27,14 @@ class _Executor(Intrinsics):
         self.frames.append(Frame(entry, 0, frozenset(), False, self.f.true))
         self._from_main = entry.name == "main"
         used = self.code.reachable([entry.name, *self.code.program.address_taken])
-        bodies = [function.body or () for name in sorted(used) if (function := self.code.function(name))]
+        bodies = [
+            function.body or ()
+            for name in sorted(used)
+            if (function := self.code.function(name) or self.code.function(name, True))
+        ]
         try:
             # All that can change exists from the start, so that no blind write can miss it.
-            for name in dict.fromkeys(node.name for node in nodes(tuple(bodies)) if isinstance(node, ir.Global)):
+            for name in dict.fromkeys(node.name for node in walk(tuple(bodies)) if isinstance(node, ir.Global)):
                 self.global_block(name)
             arguments = (
                 self._command_line(entry)

@@ -19,7 +19,7 @@ class Expressions(Arithmetic):
     def __init__(self, code: Code, plan: Plan, entry: str, deadline: float, stopped: Callable[[], bool]) -> None:
         super().__init__(code, plan, entry, deadline, stopped)
         self.named_blocks: dict[Hashable, Block] = {}
-        self._previous: Value = self.zero
+        self._previous: Callable[[], Value] = lambda: self.zero
         self._rules: dict[type, Callable[[Any], Value]] = {
             ir.Constant: self._constant,
             ir.FunctionAddress: self._function_address,
@@ -36,7 +36,7 @@ class Expressions(Arithmetic):
             ),
             ir.Assign: self._assign,
             ir.Update: self._update,
-            ir.Previous: lambda e: self._previous,
+            ir.Previous: lambda e: self._previous(),
             ir.Call: self.call,
             ir.Sequence: self._sequence,
             ir.Inline: self.inline,
@@ -111,7 +111,7 @@ class Expressions(Arithmetic):
 
     def _pointer_add(self, e: ir.PointerAdd) -> Term:
         pointer, index = self._pair(e, e.pointer, e.index)
-        distance = self._scaled(self.f.resize(self.narrowed(index), self.width, e.index.type.signed), e.scale)
+        distance = self._scaled(self.subscript(index, e.index.type.signed), e.scale)
         return self.advance(pointer, self.f.sub(self.zero, distance) if e.subtract else distance)
 
     def _scaled(self, index: Term, scale: ir.Expr) -> Term:
@@ -226,8 +226,12 @@ class Expressions(Arithmetic):
 
     def _element(self, place: ir.Index, one_past: bool) -> Term:
         f = self.f
-        pointer, _ = self.address(place.base)
-        index = self.term(place.index)
+        pointer: Any
+        index: Any
+        if self.code.order_matters(operands := self.code.sides(place)):
+            pointer, index = self.operands(operands)
+        else:
+            pointer, index = self.address(place.base)[0], self.term(place.index)
         wide = f.resize(index, 64, place.index.type.signed)
         if place.length is not None and not (
             isinstance(place.length, ir.Constant) and 0 <= wide.lo <= wide.hi < place.length.value
@@ -237,9 +241,7 @@ class Expressions(Arithmetic):
             self.require(
                 f.and_(f.sle(f.const(0, 64), wide), f.slt(wide, length)), "out-of-bounds", place.at, writes=True
             )
-        return self.advance(
-            pointer, self._scaled(f.resize(self.narrowed(index), self.width, place.index.type.signed), place.scale)
-        )
+        return self.advance(pointer, self._scaled(self.subscript(index, place.index.type.signed), place.scale))
 
     def _literal(self, data: bytes) -> Block:
         if data not in self.named_blocks:
@@ -249,9 +251,11 @@ class Expressions(Arithmetic):
         return self.named_blocks[data]
 
     def initialize(self, block: Block, initializer: ir.Initializer | None) -> None:
-        values = [self.value(part.value) for part in initializer or ()]
+        values = self.operands([part.value for part in initializer or ()])
         whole = len(values) == 1 and initializer and block.size is self.offset(initializer[0].value.type.size)
         self.state.put(block, self.arbitrary() if initializer is None or whole else self.zeroed())
+        if initializer is None:
+            self.note_junk()
         self.writes.append((block, limits(self.width)))
         if self.frames and block.kind == "local":
             self.frames[-1].keys[block] = None
@@ -263,7 +267,7 @@ class Expressions(Arithmetic):
         if type(place) is ir.Local:
             held = self.state.memory.get((self.frames[-1].context, place.name))
             if type(held) is Term:
-                return held if held.op == "const" else self.state.simplest(held)
+                return held if held.op == "const" else self.initialised(self.state.simplest(held))
         key = self.register(place)
         if key is not None:
             return self._held(key, place.type)
@@ -271,7 +275,7 @@ class Expressions(Arithmetic):
 
     def _held(self, key: Hashable, type: ir.Type) -> Term:
         value = self.state.memory.get(key)
-        return self.state.simplest(value) if isinstance(value, Term) else self.any_value(type)
+        return self.initialised(self.state.simplest(value)) if isinstance(value, Term) else self.any_value(type)
 
     def any_value(self, type: ir.Type) -> Term:
         return self.f.var(max(type.size, 1) * 8, (0, 1) if type.kind == "bool" else None)
@@ -290,9 +294,18 @@ class Expressions(Arithmetic):
             return f.resize(
                 f.apply("ashr" if type.signed else "lshr", 64, top, f.const(64 - bits[1], 64)), type.size * 8, True
             )
-        word = self.state.simplest(self.read(pointer, type.size, at))
+        if type.size > 8:
+            raise self.stuck("a 128-bit integer in memory", at)
+        word = self.initialised(self.state.simplest(self.read(pointer, type.size, at)))
         if type.kind == "pointer":
             return self.adopt(word, place.field.name if isinstance(place, ir.Member) else "")
+        if word.op == "select" and word.name in self.input_names and type.kind == "int":
+            plain = (
+                f.within(word, -99 * type.signed, 99)
+                if type.size > 1
+                else f.or_(f.within(word, 0, 0), f.within(word, 32, 126))
+            )
+            self.remark("prefer", "small", plain)
         return word
 
     def _read_bytes(self, pointer: Term, count: int, at: ir.Location) -> Term:
@@ -307,6 +320,8 @@ class Expressions(Arithmetic):
         f, (pointer, at) = self.f, address
         if isinstance(value, Aggregate):
             self.paste(pointer, self.offset(type.size), value, at)
+        elif value.width > 64:
+            raise self.stuck("a 128-bit integer in memory", at)
         elif bits is None:
             self.write(pointer, value, at)
         else:
@@ -339,10 +354,12 @@ class Expressions(Arithmetic):
         return self.store(address, e.place.type, _bits(e.place), value)
 
     def _update(self, e: ir.Update) -> Value:
-        key = self.register(e.place)
+        key, outer = self.register(e.place), self._previous
+        if key is None and not e.yields_previous and self.code.reads_late(e):
+            return self._update_late(e)
         address = self.address(e.place) if key is None else (self.zero, NOWHERE)
-        outer = self._previous
-        previous = self._previous = self.fetch(address, e.place) if key is None else self._held(key, e.place.type)
+        previous = self.fetch(address, e.place) if key is None else self._held(key, e.place.type)
+        self._previous = lambda: previous
         try:
             value = self.value(e.value)
         finally:
@@ -352,6 +369,22 @@ class Expressions(Arithmetic):
         else:
             self.state.put(key, value)
         return previous if e.yields_previous else value
+
+    def _update_late(self, e: ir.Update) -> Value:
+        key, outer = ("place", self.f.fresh_name()), self._previous
+
+        def read() -> Value:
+            address = self.address(e.place)
+            self.state.put(key, address[0])
+            return self.fetch(address, e.place)
+
+        self._previous = read
+        try:
+            value = self.value(e.value)
+        finally:
+            self._previous = outer
+        pointer: Any = self.take(key)
+        return self.store((pointer, getattr(e.place, "at", NOWHERE)), e.place.type, _bits(e.place), value)
 
 
 def _bits(place: ir.Place) -> tuple[int, int] | None:

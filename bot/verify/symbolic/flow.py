@@ -96,6 +96,8 @@ class Flow(Expressions):
                     if declare.initializer is None
                     else self.f.const(0, variable.type.size * 8)
                 )
+            if declare.initializer is None and variable.name[0] != "#":
+                self.note_junk()
             self.state.put(key, value)
             return
         if declare.size is not None:
@@ -130,7 +132,7 @@ class Flow(Expressions):
 
     def _loop(self, body: ir.Body, loop: Loop, inner: int, waiting: Waiting) -> None:
         inside = {at: waiting.pop(at) for at in sorted(waiting) if loop.head <= at <= loop.end}
-        rounds, started, varies, left = 0, self.steps, False, None
+        rounds, started, size, varies = 0, self.steps, self.f.size, False
         if list(inside) == [loop.head]:
             state = merge_all(inside[loop.head])
             inside[loop.head] = [state]
@@ -154,7 +156,7 @@ class Flow(Expressions):
                 return
             rounds += 1
             left = self._rounds_left(body, loop, again)
-            choice = self._next(loop, rounds, varies, left, self.steps - started)
+            choice = self._next(loop, rounds, varies, left, self.steps - started, self.f.size - size)
             if choice == "give up":
                 self._give_up(body, loop, inner, again, waiting)
                 return
@@ -163,7 +165,7 @@ class Flow(Expressions):
                 return
             inside = {loop.head: [again]}
 
-    def _next(self, loop: Loop, rounds: int, varies: bool, left: tuple[int, bool] | None, spent: int) -> str:
+    def _next(self, loop: Loop, rounds: int, varies: bool, left: tuple[int, bool] | None, spent: int, made: int) -> str:
         """Whether to go `on`, start the `last` round within the bound, `cut` the loop, or `give up` unrolling."""
         k, reach = self.plan.k, self.plan.reach
         if left and left[0] <= 0 and spent < _FIXED_LOOP_STEPS:
@@ -171,8 +173,11 @@ class Flow(Expressions):
         projected = spent + spent // rounds * (left[0] if left else 1)
         uncut = self.predicate is not None or self.frames[-1].library
         if not varies:
-            return "on" if projected < _FIXED_LOOP_STEPS // (5 if k is None else 1) else "give up"
+            affordable = spent < _CHEAP // 6 or projected < _FIXED_LOOP_STEPS // (5 if k is None else 1)
+            return "on" if affordable else "give up"
         short = left is not None and rounds + left[0] <= _SHORT_LOOP * (2 if uncut else 1)
+        if short and left and not uncut:
+            short = made + made // rounds * left[0] < _CHEAP * reach
         if short and left and (left[1] or uncut or k is None) and projected < _CHEAP * (8 if uncut else 1) * reach:
             return "on"
         if self.frames[-1].library:
@@ -196,6 +201,7 @@ class Flow(Expressions):
     def _give_up(self, body: ir.Body, loop: Loop, inner: int, state: State, waiting: Waiting) -> None:
         if self.predicate and self.predicate.pure:
             self.predicate.unsure.append(state.guard)
+            self.trace.unfinished.add(self.predicate.claim)
         else:
             self.summarize(body, loop, inner, state, waiting)
 

@@ -69,6 +69,12 @@ class Intrinsics(Spelling):
     def _do_inexact(self, function: Term) -> None:
         self.remark("loose", f"what {self._text(function)}() does")
 
+    def _do_cut_short(self) -> None:
+        self.remark("loose", "a loop too long to unroll")
+
+    def _do_reach(self) -> Term:
+        return self.f.const(max([self.plan.k or 0, *self.plan.deeper.values()]) * self.plan.reach, 32)
+
     def _functions_at(self, pointer: Term) -> list[str] | None:
         blocks = [target.block for target in self.live_targets(pointer)]
         names = [block.label for block in blocks if block and block.kind == "function"]
@@ -106,6 +112,8 @@ class Intrinsics(Spelling):
     def _do_allocate(self, size: Term, zeroed: Term) -> Term:
         block = self.new_block("heap", "an allocation", size)
         self.state.put(block, self.zeroed() if zeroed.lo else self.arbitrary())
+        if not zeroed.lo:
+            self.note_junk()
         self.state.put(Freed(block), self.f.false)
         return self.pointer_to(block)
 
@@ -120,6 +128,7 @@ class Intrinsics(Spelling):
         for target in self.live_targets(pointer):
             block, elsewhere = target.block, f.not_(target.condition)
             if block is None or block.kind == "input":
+                self.trace.released.update([block] if block else [])
                 if not target.null:
                     self.freed_blindly = True
                     self.remark("unchecked")

@@ -10,7 +10,7 @@ from bot.verify.formula.terms import Term
 from bot.verify.results import DefectKind
 from bot.verify.symbolic.code import Code
 from bot.verify.symbolic.state import HALF, WHOLE, Block, Impossible, Memo, State
-from bot.verify.symbolic.trace import NOWHERE, Check, Edge, Plan, Remark, Site, TooLarge, Trace
+from bot.verify.symbolic.trace import INITIALISED, NOWHERE, Check, Edge, Plan, Remark, Site, TooLarge, Trace
 
 _MOST_TERMS = 2_500_000  # about a gigabyte
 
@@ -30,6 +30,7 @@ class Frame:
 class Predicate:
     """The claim being evaluated."""
 
+    claim: int
     inserted: bool
     pure: bool
     unsure: list[Term] = field(default_factory=list)
@@ -51,6 +52,8 @@ class Machine:
         self.steps = 0
         self.rehearsing = False  # running a loop only to learn what it writes, so its claims can wait
         self.halts = 0
+        self.junk: set[int] = set()
+        self._cleaned: dict[Term, tuple[Term, Term | None]] = {}
         self.writes: list[tuple[Block, Range]] = []
         self.tests: list[Term] = []
         self._deadline, self._stopped = deadline, stopped
@@ -129,17 +132,45 @@ class Machine:
         return yes, no
 
     def narrowed(self, term: Term) -> Term:
-        """The same value, with the bits that cannot be set visibly zero, so that circuits on it are small."""
-        if term.op == "const":
-            return term
-        lo, hi = self.state.span(term)
-        if lo == hi:
-            return self.f.const(lo, term.width)
-        if lo < 0 or (term.lo >= 0 and term.hi.bit_length() <= hi.bit_length() + 1) or hi.bit_length() > 24:
-            return term
-        masked = self.f.apply("bitand", term.width, term, self.f.const((1 << hi.bit_length()) - 1, term.width))
-        self.state.narrow(masked, lo, hi)
+        masked = self.state.masked(term)
+        if masked is not term and masked.op != "const":
+            self.state.narrow(masked, *self.state.span(term))
         return masked
+
+    def subscript(self, index: Term, signed: bool) -> Term:
+        """An index as wide as a pointer. If it has few values, its term says which, so memory can list the cases."""
+        lo, hi = self.state.span(index)
+        few = 0 < hi - lo < 12 and (signed or lo >= 0)
+        return self.f.resize(self.f.clamp(index, lo, hi) if few else self.narrowed(index), self.width, signed)
+
+    def initialised(self, value: Term) -> Term:
+        """The value, on the guess that it is not uninitialised memory. That guess joins what has to be proved."""
+        if value.op == "const" or not self.junk:
+            return value
+        junk, clean = self.without_junk(value)
+        if clean is value:
+            return value
+        defined = self.state.decide(self.f.not_(junk))
+        if defined is not self.f.true:
+            self.trace.steps.append(Check(INITIALISED, self.state.guard, defined))
+            self.state.learn(defined, budget=0)
+        assert clean is not None
+        return self.state.simplest(clean)
+
+    def without_junk(self, value: Term) -> tuple[Term, Term | None]:
+        f = self.f
+        if value.op != "ite":
+            return (f.true, None) if value.op in ("var", "select") and value.name in self.junk else (f.false, value)
+        if value not in self._cleaned:
+            choice = value.args[0]
+            (p, a), (q, b) = self.without_junk(value.args[1]), self.without_junk(value.args[2])
+            self._cleaned[value] = (f.ite(choice, p, q), f.ite(choice, a, b) if a and b else a or b)
+        return self._cleaned[value]
+
+    def note_junk(self) -> None:
+        """Marks the variable or array just made as uninitialised memory."""
+        if self.plan.tidy:
+            self.junk.add(self.f.serial)
 
 
 def _fork(state: State, condition: Term) -> State | None:

@@ -213,7 +213,7 @@ class Memory(Machine):
                 return self.f.var(size * 8)
             self._note_access(target.block, False)
             offset = self.state.simplest(target.offset)
-            return self.contents(target.block).read(self.f, offset, size, self.span_in(target, size))
+            return self.contents(target.block).read(self.f, offset, size, self.span_in(target, size), self.state.tidied)
 
         result = self.choose(targets, value) if targets else self.f.var(size * 8)
         return result if valid is self.f.true else self.f.ite(valid, result, self.f.var(size * 8))

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import Literal
 
 from bot.verify.formula.builder import Builder
-from bot.verify.formula.ranges import Range, binary_range, exact_range, fits, hull, unary_range
+from bot.verify.formula.ranges import Range, binary_range, exact_range, fits, hull, keeps_all, unary_range
 from bot.verify.formula.terms import Term
 from bot.verify.symbolic.contents import Contents
 
@@ -177,6 +177,21 @@ class State:
                 self.narrow(term, *known)
         return term
 
+    def masked(self, term: Term) -> Term:
+        """The same value in these runs, with the bits that cannot be set visibly zero: circuits on it are small."""
+        if term.op in ("const", "pointer"):
+            return term
+        lo, hi = self.span(term)
+        if lo == hi:
+            return self.f.const(lo, term.width)
+        if lo < 0 or (term.lo >= 0 and term.hi.bit_length() <= hi.bit_length() + 1) or hi.bit_length() > 24:
+            return term
+        return self.f.apply("bitand", term.width, term, self.f.const((1 << hi.bit_length()) - 1, term.width))
+
+    def tidied(self, term: Term) -> Term:
+        """An input is as wide as its type, until a check has narrowed it."""
+        return self.masked(term) if term.op in ("var", "select") and term.width > 8 else term
+
     def learn(self, truth: Term, holds: bool = True, budget: int = 12) -> None:
         op, args = truth.op, truth.args
         if op == "not":
@@ -230,7 +245,9 @@ class State:
             if op == "tag":
                 self._separate(term, lambda span: span[0] <= hi and lo <= span[1])
             self.narrow(args[0], lo, hi)
-        elif op == "low" and fits(self.span(args[0]), term.width):
+        elif (op == "low" and fits(self.span(args[0]), term.width)) or (
+            op == "bitand" and keeps_all(self.span(args[0]), (args[1].lo, args[1].hi))
+        ):
             self.narrow(args[0], lo, hi)
         elif op in ("add", "sub", "mul"):
             x, y = self.span(args[0]), self.span(args[1])
@@ -341,6 +358,7 @@ def merge(a: State, b: State) -> State:
             result.path.narrowed[term] = None
 
     def choose(x: Term, y: Term) -> Term:
+        x, y = (x, y) if x is y else (a.tidied(x), b.tidied(y))
         chosen = f.ite(selector, x, y)
         term, x, y = (
             (chosen.args[1], x.args[1], y.args[1]) if chosen.op == x.op == y.op == "pointer" else (chosen, x, y)

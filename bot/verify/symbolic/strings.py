@@ -1,6 +1,7 @@
 """The intrinsics that look at or choose many bytes at once, which as loops in C would cost a branch for each."""
 
 import re
+from collections.abc import Callable
 from functools import cache
 
 from bot.verify.formula.builder import Builder
@@ -10,7 +11,7 @@ from bot.verify.symbolic.calls import Calls
 from bot.verify.symbolic.contents import Arbitrary, Contents, Layer, _bytewise
 from bot.verify.symbolic.memory import Target
 from bot.verify.symbolic.state import Aggregate
-from bot.verify.symbolic.trace import NOWHERE, Remark
+from bot.verify.symbolic.trace import INITIALISED, NOWHERE, Check, Remark
 
 ByteSet = tuple[Range, ...]
 
@@ -111,10 +112,19 @@ class Strings(Calls):
         self.checked(pointer, length, NOWHERE, False)
 
     def _do_find(self, pointer: Term, byte: Term, limit: Term) -> Term:
+        return self._search(pointer, lambda each: self.f.eq(each, byte), limit, _SEARCHED)
+
+    def _do_span(self, pointer: Term, scanset: Term, limit: Term, followed: Term) -> Term:
+        f, members = self.f, byte_set(self.text(scanset))
+        return self._search(
+            pointer, lambda each: f.not_(f.and_(f.nonzero(each), among(f, each, members))), limit, followed.lo
+        )
+
+    def _search(self, pointer: Term, stops: Callable[[Term], Term], limit: Term, followed: int) -> Term:
         f, limit = self.f, self.state.simplest(limit)
         if limit is self.zero:
             return limit
-        at = self.choose(self.live_targets(pointer), lambda target: self._find_in(target, byte, limit))
+        at = self.choose(self.live_targets(pointer), lambda target: self._search_in(target, stops, limit, followed))
         most = limits(self.width)[1]
         if limit is self.offset(most):  # no limit at all, as for strlen
             read = f.add(at, self.offset(1))
@@ -124,8 +134,8 @@ class Strings(Calls):
         _, valid = self.checked(pointer, read, NOWHERE, False)
         return at if valid is f.true else f.ite(valid, at, f.var(self.width))
 
-    def _find_in(self, target: Target, wanted: Term, limit: Term) -> Term:
-        """The first index of the byte. If there is none, any index past the limit or past the object."""
+    def _search_in(self, target: Target, stops: Callable[[Term], Term], limit: Term, followed: int) -> Term:
+        """The index of the first byte that stops the search. If there is none, any index past the limit or past the object."""
         f, block, most = self.f, target.block, limits(self.width)[1] - 1
         if block is None:
             if not target.null:
@@ -137,13 +147,19 @@ class Strings(Calls):
         end = self.state.span(block.size)[1] if block.size else most
         shortest, longest = self.state.span(limit)
         count = max(0, min(end - first, longest if shortest >= 0 else most, most))
-        affordable = (_SEARCHED if count < 1 << 16 else _SEARCHED_UNBOUNDED) * self.plan.reach
+        affordable = (followed if count < 1 << 16 else min(followed, _SEARCHED_UNBOUNDED)) * self.plan.reach
         hits: list[tuple[Term, int]] = []
-        index, hit = 0, f.false
+        index, hit, searching = 0, f.false, f.and_(self.state.guard, target.condition)
         while index < count and len(hits) < affordable:
             self.tick()
             span = (first + index, min(last + index, end - 1))
-            hit = self.state.decide(f.eq(contents.read(f, f.add(start, self.offset(index)), 1, span), wanted))
+            junk, byte = self.without_junk(contents.read(f, f.add(start, self.offset(index)), 1, span))
+            if junk is not f.false:
+                self.trace.steps.append(
+                    Check(INITIALISED, f.and_(searching, f.ult(self.offset(index), limit)), f.not_(junk))
+                )
+            hit = self.state.decide(stops(byte)) if byte else f.true
+            searching = f.and_(searching, f.not_(hit))
             if hit is f.true:
                 break
             if hit is not f.false:
@@ -153,11 +169,10 @@ class Strings(Calls):
         if hit is not f.true and index < count:
             # Further on, any occurrence stands for the first.
             result = f.var(self.width, (index, count))
-            found = f.eq(contents.read(f, f.add(start, result), 1, (first + index, end - 1)), wanted)
+            found = stops(contents.read(f, f.add(start, result), 1, (first + index, end - 1)))
             outside = f.sle(f.sub(block.size, start), result) if block.size else f.eq(result, self.offset(count))
             self.assume(f.any((found, outside, f.not_(f.ult(result, limit)))))
-            far = f.all((self.state.guard, target.condition, *(f.not_(each) for each, _ in hits)))
-            self.trace.steps.append(Remark("loose", far, "a string too long to follow"))
+            self.trace.steps.append(Remark("loose", searching, "a loop over a string too long to follow"))
         for hit, index in reversed(hits):
             result = f.ite(hit, self.offset(index), result)
         return result

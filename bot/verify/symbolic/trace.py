@@ -51,6 +51,8 @@ class Plan:
     call_depth: int = 40  # deeper calls are replaced by what they may write
     effort: int = 1_500_000  # steps
     caller: Caller = field(default_factory=Caller)
+    # Guesses that no uninitialised value is read, which keeps ranges narrow. The trace counts once that is proved.
+    tidy: bool = False
     wary: bool = False  # takes the absence of no arithmetic defect for granted, as when we invent the arguments
 
     def doubts(self, site: Site) -> bool:
@@ -161,6 +163,7 @@ class Trace:
     steps: list[Step] = field(default_factory=list)
     arguments: list[Argument] = field(default_factory=list)  # that we invented for the entry
     inputs: dict[Term, Block] = field(default_factory=dict)  # input blocks, by their address
+    unfinished: set[int] = field(default_factory=set)  # claims with a loop that was not followed to its end
     released: set[Block] = field(default_factory=set)  # input blocks that are freed
     globals: list[Argument] = field(default_factory=list)  # whose values we invented
     argv: tuple[Term, list[Contents]] | None = None
@@ -173,4 +176,5 @@ class TooLarge(Exception):
     """Symbolic execution ran out of time or steps."""
 
 
+INITIALISED = "initialised"  # the key of the checks that a tidy plan rests on
 NOWHERE = Location("", 0)

@@ -1,0 +1,84 @@
+"""The cache, and checkers that cannot be trusted."""
+
+import os
+import threading
+from dataclasses import replace
+
+import pytest
+
+from bot.c.source import Source
+from bot.errors import Cancelled
+from bot.verify.checkers import portfolio
+from bot.verify.checkers.adapter import Checker
+from bot.verify.engine import verify, verify_all
+from bot.verify.request import Options, Request
+from tests.support.verifying import verified
+
+LIBRARY = """
+unsigned low(unsigned a, unsigned b) { unsigned r = a & b; assert(r <= (a | b)); return r; }
+unsigned high(unsigned a, unsigned b) { unsigned r = a | b; assert(r >= (a ^ b)); return r; }
+"""
+
+
+@pytest.fixture
+def queries(monkeypatch):
+    asked, check = [], Checker.check
+    monkeypatch.setattr(Checker, "check", lambda self, text, *rest: asked.append(text) or check(self, text, *rest))
+    return asked
+
+
+def test_nothing_is_proved_twice(project, tmp_path, queries):
+    first = verified(project, LIBRARY, cache=tmp_path).result
+    assert [each.status for each in first.assertions] == ["verified", "verified"]
+    queries.clear()
+    assert verified(project, LIBRARY, cache=tmp_path).result.assertions == first.assertions
+    moved = verified(project, "/* A comment\n   of two lines. */\n" + LIBRARY, cache=tmp_path).result
+    assert moved.assertions == tuple(
+        replace(each, line=each.line + 2, end_line=each.end_line + 2) for each in first.assertions
+    )
+    assert queries == []
+    edited = verified(project, LIBRARY.replace("r >= (a ^ b)", "r >= (a & ~b)"), cache=tmp_path)
+    assert edited["r >= (a & ~b)"].status == edited["r <= (a | b)"].status == "verified"
+    assert len(queries) == 1
+
+
+def test_a_damaged_cache_is_a_miss(project, tmp_path):
+    code = "void f(int n) { if (n) assert(n != 7); }"
+    verified(project, code, cache=tmp_path)
+    for entry in filter(os.path.isfile, (tmp_path / "results").rglob("*")):
+        entry.write_bytes(entry.read_bytes().replace(b"falsified", b"verified"))
+    again = verified(project, code, cache=tmp_path)
+    assert again["n != 7"].status == "falsified" and not again.result.cached
+
+
+@pytest.mark.parametrize(
+    ("script", "problem"),
+    [
+        ("""echo '[{"result": [{"description": "goal", "status": "SUCCESS"}]}]'""", "proved a claim that is false"),
+        ("echo VERIFICATION SUCCESSFUL", "no answer"),
+        ("kill -SEGV $$", "no answer"),
+    ],
+)
+def test_a_broken_checker_is_left_out(project, tmp_path, monkeypatch, script, problem):
+    folder = tmp_path / "tools" / "bin"
+    folder.mkdir(parents=True)
+    (folder / "cbmc").write_text(f"#!/bin/sh\n{script}\n")
+    (folder / "cbmc").chmod(0o755)
+    monkeypatch.setenv("PATH", f"{folder}:{os.environ['PATH']}")
+    assert problem in portfolio.self_test(portfolio.available()[0])
+    assert verified(project, "void f(int n) { if (n) assert(n * 3 != 126); }")["n * 3 != 126"].status == "falsified"
+
+
+def test_a_bad_file_does_not_stop_the_others(project):
+    project.write("bad.c", "int main(void) { return missing; }")
+    project.write("good.c", "#include <assert.h>\nint main(void) { assert(1 < 2); }")
+    bad, good = verify_all([Request(Source(project.root, name)) for name in ("bad.c", "good.c")], Options())
+    assert "missing" in bad.error and not bad.error_is_ours
+    assert good.assertions[0].status == "verified"
+
+
+def test_cancelling_stops_the_work(project):
+    project.write("a.c", "int main(void) { return 0; }")
+    cancel = threading.Event()
+    with pytest.raises(Cancelled):
+        verify(Request(Source(project.root, "a.c")), Options(cancel=cancel, progress=lambda *_: cancel.set()))

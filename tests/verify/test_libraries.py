@@ -1,0 +1,95 @@
+"""Verdicts and alarms on files without a `main`."""
+
+import subprocess
+
+import pytest
+
+from tests.support.verifying import verified
+
+
+def test_a_static_function_is_judged_through_its_callers(project):
+    found = verified(
+        project,
+        """
+        static int half(int n) { assert(n % 2 == 0); return n / 2; }
+        int halve_even(int n) { return half(n & ~1); }
+        static int unused(int n) { assert(n == 1); return n; }""",
+    )
+    assert (found["n % 2 == 0"].status, found["n == 1"].status) == ("verified", "unreached")
+
+
+def test_extreme_arguments_are_a_condition_and_no_alarm(project):
+    found = verified(project, "int add(int a, int b) { int sum = a + b; assert(b < 0 || sum >= a); return sum / b; }")
+    assert found.given("b < 0 || sum >= a") == ["no signed arithmetic overflows"]
+    assert found.defects == []
+
+
+def test_aliasing_is_a_listed_condition(project):
+    found = verified(project, "void set(int *a, int *b, int n) { assert(n); *a = 1; *b = 2; assert(*a == 1); }")
+    assert found.given("*a == 1") == ["b points to valid memory that overlaps nothing else in use"]
+
+
+def test_a_broken_assertion_comes_with_a_test_that_shows_it(project):
+    found = verified(
+        project,
+        """
+        struct node { int value; struct node *next; };
+        int sum(const struct node *list) {
+            int total = 0;
+            for (; list; list = list->next) total += list->value & 1;
+            assert(total != 2);
+            return total;
+        }""",
+    )
+    example = found["total != 2"].counterexample
+    assert example.confirmed and ".next = " in example.test
+    shown = subprocess.run(example.command, shell=True, cwd=project.root, capture_output=True, text=True)
+    assert "total != 2" in shown.stderr
+
+
+def test_a_state_that_a_static_may_never_have_is_no_alarm(project):
+    found = verified(project, "static int level; void up(void) { if (level < 3) level++; assert(level <= 3); }")
+    assert found["level <= 3"].status != "falsified"
+
+
+@pytest.mark.parametrize(
+    ("function", "defects"),
+    [
+        ("int f(int i) { static int t[8]; return i < 0 || i > 8 ? 0 : t[i]++; }", ["out-of-bounds"]),
+        ("int f(int i) { static int t[8]; return t[i]++; }", []),
+        ("int f(int n) { int t[8], i; for (i = 0; i <= 8; i++) t[i] = n; return t[1]; }", ["out-of-bounds"]),
+        ("int f(int n) { int t[4], i; for (i = 0; i < n; i++) t[i] = n; return i; }", []),
+        ("int f(int n) { return n < 0 ? 0 : 100 / n; }", ["division-by-zero"]),
+        ("int *f(int n) { int *p = malloc(sizeof *p); *p = n; return p; }", ["null-pointer"]),
+        ("int f(int *p) { return *p; }", []),
+    ],
+)
+def test_a_defect_is_an_alarm_only_if_the_function_itself_lets_it_in(project, function, defects):
+    assert [kind for kind, _ in verified(project, function).defects] == defects
+
+
+@pytest.mark.parametrize(
+    ("base", "head", "defects"),
+    [
+        ("int f(int *p) { return p ? *p : 0; }", "int f(int *p) { return *p; }", ["null-pointer"]),
+        ("int f(int *p) { return 0; }", "int f(int *p) { return *p; }", []),
+        ("int f(int a, int b) { return a + b; }", "int f(int a, int b) { return b + a; }", []),
+        (
+            "int f(int a, int b) { return b > 0 ? a / b : 0; }",
+            "int f(int a, int b) { return a / b; }",
+            ["division-by-zero"],
+        ),
+        (
+            "int f(const int *v, int n) { int x = 0; for (int i = 0; i < n; i++) x ^= v[i]; return x; }",
+            "int f(const int *v, int n) { int x = 0; for (int i = 0; i <= n; i++) x ^= v[i]; return x; }",
+            ["out-of-bounds"],
+        ),
+        (
+            "int f(const char *s) { return s[0] && s[1] == 'x'; }",
+            "int f(const char *s) { return s[1] == 'x'; }",
+            ["out-of-bounds"],
+        ),
+    ],
+)
+def test_what_the_base_handled_the_change_must(project, base, head, defects):
+    assert [kind for kind, _ in verified(project, head, base=base).defects] == defects
