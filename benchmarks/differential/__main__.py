@@ -1,4 +1,8 @@
-"""python -m benchmarks.differential [--first SEED] [--count N] [--check verdicts|proofs|formulas] [--save FOLDER]"""
+"""python -m benchmarks.differential [--first SEED] [--count N] [--check CHECK] [--save FOLDER]
+
+verdicts: the whole engine.  proofs: the same, where no failing run may overrule a proof.
+functions: the proofs for the file without its `main`.  formulas: symbolic execution, with no checker.
+"""
 
 import argparse
 import sys
@@ -11,15 +15,15 @@ from benchmarks.differential import formulas, verdicts
 from benchmarks.differential.truth import subject
 from bot.verify.request import Options
 
-CHECKS = ("verdicts", "proofs", "formulas")
+CHECKS = ("verdicts", "proofs", "functions", "formulas")
 
 
 def main() -> int:
-    parser = argparse.ArgumentParser(description="Looks for false facts and false alarms in generated programs.")
+    parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--first", type=int, default=0, help="the first seed")
     parser.add_argument("--count", type=int, default=1000, help="how many programs")
     parser.add_argument("--minutes", type=float, default=float("inf"), help="stop sooner")
-    parser.add_argument("--check", choices=CHECKS, action="append", help="by default all three")
+    parser.add_argument("--check", choices=CHECKS, action="append", help="by default all of them")
     parser.add_argument("--budget", type=float, default=10, help="seconds for one program")
     parser.add_argument("--jobs", type=int, default=2)
     parser.add_argument("--save", type=Path, help="a folder for the programs that show a mistake")
@@ -34,9 +38,10 @@ def main() -> int:
         with tempfile.TemporaryDirectory(prefix="factbot-") as folder:
             if "formulas" in checks:
                 found += formulas.mistakes(program, Path(folder))
-            for check in sorted({"verdicts", "proofs"} & set(checks)):
-                result = verdicts.verified(program, Path(folder), options, proofs_alone=check == "proofs")
-                found += [f"{check}: {mistake}" for mistake in verdicts.mistakes(program, result)]
+            for check in (check for check in checks if check != "formulas"):
+                shown = program.without_main() if check == "functions" else program
+                result = verdicts.verified(shown, Path(folder), options, proofs_alone=check != "verdicts")
+                found += [f"{check}: {mistake}" for mistake in verdicts.mistakes(shown, result)]
                 for verdict in result.assertions:
                     totals[f"{check}: {verdict.status}" + " for all runs" * (verdict.is_fact and not verdict.k)] += 1
         totals.update(programs=1, mistakes=len(found))

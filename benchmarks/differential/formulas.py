@@ -12,7 +12,7 @@ from bot.verify.formula.terms import Term, cone
 from bot.verify.library import library
 from bot.verify.symbolic.code import Code
 from bot.verify.symbolic.executor import execute
-from bot.verify.symbolic.trace import Check, Plan, Remark, Site, TooLarge, Trace
+from bot.verify.symbolic.trace import INITIALISED, Check, Plan, Remark, Site, TooLarge, Trace
 
 _INPUTS_TRIED = 16
 
@@ -20,7 +20,7 @@ _INPUTS_TRIED = 16
 def mistakes(subject: Subject, folder: Path) -> Iterator[str]:
     rng = random.Random(subject.seed)
     program = load(subject.write(folder), subject.insertions)
-    plan = Plan(rng.choice((2, 5, 9)), effort=60_000)
+    plan = Plan(rng.choice((2, 5, 9)), effort=60_000, tidy=rng.random() < 0.5)
     try:
         trace = execute(Code(program, library(64, None)), "main", plan, time.monotonic() + 60, lambda: False)
     except TooLarge:
@@ -28,12 +28,14 @@ def mistakes(subject: Subject, folder: Path) -> Iterator[str]:
     numbers = [read.value for read in trace.remarks("input") if read.detail == "signed" and read.value]
     variables: list[Term] = [next(term for term in cone([number]) if term.op == "var") for number in numbers]
     for inputs in rng.sample(sorted(subject.runs), _INPUTS_TRIED):
-        if mistake := _retell(trace, Model(dict(zip(variables, inputs, strict=True))), subject.runs[inputs]):
+        if mistake := _retell(
+            trace, Model(dict(zip(variables, inputs, strict=True))), subject.runs[inputs], subject.is_complete
+        ):
             yield f"formula, k={plan.k}, on {inputs}: {mistake}"
             return
 
 
-def _retell(trace: Trace, model: Model, run: Run) -> str | None:
+def _retell(trace: Trace, model: Model, run: Run, complete: bool) -> str | None:
     events = list(reversed(run.events))
     for step in trace.steps:
         if not model[step.guard]:
@@ -50,6 +52,9 @@ def _retell(trace: Trace, model: Model, run: Run) -> str | None:
                 return f"line {line} is reached, where the program gets to {event.line if event else 'its end'}"
             if not (step.unsure and model[step.unsure]) and model[step.holds] != event.value:
                 return f"line {line} {'fails' if event.value else 'holds'} in the formula only"
+        elif step.key == INITIALISED:
+            if not model[step.holds]:
+                return "an uninitialised read in the formula only" if complete else None
         elif not model[step.holds]:
             real = isinstance(step.key, Site) and run.defective and not events
             return None if real else f"{step.key or 'an assumption'} fails in the formula only"

@@ -54,6 +54,7 @@ class _Writer(Expressions):
             *(self.branch, self.switch, self.call, self.point, self.copy, self.move_bytes, self.keep_real),
             *(self.count, self.late_write, self.pass_along, self.leave, self.heap, self.chain, self.sort),
             *(self.counted_loop, self.while_loop, self.goto_loop, self.walk, self.enter_midway, self.risk),
+            *(self.leave_unset, self.remember, self.call),
         ]
         # A few kinds at a time meet each other far more often than all of them together would.
         self.kinds = [self.assign, self.assign, self.branch, self.counted_loop, self.count, *rng.sample(kinds, 6)]
@@ -263,6 +264,27 @@ class _Writer(Expressions):
         self.say(f"    *fresh = (struct node){{j + {self.modest(1)}, {head}}}; {head} = fresh;", "}")
         self.say(f"while ({head}) {{ struct node *old = {head}; {head} = old->next; y ^= old->value; free(old); }}")
         self.wrote("y")
+
+    def leave_unset(self) -> None:
+        """Memory that only some runs initialise before they read it."""
+        one, many, trips = self.name("unset"), self.name("unset"), self.name("trips")
+        test, bound = self.condition(0), self.bound()
+        self.say(f"int {one}, {many}[9]; «int {trips} = 0;»", f"if ({test}) {one} = {self.rng.randint(1, 3)};")
+        self.say(f"for (int j = 0; j < {bound} && j < 9; j++) {{ «TRIP({trips});» {many}[j] = 5; }}")
+        index = self.pick(*self.scope.small)
+        self.say(f"x = {self.pick(test, test, self.condition(0))} ? {one} : 1;")
+        self.say(
+            f"y = {index} >= 0 && {index} < 9 && {index} {self.pick('<', '<', '<=')} {bound} ? {many}[{index}] : 5;"
+        )
+        self.lines += [Probe("x > 0", True), Probe("y == 5", True)]
+
+    def remember(self) -> None:
+        """The same pure call on both sides of a change."""
+        array, length = self.rng.choice(self.scope.arrays)
+        call = f"total({array}, {self.pick(str(length), self.below(length + 1))})"
+        self.say(f"y = {call};")
+        self.block(1)
+        self.lines.append(Probe(f"y == {call}", True))
 
     def risk(self) -> None:
         """A defect on some inputs."""

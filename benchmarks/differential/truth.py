@@ -16,7 +16,14 @@ from bot.c.source import Insertion, Source
 _COMPARE = {"<=": operator.le, ">=": operator.ge, "==": operator.eq, "!=": operator.ne}
 _MOST_EVENTS = 60_000
 _DRIVER = Path(__file__).with_name("driver.c")
-_GCC = ("gcc", "-w", "-fno-strict-aliasing", "-fsanitize=undefined,bounds-strict", "-fsanitize-undefined-trap-on-error")
+_GCC = (
+    "gcc",
+    "-w",
+    "-fno-strict-aliasing",
+    "-ftrivial-auto-var-init=zero",
+    "-fsanitize=undefined,bounds-strict",
+    "-fsanitize-undefined-trap-on-error",
+)
 
 
 @dataclass(frozen=True)
@@ -39,6 +46,18 @@ class Subject:
     text: str
     insertions: tuple[Insertion, ...]
     runs: Mapping[tuple[int, ...], Run]
+
+    @property
+    def is_complete(self) -> bool:
+        """Whether these are all its runs. Uninitialised memory holds only zero in them, and `main` is one caller."""
+        return "unset" not in self.text and "int main" in self.text
+
+    def without_main(self) -> "Subject":
+        """Its functions alone. What holds for any caller holds for this one."""
+        text = re.sub(r"static (?=int f[0-9]|[\w ]+ h;)", "", self.text.partition("int main")[0])
+        return replace(
+            self, text=text, insertions=tuple(each for each in self.insertions if each.line <= text.count("\n"))
+        )
 
     def write(self, folder: Path) -> Source:
         (folder / f"seed{self.seed}.c").write_text(self.text)

@@ -29,11 +29,11 @@ def mistakes(subject: Subject, result: FileResult) -> Iterator[str]:
     for verdict in result.assertions:
         if mistake := _mistake(subject, verdict):
             yield f"line {verdict.line}, {verdict.status}, k={verdict.k}: {mistake}"
-    for defect in result.defects:
+    for defect in result.defects if subject.is_complete else ():
         run = _run_of(subject, defect.counterexample)
         if run is None or not run.defective:
             yield f"line {defect.line}: false alarm, no {defect.kind} on {defect.counterexample.stdin!r}"
-    if result.defect_search.ruled_out and not result.defects:
+    if result.defect_search.ruled_out and not result.defects and subject.is_complete:
         proposed = {insertion.line for insertion in subject.insertions}
         for inputs, run in subject.runs.items():
             clean = all(event.value or event.line in proposed for event in run.events)
@@ -45,16 +45,18 @@ def mistakes(subject: Subject, result: FileResult) -> Iterator[str]:
 def _mistake(subject: Subject, verdict: Verdict) -> str | None:
     if verdict.rejected:
         return f"rejected: {verdict.reason}"
-    if verdict.counterexample:
+    if any(condition.kind == "shape" for condition in verdict.given):
+        return None
+    if verdict.counterexample and subject.is_complete:
         run = _run_of(subject, verdict.counterexample)
         real = run and any(not event.value for event in _visits(run, verdict.line, ()))
         return None if real else f"false alarm on {verdict.counterexample.stdin!r}"
-    given = {condition.line for condition in verdict.given if condition.kind == "assertion"}
+    given = {condition.line for condition in verdict.given if condition.kind != "defect"}
     visits = [(inputs, event) for inputs, run in subject.runs.items() for event in _visits(run, verdict.line, given)]
     in_scope = [(inputs, event) for inputs, event in visits if _within(event.rounds, verdict.k)]
     if verdict.status == "unreached" and in_scope:
         return f"reached on {in_scope[0][0]}"
-    if verdict.is_fact and not visits:
+    if verdict.is_fact and subject.is_complete and not visits:
         return "a fact that no run reaches"
     failing = [inputs for inputs, event in in_scope if not event.value]
     return f"FALSE FACT, fails on {failing[0]}" if verdict.is_fact and failing else None

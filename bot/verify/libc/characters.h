@@ -30,6 +30,7 @@ static inline int digit_value(unsigned char c, int base) {
 }
 
 static inline size_t skip_space(const char *text, size_t at) {
+    if (!LOCALIZED) return at + __fb_span(text + at, SPACE, LARGEST_OBJECT, 3);
     while (is_space(text[at])) at++;
     return at;
 }
@@ -62,6 +63,13 @@ static inline struct integer parse_integer(const char *text, size_t limit, int b
     for (; start + count < limit; count++) {
         int digit = digit_value(text[start + count], base);
         if (digit >= base) break;
+        if (count >= 11 + (size_t)__fb_reach() / 2 && !__fb_is_constant(digit)) { /* any number of any length */
+            size_t next = start + count + 1;
+            __fb_cut_short();
+            count += 1 + __fb_any(0, __fb_span(text + next, "0-9A-Za-z]", limit - next, 0));
+            magnitude = __fb_any(LLONG_MIN, LLONG_MAX), overflow = __fb_any(0, 1);
+            break;
+        }
         if (count >= 12) overflow |= magnitude > -1ULL / base || (magnitude == -1ULL / base && digit > (int)(-1ULL % base));
         magnitude = magnitude * base + digit;
     }

@@ -39,6 +39,8 @@ void __fb_halt(void) __attribute__((noreturn));
 void __fb_unsupported(const char *what) __attribute__((noreturn));
 /* From here on the model allows more than the real function does, so a counterexample may not be real. */
 void __fb_inexact(const char *function);
+/* The same, where a second try with a greater __fb_reach() may do without. */
+void __fb_cut_short(void);
 /* The function may be called where we do not follow it, so nothing is proved of its claims. */
 void __fb_hide(void (*function)(void));
 
@@ -46,6 +48,7 @@ void __fb_hide(void (*function)(void));
 _Bool __fb_is_constant(long long value);
 _Bool __fb_is_pure(void (*function)(void)); /* it changes nothing and holds no claim */
 _Bool __fb_result_used(void);               /* by the user's call into the library */
+int __fb_reach(void);                       /* how many items this proof's bounds call for; 0 without bounds */
 _Bool __fb_program_uses(const char *function);
 /* Whether every string that this can be is a known one, and matches the regular expression as a whole. */
 _Bool __fb_matches(const char *text, const char *pattern);
@@ -79,6 +82,8 @@ void __fb_scramble_reachable(const void *pointer);
 
 /* A set of bytes is a known string, written as after the [ of a scanf format: "a-z]", "^\n]". */
 _Bool __fb_in_set(int byte, const char *set);
+/* How many bytes at the start of a string are in the set. Past `followed` unknown ones, it may say too many. */
+size_t __fb_span(const char *text, const char *set, size_t limit, int followed);
 void __fb_scramble_within(void *to, size_t length, const char *set);
 
 /* The text of standard input that makes the real function do what the model just chose. Proofs ignore it. */

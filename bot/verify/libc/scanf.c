@@ -165,9 +165,8 @@ static size_t take_float(void *to, const char *text, size_t limit, char modifier
 }
 
 static size_t take_word(char *to, const char *text, size_t limit, const char *set) {
-    size_t length = 0;
-    while (length < limit && text[length] && (set ? __fb_in_set((unsigned char)text[length], set) : !is_space(text[length])))
-        length++;
+    size_t length = __fb_span(text, set ? set : NOT_SPACE, limit, 40);
+    if (!set && LOCALIZED) length = __fb_any(0, length);
     if (length && to) __fb_copy(to, text, length), to[length] = 0;
     return length;
 }

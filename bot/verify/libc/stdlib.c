@@ -181,12 +181,7 @@ static void shuffle(char *items, size_t count, size_t size, comparison compare) 
     }
 }
 
-void qsort(void *base, size_t count, size_t size, comparison compare) {
-    char *items = base;
-    __fb_may_set_errno();
-    if (count < 2 || size == 0) return;
-    __fb_touch(items, product(count, size));
-    if (!__fb_is_pure((void (*)(void))compare)) return shuffle(items, count, size, compare);
+static void sort(char *items, size_t count, size_t size, comparison compare) {
     for (size_t sorted = 1; sorted < count; sorted++) {
         for (size_t i = sorted; i > 0; i--) {
             char *a = items + (i - 1) * size, *b = a + size;
@@ -199,6 +194,19 @@ void qsort(void *base, size_t count, size_t size, comparison compare) {
             exchange(a, b, size, wanted);
         }
     }
+}
+
+void qsort(void *base, size_t count, size_t size, comparison compare) {
+    char *items = base;
+    __fb_may_set_errno();
+    if (count < 2 || size == 0) return;
+    __fb_touch(items, product(count, size));
+    if (!__fb_is_pure((void (*)(void))compare)) return shuffle(items, count, size, compare);
+    size_t followed = __fb_is_constant(count) ? 64 : __fb_reach() < 24 ? __fb_reach() + 1 : 24;
+    if (count <= followed) return sort(items, count, size, compare);
+    __fb_cut_short();
+    compare(items + (size_t)__fb_any(0, count - 1) * size, items + (size_t)__fb_any(0, count - 1) * size);
+    __fb_scramble(items, count * size);
 }
 
 /* glibc's probes, which decide what an unsorted array or a repeated key gives. */

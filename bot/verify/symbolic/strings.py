@@ -135,7 +135,7 @@ class Strings(Calls):
         return at if valid is f.true else f.ite(valid, at, f.var(self.width))
 
     def _search_in(self, target: Target, stops: Callable[[Term], Term], limit: Term, followed: int) -> Term:
-        """The index of the first byte that stops the search. If there is none, any index past the limit or past the object."""
+        """The index of the first byte that stops it. If there is none, any index past the limit or the object."""
         f, block, most = self.f, target.block, limits(self.width)[1] - 1
         if block is None:
             if not target.null:
