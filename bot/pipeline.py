@@ -17,7 +17,7 @@ from bot.outcome import Generated, Outcome
 from bot.steps.budget import Budget
 from bot.steps.deciding import decide
 from bot.steps.subject import Subject
-from bot.steps.summing import embed, new_facts, outcome, sum_up
+from bot.steps.summing import new_facts, outcome, sum_up
 from bot.verify.request import Options, Request
 
 
@@ -65,7 +65,7 @@ def generate(
     from bot.cospec.claims import Brief
     from bot.cospec.model import Model
     from bot.facts import reading
-    from bot.steps import proposing, repairing
+    from bot.steps import embedding, proposing, repairing
 
     wish = synthesis.Task.of(task, follow_up)
     if access is None:
@@ -82,7 +82,7 @@ def generate(
         (file,) = decide(files, budget)
         draft = repairing.repair(file, wish, specification, model, budget)
         (file,) = proposing.widen([draft.subject], model, budget)
-        result = embed(sum_up(repairing.concluded(file, earlier), new_facts(file)))
+        result = embedding.embed(repairing.concluded(file, earlier))
         return replace(outcome([result], model), generated=Generated(result.text, draft.examples, draft.repairs))
 
 

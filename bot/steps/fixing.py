@@ -121,7 +121,7 @@ def _cures(before: Subject, cause: Verdict | Defect, text: str, budget: Budget) 
     if isinstance(cause, Verdict) and (cured is None or cured.status in ("falsified", "unreached", "precondition")):
         return False
     with budget.running():
-        return not still_fails(after, cause, cured, budget.options)
+        return cause.counterexample is not None and not still_fails(after, cause.counterexample, cured, budget.options)
 
 
 def _name(cause: Verdict | Defect) -> tuple[str, str, str]:

@@ -12,7 +12,7 @@ from bot.steps.subject import Subject
 from bot.verify import native
 from bot.verify.native.runs import Input, Run
 from bot.verify.request import Options
-from bot.verify.results import Defect, Verdict
+from bot.verify.results import Counterexample, Verdict
 
 BUILD_SECONDS = 60.0
 MAX_OUTPUT = 4_000
@@ -30,32 +30,50 @@ def run_examples(source: Source, examples: Sequence[tuple[str, str]], options: O
     return tuple(_compared(stdin, expected, each) for (stdin, expected), each in zip(examples, runs, strict=True))
 
 
-def still_fails(fixed: Subject, cause: Verdict | Defect, now: Verdict | None, options: Options) -> bool:
-    """Whether the input that showed a bug is not known to pass on the fixed file. `now` is the claim's new verdict."""
-    example = cause.counterexample
-    if example is None or example.test:
-        # The verifier writes a library's tests itself, so here its word has to do.
-        return not (now.is_fact if now else fixed.result.defect_search.ruled_out)
-    given = Input(
-        example.stdin.encode("latin-1"),
-        tuple(each.encode("latin-1") for each in example.argv),
-        example.failed_allocation,
-    )
-    claim = fixed.proposals.claim(now.key) if now else None
-    program = load(fixed.request.source, [claim.insertion] if claim else [])
+def still_fails(fixed: Subject, example: Counterexample, now: Verdict | None, options: Options) -> bool:
+    """Whether the input that showed a bug is not seen to pass on the fixed file. `now` is the claim's new verdict."""
+    program = _with_claim(fixed, now.key if now else "")
     try:
-        (seen,) = _run(program, fixed.request.source, [given], options)
+        (seen,) = _run(program, fixed.request.source, [_input(example)], options, example.test)
     except native.CannotRun:
         return True
     failed = {program.claims[index].at.line for index in seen.failed}
     return bool(seen.fault or seen.stopped or (now and now.line in failed))
 
 
-def _run(program: Program, source: Source, inputs: Sequence[Input], options: Options) -> list[Run]:
+def command_for(subject: Subject, key: str, example: Counterexample) -> str | None:
+    """The shell command that shows a proposal failing."""
+    program, claim = _with_claim(subject, key), subject.proposals.claim(key)
+    index = next((index for index, each in enumerate(program.claims) if each.key == key), None)
+    if claim is None or index is None:
+        return None
+    source = subject.request.source
+    return native.reproduce_command(program, source, _input(example), index, example.test, claim.insertion)
+
+
+def _with_claim(subject: Subject, key: str) -> Program:
+    claim = subject.proposals.claim(key)
+    return load(subject.request.source, [claim.insertion] if claim else [])
+
+
+def _input(example: Counterexample) -> Input:
+    argv = tuple(argument.encode("latin-1") for argument in example.argv)
+    return Input(example.stdin.encode("latin-1"), argv, example.failed_allocation)
+
+
+def _run(
+    program: Program, source: Source, inputs: Sequence[Input], options: Options, test: str | None = None
+) -> list[Run]:
     """Raises CannotRun. The code is the model's, in whole or in part, so it never runs without a sandbox."""
     with tempfile.TemporaryDirectory(prefix="factbot-") as folder:
         executable = native.build(
-            program, Path(folder), seconds=BUILD_SECONDS, cancel=options.cancel, root=source.root, require_sandbox=True
+            program,
+            Path(folder),
+            seconds=BUILD_SECONDS,
+            cancel=options.cancel,
+            main=test,
+            root=source.root,
+            require_sandbox=True,
         )
         return executable.run_many(inputs, cancel=options.cancel)
 

@@ -6,9 +6,8 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from bot.c.project import read_text, standard_of
-from bot.cospec.edits import line_map
 from bot.errors import InputError
-from bot.facts import changes, ranking, reading, wording, writing
+from bot.facts import changes, ranking, reading, wording
 from bot.facts.fact import Fact
 from bot.facts.layout import layout_of
 from bot.facts.restating import restatable
@@ -76,41 +75,6 @@ def facts_of(subject: Subject, verdicts: Sequence[Verdict]) -> list[Fact]:
         if (function := layout_of(subject.text).function_at(guess.line))
     }
     return [_fact(subject, verdict, helpers.get(verdict.key, ""), invariants) for verdict in verdicts]
-
-
-def embed(file: FileOutcome) -> FileOutcome:
-    """The file with its new facts written in, and every line number moved to match."""
-    text = writing.add_facts(file.text, file.facts, file.standard)
-    move = line_map(file.text, text)
-
-    def moved_verdict(verdict: Verdict) -> Verdict:
-        given = tuple(replace(condition, line=move(condition.line)) for condition in verdict.given)
-        return replace(verdict, line=move(verdict.line), end_line=move(verdict.end_line), given=given)
-
-    def moved_cause(cause: Verdict | Defect) -> Verdict | Defect:
-        return moved_verdict(cause) if isinstance(cause, Verdict) else replace(cause, line=move(cause.line))
-
-    def moved_facts(facts: Sequence[Fact]) -> tuple[Fact, ...]:
-        return tuple(
-            replace(fact, line=move(fact.line), given=tuple(replace(each, line=move(each.line)) for each in fact.given))
-            for fact in facts
-        )
-
-    return replace(
-        file,
-        text=text,
-        result=replace(
-            file.result,
-            assertions=tuple(map(moved_verdict, file.result.assertions)),
-            defects=tuple(replace(defect, line=move(defect.line)) for defect in file.result.defects),
-        ),
-        findings=tuple(replace(finding, cause=moved_cause(finding.cause)) for finding in file.findings),
-        facts=moved_facts(file.facts),
-        properties=tuple(
-            replace(each, claims=tuple(map(moved_verdict, each.claims)), facts=moved_facts(each.facts))
-            for each in file.properties
-        ),
-    )
 
 
 def _fact(subject: Subject, verdict: Verdict, helpers: str, invariants: Mapping[str, tuple[str, str]]) -> Fact:

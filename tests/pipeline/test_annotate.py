@@ -1,4 +1,3 @@
-
 import pytest
 
 from bot import pipeline
@@ -155,6 +154,14 @@ class TestWithAModel:
         outcome = annotate(DIVIDING, offer_fixes=True)
         assert server.calls("repair")
         assert ([finding.fix for finding in outcome.files[0].findings], outcome.exit_status) == ([None], 1)
+
+    def test_a_fix_in_a_library_is_run_on_the_test_that_failed(self, annotate, server):
+        library = "int get(int i)\n{\n    static const int table[4] = {1, 2, 3, 4};\n"
+        library += "    if (i < 0 || i > 4) {\n        return -1;\n    }\n    return table[i];\n}\n"
+        server.script("repair", fix("if (i < 0 || i > 4) {", "if (i < 0 || i > 3) {"))
+        (finding,) = annotate(library, offer_fixes=True).files[0].findings
+        assert "get(4)" in server.calls("repair")[0].last
+        assert finding.fix.lines == ("    if (i < 0 || i > 3) {",)
 
     def test_a_proposed_precondition_is_listed_with_the_fact_that_needs_it(self, annotate, server, project, options):
         library = "/* low <= high */\nint fit(int x, int low, int high)\n{\n    int r = x < low ? low : x;\n"

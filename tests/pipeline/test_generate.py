@@ -102,7 +102,8 @@ def test_a_defect_is_repaired_after_an_edit_that_does_not_compile(server, option
     assert (outcome.exit_status, outcome.files[0].findings) == (0, ())
 
 
-def test_a_bug_that_the_model_cannot_repair_is_reported(server, options):
+def test_a_bug_that_the_model_cannot_repair_is_reported(server, options, tmp_path):
+    server.propose(AT_LEAST, claim("best == a || best == b", "return best;"), claim("best < b", "best = b;"))
     server.script("program", {"code": PLANTED})
     server.script(
         "repair",
@@ -113,7 +114,10 @@ def test_a_bug_that_the_model_cannot_repair_is_reported(server, options):
     assert len(server.calls("repair")) == ROUNDS
     assert (outcome.exit_status, finding.counterexample.confirmed) == (1, True)
     assert finding.stated_property == PROPERTIES[0]["text"]
-    assert outcome.generated.repairs == () and "FACT" not in outcome.generated.program
+    assert outcome.generated.repairs == () and "best >= b" not in outcome.generated.program
+    (tmp_path / "program.c").write_text(outcome.generated.program)
+    shown = subprocess.run(finding.counterexample.command, shell=True, cwd=tmp_path, capture_output=True, text=True)
+    assert f"program.c:{finding.cause.line}: best >= a && best >= b does not hold" in shown.stdout
 
 
 def test_claims_that_were_weakened_or_dropped_are_listed(server, options):

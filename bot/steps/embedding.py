@@ -1,0 +1,38 @@
+"""Writes the facts into a generated program, so that the report speaks of the file that its user gets."""
+
+from dataclasses import replace
+
+from bot.cospec.edits import line_map
+from bot.facts.fact import Committed
+from bot.facts.writing import add_facts
+from bot.outcome import FileOutcome
+from bot.steps.running import command_for
+from bot.steps.subject import Subject
+from bot.steps.summing import new_facts, sum_up
+from bot.verify.results import Condition, Verdict
+
+
+def embed(subject: Subject) -> FileOutcome:
+    facts = new_facts(subject)
+    text = add_facts(subject.text, facts)
+    move, final = line_map(subject.text, text), subject.rewritten(text)
+
+    def moved_conditions(given: tuple[Condition, ...]) -> tuple[Condition, ...]:
+        return tuple(replace(condition, line=move(condition.line)) for condition in given)
+
+    def moved(verdict: Verdict) -> Verdict:
+        example = verdict.counterexample
+        if example and verdict.key in subject.blamed:  # its command cuts the file at the claim's line
+            example = replace(example, command=command_for(final, verdict.key, example))
+        line, end_line, given = move(verdict.line), move(verdict.end_line), moved_conditions(verdict.given)
+        return replace(verdict, line=line, end_line=end_line, given=given, counterexample=example)
+
+    result = replace(
+        subject.result,
+        assertions=tuple(map(moved, subject.result.assertions)),
+        defects=tuple(replace(defect, line=move(defect.line)) for defect in subject.result.defects),
+    )
+    return sum_up(
+        replace(final, result=result, committed=Committed(), blamed=subject.blamed),
+        [replace(fact, line=move(fact.line), given=moved_conditions(fact.given)) for fact in facts],
+    )
