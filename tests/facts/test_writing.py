@@ -5,10 +5,12 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from bot.c.load import load
+from bot.c.source import Source
 from bot.c.text import decode
 from bot.c.tokens import token_stream
 from bot.facts.fact import Fact
-from bot.facts.reading import read
+from bot.facts.reading import insertions, read
 from bot.facts.standing import judge
 from bot.facts.writing import add_facts, apply, edited, mend, note_failure, suggest
 from bot.verify.results import Condition, Counterexample, Verdict
@@ -85,6 +87,13 @@ def test_comment_above_a_closing_brace_is_indented_with_the_body():
 def test_comments_go_only_between_statements():
     lines = range(-1, AWKWARD.count("\n") + 3)
     assert {line for line in lines if suggest(AWKWARD, [fact(line)])} == PLACES
+
+
+def test_a_fact_in_any_such_place_can_be_evaluated_there(tmp_path):
+    text = add_facts(AWKWARD, [fact(line, f"n != {line}") for line in PLACES])
+    (tmp_path / "f.c").write_text(text)
+    program = load(Source(tmp_path, "f.c"), insertions(read(text).facts, text))
+    assert (program.rejected, len(program.claims)) == ({}, len(PLACES))
 
 
 @seeded

@@ -13,6 +13,7 @@ from bot.facts.expression import Expr, name, parse
 from bot.facts.layout import Layout, Place, Statement
 
 MAX_TERMS = 24  # at one site
+MAX_RESULT_PARTS = 5
 SCALARS = ("int", "bool", "float")
 INDEX_NAMES = ("i", "j", "k", "m", "p", "q", "ii", "jj")
 _FAILURE = re.compile(r"-\w+|NULL|false|[A-Z_]*(ERR|FAIL|INVALID|EOF)[A-Z_]*")
@@ -97,7 +98,7 @@ class Sites:
         if is_exit:
             returned = parse(spell(following.head[1:])) if following else None
             is_plain = returned is not None and all(part.op != "call" for part in returned.walk())
-            if returned and is_plain and not returned.is_truth and not _is_constant(returned, variables):
+            if returned and is_plain and _is_worth_naming(returned, function.result, variables):
                 result = Term(returned, function.result)
             exits = len(function.returns) + (function.result.kind == "void")
             when = f"When {function.name} returns{' here' * (exits > 1)}"
@@ -210,7 +211,7 @@ class _Expander:
                 variable = self.free[len(term.indexed)]
                 element = Term(Expr("index", (expr, variable)), type.target, (*term.indexed, (variable, expr)))
                 yield from self.expand(element, depth + 1)
-        elif type.kind == "pointer" and expr.op == "name":
+        elif type.kind == "pointer" and expr.op == "name" and type.target.size > 1:
             yield from self.expand(Term(Expr("prefix", (expr,), "*"), type.target), depth + 1)
 
 
@@ -229,8 +230,12 @@ def _is_touched(term: Term, changed: set[Path]) -> bool:
     return not is_own_pointer and any(path[: len(written)] == written for written in changed)
 
 
-def _is_constant(expr: Expr, variables: Sequence[Name]) -> bool:
-    return not {part.text for part in expr.walk() if part.op == "name"} & {variable.name for variable in variables}
+def _is_worth_naming(result: Expr, type: Type, variables: Sequence[Name]) -> bool:
+    """A claim repeats the expression that is returned, so that has to be short."""
+    parts = list(result.walk())
+    varies = any(name(variable.name) in parts for variable in variables)
+    is_short = len(parts) <= MAX_RESULT_PARTS and (type.kind != "pointer" or result.op not in ("+", "-"))
+    return varies and is_short and not result.is_truth and type.kind in (*SCALARS, "pointer")
 
 
 def _is_read_only(type: Type) -> bool:

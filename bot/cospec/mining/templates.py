@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import islice, pairwise, product
 
+from bot.c.tokens import Token
 from bot.cospec.mining.evidence import Evidence, Seen
 from bot.cospec.mining.kinship import Kind, Kinship, own_counters
 from bot.cospec.mining.ranges import ONE, ZERO, Bounds, below, joined
@@ -71,14 +72,22 @@ class Templates:
         is_thin = len(seen.rows) < MIN_SNAPSHOTS or (bool(term.indexed) and len(seen.values) == 1)
         if is_thin or (is_result and len(seen.values) < MIN_RESULTS and all(claim.op != "||" for claim in claims)):
             guessed = [claim for claim in bounds.guessed() if self.evidence.supports(claim) is not False]
+            # Unless runs bear it out, another function's characters are a poor guess for this one's.
+            guessed = [claim for claim in guessed if seen.rows or self._spells_all_characters(claim)]
             guessed = guessed[: 8 if is_result else 2] if is_thin else guessed[-2:]
             yield from (Guess(claim, -2 - at / 4) for at, claim in enumerate(guessed))
 
     @cached_property
-    def _literals(self) -> list[Expr]:
+    def _code(self) -> Sequence[Token]:
         function = self.site.place.function
-        code = self.kinship.layout.code[function.opening : function.closing]
-        return [Expr("number", text=token.text) for token in code if token.kind == "number"]
+        return self.kinship.layout.code[function.opening : function.closing]
+
+    @cached_property
+    def _literals(self) -> list[Expr]:
+        return [Expr("number", text=token.text) for token in self._code if token.kind == "number"]
+
+    def _spells_all_characters(self, claim: Expr) -> bool:
+        return {part.text for part in claim.walk() if part.op == "literal"} <= {token.text for token in self._code}
 
     def _has_fixed_work(self) -> bool:
         function = self.site.function
@@ -114,7 +123,9 @@ class Templates:
         in_scope = {variable.name for variable in self.site.variables} | self.evidence.constants.keys()
         for test in dict.fromkeys(part for usage in self.usages for part in usage.parts() if part.op in ("==", "!=")):
             element = next((part for part in test.args[0].walk() if part.op == "index"), None)
-            if element is None or self._kind(element.args[1]) is not self._kind(term.expr) or test in self._stores:
+            if element is None or test in self._stores or element.args[1].op != "name":
+                continue
+            if self._kind(element.args[0]).part("index") is not self._kind(term.expr):
                 continue
             hit = Expr("==", test.args).substitute({element.args[1]: term.expr})
             if all(part.op != "call" and (part.op != "name" or part.text in in_scope) for part in hit.walk()):
@@ -155,7 +166,9 @@ class Templates:
         else:
             path = path_of(term.expr)
             compared = (p for usage in self.usages for p in usage.parts() if p.op in ("<", ">", "<=", ">="))
-            orders = ["<=", ">="] if any(path in map(path_of, part.args) for part in compared) else []
+            stored = (place for usage in self.usages for place in usage.written if place.op == "index")
+            moves = any(path[: len(path_of(place))] == path_of(place) for place in stored)
+            orders = ["<=", ">="] if moves and any(path in map(path_of, part.args) for part in compared) else []
         # With no elements, `n - 1` would wrap if it were unsigned.
         is_unsigned = any(other.expr == length and not other.type.signed for other in self.site.terms)
         for op in orders:
