@@ -35,9 +35,8 @@ _REFUSED = {
 }
 # These leave state in libc or the kernel that the search cannot reset between two runs in one process.
 _LASTING = (
-    "pthread_create thrd_create fork vfork atexit on_exit at_quick_exit quick_exit signal __sysv_signal sigaction "
-    "alarm setitimer setlocale setenv putenv unsetenv chdir close dup2 pipe mmap getopt __posix_getopt getopt_long "
-    "hcreate drand48 lrand48 mrand48 err errx error"
+    "pthread_create thrd_create fork vfork atexit on_exit at_quick_exit alarm setitimer setenv putenv chdir dup2 pipe "
+    "mmap hcreate drand48 lrand48 mrand48"
 )
 _CLOCKS = "clock_gettime gettimeofday timespec_get times alarm setitimer pthread_create fork"
 

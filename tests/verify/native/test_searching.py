@@ -42,6 +42,14 @@ HARD_TO_REACH = {
         assert(n != 777);
     }""",
     "arguments": 'int main(int c, char **v) { if (c == 3 && !strcmp(v[1], "--level")) assert(atoi(v[2]) != 42); }',
+    "options": """#include <getopt.h>
+        int main(int argc, char **argv) {
+            static const struct option names[] = {{"width", 1, 0, 'w'}, {0}};
+            int quiet = 0, width = 0;
+            for (int c; (c = getopt_long(argc, argv, "q", names, NULL)) != -1;)
+                if (c == 'q') quiet = 1; else if (c == 'w') width = atoi(optarg);
+            assert(!quiet || width != 80);
+        }""",
     "a real number": 'int main(void) { double x; if (scanf("%lf", &x) == 1 && x > 2.25) assert(x > 2.5); }',
     "raw bytes": """#include <unistd.h>
         int main(void) { char b[8]; if (read(0, b, 8) == 8 && !memcmp(b, "RIFF", 4)) assert(b[7] != 0x7f); }""",

@@ -136,10 +136,15 @@ static void bad_access(const char *verb, uintptr_t address) {
 }
 
 /* building.py points the compiler's own checks here. */
-#define REPORTS(size)                                                                    \
+#define REPORTS(size)                                                                      \
     void __fb__asan_report_load##size(uintptr_t address) { bad_access("reads", address); } \
     void __fb__asan_report_store##size(uintptr_t address) { bad_access("writes", address); }
-REPORTS(1) REPORTS(2) REPORTS(4) REPORTS(8) REPORTS(16) REPORTS(_n)
+REPORTS(1)
+REPORTS(2)
+REPORTS(4)
+REPORTS(8)
+REPORTS(16)
+REPORTS(_n)
 
 /* An error inside a library function. The sanitizer holds locks here, so there is no jumping out. */
 void __asan_on_error(void) {
@@ -151,7 +156,8 @@ void __asan_on_error(void) {
     char message[sizeof run->message];
     if (strstr(bug, "-buffer-") || strstr(bug, "use-after") || !strcmp(bug, "unknown-crash")) {
         enum fault kind = classify_access((uintptr_t)__asan_get_report_address(), &what);
-        snprintf(message, sizeof message, "a library call %s %s", __asan_get_report_access_type() ? "writes" : "reads", what);
+        snprintf(message, sizeof message, "a library call %s %s", __asan_get_report_access_type() ? "writes" : "reads",
+                 what);
         record_fault(kind, message);
     } else if (!strcmp(bug, "negative-size-param")) {
         record_fault(OUT_OF_BOUNDS, "a library call is given a negative size");
@@ -175,8 +181,15 @@ static void check_release(void *pointer) {
 
 /* The compiler's checks for undefined behaviour, which call these in place of libubsan. */
 
-struct type { u16 kind, info; char name[]; };
-struct check { const char *file; u32 line, column; struct type *type, *other_type; };
+struct type {
+    u16 kind, info;
+    char name[];
+};
+struct check {
+    const char *file;
+    u32 line, column;
+    struct type *type, *other_type;
+};
 
 static long long value_of(const struct type *type, uintptr_t value) {
     int bits = 1 << (type->info >> 1);
@@ -238,13 +251,15 @@ static void on_signal(int number, siginfo_t *info, void *context) {
     char *stack = (char *)((ucontext_t *)context)->uc_mcontext.sp;
 #endif
     char *address = info->si_addr;
+    if (searching && !in_program) _exit(1);
     if (run->fault) _exit(0); /* the unwinder met a smashed stack */
     interrupted_frame = stack;
     if (number != SIGSEGV || info->si_code == SI_USER || info->si_code == SI_TKILL) stop(SIGNALLED, number);
     /* Between the stack pointer and the top of the stack, only running out of stack can fault. */
     if (address > stack - (1 << 16) && (address < stack + (1 << 16) || address < stack_top)) stop(STACK, 0);
     if (info->si_code == SEGV_ACCERR && (uintptr_t)address < 0x7fff8000) stop(SIGNALLED, number); /* read-only data */
-    if (info->si_code == SEGV_MAPERR && (uintptr_t)address < MISSING_START) fault(NULL_POINTER, "dereferences a null pointer");
+    if (info->si_code == SEGV_MAPERR && (uintptr_t)address < MISSING_START)
+        fault(NULL_POINTER, "dereferences a null pointer");
     if (info->si_code == SEGV_MAPERR && (uintptr_t)address < MISSING_END) stop(MISSING, (uintptr_t)address);
     fault(OUT_OF_BOUNDS, "uses an address that belongs to no object");
 }

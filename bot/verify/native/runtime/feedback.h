@@ -1,17 +1,46 @@
 /* What the search knows, and the compiler's hooks that tell it which edges and comparisons a run made. */
 
-enum { EDGES = 1 << 16, COMPARISONS = 1 << 13, SITES = 256, MAX_TOKENS = 1 << 15, MAX_TEXT = 1 << 18,
-       MAX_TOKEN = 4200, MAX_ENTRIES = 1 << 13, MAX_FAULTS = 64, WORD = 48, ARENA = 96 << 20 };
+enum {
+    EDGES = 1 << 16,
+    COMPARISONS = 1 << 13,
+    SITES = 256,
+    MAX_TOKENS = 1 << 15,
+    MAX_TEXT = 1 << 18,
+    MAX_TOKEN = 4200,
+    MAX_ENTRIES = 1 << 13,
+    MAX_FAULTS = 64,
+    WORD = 48,
+    ARENA = 96 << 20
+};
 
 /* A site is one place where the program reads. Input is kept as the tokens that each site was given, so a count can
    change without the values after it losing their meaning. */
 enum kind { INTEGER, REAL, CHARACTER, TEXT, LINE };
-struct site { u64 key; u32 kind, overruns, hints_seen; i64 hints[16]; /* what its values get compared with */ };
-struct token { u32 offset; u16 size; u8 site, end_of_file; };
-struct test { u32 count, used; u64 failed_allocation; struct token tokens[MAX_TOKENS]; char text[MAX_TEXT]; };
+struct site {
+    u64 key;
+    u32 kind, overruns, hints_seen;
+    i64 hints[16]; /* what its values get compared with */
+};
+struct token {
+    u32 offset;
+    u16 size;
+    u8 site, end_of_file;
+};
+struct test {
+    u32 count, used;
+    u64 failed_allocation;
+    struct token tokens[MAX_TOKENS];
+    char text[MAX_TEXT];
+};
 
-struct find { u64 score /* lower is better; 0 is none */, text, arguments, text_size, arguments_size, failed_allocation; };
-struct entry { struct find input; u64 tokens, text, cost; u32 count, used, allocations, rounds; };
+struct find {
+    u64 score /* lower is better; 0 is none */, text, arguments, text_size, arguments_size, failed_allocation;
+};
+struct entry {
+    struct find input;
+    u64 tokens, text, cost;
+    u32 count, used, allocations, rounds;
+};
 
 /* Mapped from a file, so that a later call continues the search. It holds offsets, never pointers. */
 static struct search {
@@ -20,16 +49,27 @@ static struct search {
     struct site sites[SITES];
     i64 numbers[512];
     char words[256][WORD], formats[16][WORD];
-    struct { u32 counts, runs, cheapest; } edges[EDGES];
+    struct {
+        u32 counts, runs, cheapest;
+    } edges[EDGES];
     u16 known_edges[EDGES];
-    struct { u8 outcomes, closest; } comparisons[COMPARISONS];
+    struct {
+        u8 outcomes, closest;
+    } comparisons[COMPARISONS];
     struct entry entries[MAX_ENTRIES];
-    struct { u64 place; struct find find; } faults[MAX_FAULTS];
+    struct {
+        u64 place;
+        struct find find;
+    } faults[MAX_FAULTS];
     struct find endings[STOPS];
     char arena[ARENA];
 } *search;
 
-struct operands { i64 left, right; u32 token; bool real; };
+struct operands {
+    i64 left, right;
+    u32 token;
+    bool real;
+};
 
 /* Of the run in progress; shared, since another process judges a run that crashed. */
 static struct trace {
@@ -42,11 +82,19 @@ static struct trace {
 } *trace;
 
 /* The comparisons of the entry being mutated: for each place, the last and one at random. */
-static struct { u32 count, hits[COMPARISONS]; u16 places[COMPARISONS]; struct operands last[COMPARISONS], any[COMPARISONS]; } *compared;
+static struct {
+    u32 count, hits[COMPARISONS];
+    u16 places[COMPARISONS];
+    struct operands last[COMPARISONS], any[COMPARISONS];
+} *compared;
 static bool logging, few_insertions;
 static i64 deadline;
 static u64 next_check = STEPS_BETWEEN_CHECKS;
-static struct { struct site *site; i64 value; int patience; } just_read;
+static struct {
+    struct site *site;
+    i64 value;
+    int patience;
+} just_read;
 
 static u64 random_bits(void) {
     u64 z = search->random += 0x9e3779b97f4a7c15;
@@ -88,18 +136,25 @@ void __sanitizer_cov_trace_pc(void) {
 }
 
 static void learn_number(i64 value) {
-    for (u32 i = 0; i < search->number_count; i++) if (search->numbers[i] == value) return;
+    for (u32 i = 0; i < search->number_count; i++)
+        if (search->numbers[i] == value) return;
     if (search->number_count < COUNT(search->numbers)) search->numbers[search->number_count++] = value;
 }
 
 static void learn_text(char (*table)[WORD], u32 *count, u32 capacity, const char *text, size_t size) {
     if (!size || size >= WORD || *count == capacity) return;
-    for (u32 i = 0; i < *count; i++) if (table[i][0] == *text && !strncmp(table[i], text, size) && !table[i][size]) return;
+    for (u32 i = 0; i < *count; i++)
+        if (table[i][0] == *text && !strncmp(table[i], text, size) && !table[i][size]) return;
     copy(table[(*count)++], text, size);
 }
 
+static void learn_word(const char *text, size_t size) {
+    learn_text(search->words, &search->word_count, COUNT(search->words), text, size);
+}
+
 static void learn_hint(struct site *site, i64 value) {
-    for (u32 i = 0; i < site->hints_seen; i++) if (site->hints[i] == value) return;
+    for (u32 i = 0; i < site->hints_seen; i++)
+        if (site->hints[i] == value) return;
     if (site->hints_seen < COUNT(site->hints)) site->hints[site->hints_seen++] = value;
 }
 
@@ -108,7 +163,8 @@ static inline void compare(uintptr_t pc, i64 left, i64 right, bool constant, boo
     u32 place = (u32)(pc * 0x9e3779b1u) >> 19;
     u64 distance = left < right ? (u64)right - left : (u64)left - right;
     /* Equal, and on each side both next to it and further off. */
-    u8 outcome = distance == 0 ? 1 : (left < right ? 2 : 8) << (distance > 1), *known = &search->comparisons[place].outcomes;
+    u8 outcome = distance == 0 ? 1 : (left < right ? 2 : 8) << (distance > 1),
+       *known = &search->comparisons[place].outcomes;
     if (!(*known & outcome)) {
         if (!*known && constant && predicate < 0) learn_number(left);
         *known |= outcome;
@@ -116,7 +172,8 @@ static inline void compare(uintptr_t pc, i64 left, i64 right, bool constant, boo
     }
     if (!(*known & 1)) { /* never yet equal: coming nearer is progress */
         u8 closeness = 32 - bit_length(distance) / 2;
-        if (closeness > search->comparisons[place].closest) search->comparisons[place].closest = closeness, trace->news = true;
+        if (closeness > search->comparisons[place].closest)
+            search->comparisons[place].closest = closeness, trace->news = true;
     }
     if (just_read.patience > 0) {
         just_read.patience--;
@@ -129,8 +186,8 @@ static inline void compare(uintptr_t pc, i64 left, i64 right, bool constant, boo
     if (one_in(compared->hits[place])) compared->any[place] = seen;
 }
 
-#define COMPARE_HOOKS(bytes, type)                                                                     \
-    void __sanitizer_cov_trace_cmp##bytes(type a, type b) { compare(CALLER, a, b, false, false); }     \
+#define COMPARE_HOOKS(bytes, type)                                                                 \
+    void __sanitizer_cov_trace_cmp##bytes(type a, type b) { compare(CALLER, a, b, false, false); } \
     void __sanitizer_cov_trace_const_cmp##bytes(type a, type b) { compare(CALLER, a, b, true, false); }
 COMPARE_HOOKS(1, int8_t)
 COMPARE_HOOKS(2, int16_t)

@@ -1,7 +1,20 @@
 /* Standard input during a search, made on demand in the shape that the program asks for. Each site gets the tokens
    that the plan holds for it, and then new ones in a style drawn for this run. libc does the real parsing. */
 
-enum mode { ANYTHING, LIKE_PARENT, EDITED_PARENT, SAME, MOSTLY, RANGE, COUNTING, PERMUTATION, CYCLE, MIRROR, HINTED, WORDS };
+enum mode {
+    ANYTHING,
+    LIKE_PARENT,
+    EDITED_PARENT,
+    SAME,
+    MOSTLY,
+    RANGE,
+    COUNTING,
+    PERMUTATION,
+    CYCLE,
+    MIRROR,
+    HINTED,
+    WORDS
+};
 enum { NONE = UINT32_MAX, STEPS_PER_TOKEN = 100, READS_PAST_THE_END = 1000, HISTORY = 1 << 14 };
 
 static struct test plan, parent;
@@ -18,7 +31,12 @@ static struct stream {
     u64 order;
 } streams[SITES];
 
-static struct { const char *format, *cursor; enum kind kind; char delimiter; u64 caller; } request;
+static struct {
+    const char *format, *cursor;
+    enum kind kind;
+    char delimiter;
+    u64 caller;
+} request;
 static struct blob seed; /* text to cut into tokens, in place of a plan */
 static struct text spare_words;
 static u32 delivered, reads_past_the_end;
@@ -68,7 +86,8 @@ static void start_input(void) {
 
 static u32 site_for(u64 key, enum kind kind) {
     key = key * 8 + kind;
-    for (u32 site = 0; site < search->site_count; site++) if (search->sites[site].key == key) return site;
+    for (u32 site = 0; site < search->site_count; site++)
+        if (search->sites[site].key == key) return site;
     /* The last few are kept, one for each kind, for all the sites that find no room. */
     if (search->site_count >= SITES - 8 && key >= 8) return site_for(0, kind);
     search->sites[search->site_count] = (struct site){.key = key, .kind = kind};
@@ -99,21 +118,26 @@ static bool parent_is_symmetric(u32 site) {
     while (side * side < count) side++;
     for (int sample = 0; sample < 16 && side * side == count; sample++) {
         u32 row = below(side), column = below(side);
-        if (value_of_token(&parent, tokens[row * side + column]) != value_of_token(&parent, tokens[column * side + row])) return false;
+        if (value_of_token(&parent, tokens[row * side + column]) !=
+            value_of_token(&parent, tokens[column * side + row]))
+            return false;
     }
     return side * side == count;
 }
 
 static void choose_style(u32 index) {
-    static const enum mode for_numbers[] = {ANYTHING, ANYTHING, LIKE_PARENT, LIKE_PARENT, SAME, MOSTLY, MOSTLY, RANGE, RANGE,
-                                            RANGE, COUNTING, COUNTING, PERMUTATION, PERMUTATION, CYCLE, MIRROR, HINTED};
-    static const enum mode for_characters[] = {ANYTHING, LIKE_PARENT, LIKE_PARENT, SAME, MOSTLY, MOSTLY, CYCLE, HINTED, WORDS, WORDS};
+    static const enum mode for_numbers[] = {ANYTHING,    ANYTHING,    LIKE_PARENT, LIKE_PARENT, SAME,     MOSTLY,
+                                            MOSTLY,      RANGE,       RANGE,       RANGE,       COUNTING, COUNTING,
+                                            PERMUTATION, PERMUTATION, CYCLE,       MIRROR,      HINTED};
+    static const enum mode for_characters[] = {ANYTHING, LIKE_PARENT, LIKE_PARENT, SAME,  MOSTLY,
+                                               MOSTLY,   CYCLE,       HINTED,      WORDS, WORDS};
     static const enum mode for_text[] = {ANYTHING, ANYTHING, LIKE_PARENT, EDITED_PARENT, EDITED_PARENT};
     const struct site *site = &search->sites[index];
     struct stream *stream = &streams[index];
     stream->styled = true;
     stream->mode = site->kind == CHARACTER ? for_characters[below(COUNT(for_characters))]
-                   : site->kind >= TEXT ? for_text[below(COUNT(for_text))] : for_numbers[below(COUNT(for_numbers))];
+                   : site->kind >= TEXT    ? for_text[below(COUNT(for_text))]
+                                           : for_numbers[below(COUNT(for_numbers))];
     if (site->kind == INTEGER && one_in(2) && parent_is_symmetric(index)) stream->mode = MIRROR;
     /* A site that reads until the end of input would take all that it is offered, every time. */
     bool endless = site->overruns >= 3 ? one_in(100) : !one_in(6);
@@ -123,7 +147,8 @@ static void choose_style(u32 index) {
     stream->span = a_size();
     stream->order = random_bits();
     stream->fractions = site->kind == REAL && !modest && one_in(2);
-    if (site->kind == CHARACTER && stream->mode != WORDS && !one_in(3)) stream->width = one_in(2) ? a_size() : a_length();
+    if (site->kind == CHARACTER && stream->mode != WORDS && !one_in(3))
+        stream->width = one_in(2) ? a_size() : a_length();
     if (stream->mode == RANGE || stream->mode == COUNTING || stream->mode == PERMUTATION) {
         if (!one_in(5)) stream->first = one_in(8) ? -(i64)stream->span / 2 : below(2);
         if (stream->mode == RANGE && one_in(2)) stream->span = one_in(2) ? 2 : 1 + MIN((u64)a_hint(site), 1u << 30);
@@ -132,13 +157,16 @@ static void choose_style(u32 index) {
     if (stream->mode == CYCLE) stream->span = stream->given && one_in(2) ? stream->given : stream->span + below(2);
 }
 
-static i64 given_value(u32 site, u32 position) { return value_of_token(&trace->test, history[site][position % HISTORY]); }
+static i64 given_value(u32 site, u32 position) {
+    return value_of_token(&trace->test, history[site][position % HISTORY]);
+}
 
 /* One of the values of this block that has not come yet. */
 static i64 next_of_permutation(u32 site, const struct stream *stream) {
     u32 span = MIN(stream->span, 128), position = stream->given % span, skip = below(span - position);
     bool taken[128] = {0};
-    for (u32 i = stream->given - position; i < stream->given; i++) taken[((u64)given_value(site, i) - stream->first) % span] = true;
+    for (u32 i = stream->given - position; i < stream->given; i++)
+        taken[((u64)given_value(site, i) - stream->first) % span] = true;
     u32 value = 0;
     while (value < span - 1 && (taken[value] || skip--)) value++;
     return plus(stream->first, value);
@@ -181,12 +209,15 @@ static bool generate(struct text *text, u32 index, const struct conversion *conv
     }
     if (site->kind >= TEXT) {
         if (stream->mode != ANYTHING && parent_count(index)) text_of(text, &parent, a_parent_token(index));
-        else if (conversion && conversion->set && one_in(2)) for (u32 left = a_length(); left--;) append_member(text, conversion);
+        else if (conversion && conversion->set && one_in(2))
+            for (u32 left = a_length(); left--;) append_member(text, conversion);
         else append_text(text, site, site->kind == LINE);
-        if (stream->mode == EDITED_PARENT) one_in(2) ? edit_digits(text, below(text->size), site) : edit_text(text, site);
+        if (stream->mode == EDITED_PARENT)
+            one_in(2) ? edit_digits(text, below(text->size), site) : edit_text(text, site);
     } else if (site->kind == CHARACTER) {
         char character = next_value(index);
-        for (int attempt = 0; stream->width && attempt < 4 && isspace((u8)character); attempt++) character = a_value(index);
+        for (int attempt = 0; stream->width && attempt < 4 && isspace((u8)character); attempt++)
+            character = a_value(index);
         /* Some programs read a row's first character elsewhere. */
         bool row_ends = stream->width && stream->column + (stream->order >> 8 & 1) >= stream->width;
         append_character(text, row_ends ? '\n' : character);
@@ -211,7 +242,8 @@ static bool cut_from_seed(struct text *text, enum kind kind, const char *followi
     else {
         char ending = following && *following != '%' ? *following : 0;
         while (size < seed.size && (kind == LINE ? seed.bytes[size] != '\n' : !isspace((u8)seed.bytes[size])) &&
-               !(size && seed.bytes[size] == ending)) size++;
+               !(size && seed.bytes[size] == ending))
+            size++;
         skipped = size < seed.size;
     }
     replace(text, 0, 0, seed.bytes, MIN(size, MAX_TOKEN));
@@ -233,7 +265,8 @@ static const struct text *next_token(u64 key, enum kind kind, const struct conve
         text_of(&text, &plan, stream->next);
         stream->next = next_of_site[stream->next];
     }
-    if (!add_token(&trace->test, trace->test.count, index, text.bytes, more ? text.size : 0, !more) || !more) return NULL;
+    if (!add_token(&trace->test, trace->test.count, index, text.bytes, more ? text.size : 0, !more) || !more)
+        return NULL;
     i64 value = value_of_token(&trace->test, trace->test.count - 1);
     if (kind == INTEGER && !stream->given && earlier_count < COUNT(earlier)) earlier[earlier_count++] = value;
     history[index][stream->given++ % HISTORY] = trace->test.count - 1;
@@ -269,7 +302,10 @@ static void emit_directive(void) {
             continue;
         }
         enum kind kind = kind_of(conversion.letter);
-        char after = *conversion.end, ending = kind == CHARACTER ? 0 : !after || kind == LINE ? '\n' : after == '%' ? ' ' : 0;
+        char after = *conversion.end, ending = kind == CHARACTER        ? 0
+                                               : !after || kind == LINE ? '\n'
+                                               : after == '%'           ? ' '
+                                                                        : 0;
         if (kind == LINE && after && after != '%' && !isspace((u8)after)) ending = 0;
         emit_token(request.caller + (at - request.format), kind, &conversion, ending);
         request.cursor = conversion.end;
@@ -294,7 +330,8 @@ static ssize_t supply(void *cookie, char *buffer, size_t size) {
 static void generate_arguments(void) {
     for (u32 count = 0; count < MAX_ARGUMENTS && !seed.bytes; count++) {
         u32 index = site_for(1, TEXT);
-        if (streams[index].next == NONE && !streams[index].styled) choose_style(index), streams[index].quota = count + below(4);
+        if (streams[index].next == NONE && !streams[index].styled)
+            choose_style(index), streams[index].quota = count + below(4);
         const struct text *text = next_token(1, TEXT, NULL);
         u32 size = text ? strlen(text->bytes) + 1 : 0;
         if (!text || trace->arguments_size + size > sizeof trace->arguments) return;

@@ -15,17 +15,18 @@ static bool worker_is_spent; /* something was left behind that a reset does not 
 static void ask(FILE *file, u64 place, enum kind kind, const char *format, char delimiter) {
     if (!searching || file != stdin) return;
     if (at_end && ++reads_past_the_end > READS_PAST_THE_END) stop(TIME, 0);
-    request.format = request.cursor = format, request.kind = kind, request.delimiter = delimiter, request.caller = place;
+    request.format = request.cursor = format, request.kind = kind, request.delimiter = delimiter,
+    request.caller = place;
 }
 
-#define SCAN(name, real, file, ...)                            \
-    int name(__VA_ARGS__, ...) {                               \
-        va_list arguments;                                     \
-        va_start(arguments, format);                           \
-        ask(file, PLACE, TEXT, format, 0);                     \
-        int count = real(file, format, arguments);             \
-        va_end(arguments);                                     \
-        return count;                                          \
+#define SCAN(name, real, file, ...)                \
+    int name(__VA_ARGS__, ...) {                   \
+        va_list arguments;                         \
+        va_start(arguments, format);               \
+        ask(file, PLACE, TEXT, format, 0);         \
+        int count = real(file, format, arguments); \
+        va_end(arguments);                         \
+        return count;                              \
     }
 int gnu_vfscanf(FILE *, const char *, va_list) __asm__("vfscanf");
 int iso_vfscanf(FILE *, const char *, va_list) __asm__("__isoc99_vfscanf");
@@ -39,14 +40,15 @@ SCAN(__fb_libc___isoc23_scanf, vfscanf, stdin, const char *format)
 SCAN(__fb_libc___isoc23_fscanf, vfscanf, file, FILE *file, const char *format)
 #endif
 
-#define SCAN_TEXT(name, real)                                                                                        \
-    int name(const char *text, const char *format, ...) {                                                            \
-        va_list arguments;                                                                                           \
-        va_start(arguments, format);                                                                                 \
-        if (searching) learn_text(search->formats, &search->format_count, COUNT(search->formats), format, strlen(format)); \
-        int count = real(text, format, arguments);                                                                   \
-        va_end(arguments);                                                                                           \
-        return count;                                                                                                \
+#define SCAN_TEXT(name, real)                                                                                   \
+    int name(const char *text, const char *format, ...) {                                                       \
+        va_list arguments;                                                                                      \
+        va_start(arguments, format);                                                                            \
+        if (searching)                                                                                          \
+            learn_text(search->formats, &search->format_count, COUNT(search->formats), format, strlen(format)); \
+        int count = real(text, format, arguments);                                                              \
+        va_end(arguments);                                                                                      \
+        return count;                                                                                           \
     }
 SCAN_TEXT(__fb_libc___isoc99_sscanf, iso_vsscanf)
 #if __GLIBC_PREREQ(2, 38)
@@ -80,11 +82,19 @@ ssize_t __fb_libc_read(int fd, void *to, size_t size) {
     return ask(stdin, PLACE, CHARACTER, NULL, 0), fread(to, 1, size, stdin);
 }
 
-int __fb_libc_fileno(FILE *file) { return !searching ? fileno(file) : file == stdin ? 0 : file == stdout ? 1 : file == stderr ? 2 : fileno(file); }
-int __fb_libc_fclose(FILE *file) { return searching && (file == stdin || file == stdout || file == stderr) ? 0 : fclose(file); }
+int __fb_libc_fileno(FILE *file) {
+    return !searching ? fileno(file) : file == stdin ? 0 : file == stdout ? 1 : file == stderr ? 2 : fileno(file);
+}
+int __fb_libc_fclose(FILE *file) {
+    return searching && (file == stdin || file == stdout || file == stderr) ? 0 : fclose(file);
+}
 
-int __fb_libc_setvbuf(FILE *file, char *buffer, int mode, size_t size) { return searching ? 0 : setvbuf(file, buffer, mode, size); }
-void __fb_libc_setbuf(FILE *file, char *buffer) { if (!searching) setbuf(file, buffer); }
+int __fb_libc_setvbuf(FILE *file, char *buffer, int mode, size_t size) {
+    return searching ? 0 : setvbuf(file, buffer, mode, size);
+}
+void __fb_libc_setbuf(FILE *file, char *buffer) {
+    if (!searching) setbuf(file, buffer);
+}
 
 /* Files. What follows a refusal by the sandbox says nothing about the program. */
 
@@ -131,7 +141,9 @@ static bool allocation_fails(size_t count, size_t size) {
 
 void *__fb_libc_malloc(size_t size) { return allocation_fails(1, size) ? NULL : malloc(size); }
 void *__fb_libc_calloc(size_t count, size_t size) { return allocation_fails(count, size) ? NULL : calloc(count, size); }
-void *__fb_libc_aligned_alloc(size_t alignment, size_t size) { return allocation_fails(1, size) ? NULL : aligned_alloc(alignment, size); }
+void *__fb_libc_aligned_alloc(size_t alignment, size_t size) {
+    return allocation_fails(1, size) ? NULL : aligned_alloc(alignment, size);
+}
 char *__fb_libc_strdup(const char *text) { return allocation_fails(1, 1) ? NULL : strdup(text); }
 char *__fb_libc_strndup(const char *text, size_t size) { return allocation_fails(1, 1) ? NULL : strndup(text, size); }
 void __fb_libc_free(void *pointer) { check_release(pointer), free(pointer); }
@@ -151,20 +163,55 @@ static int note_texts(uintptr_t pc, const char *left, const char *right, size_t 
     for (int side = 0; side < 2 && logging; side++, left = right) {
         extern char __executable_start[], edata[];
         bool in_the_program = left >= __executable_start && left < edata;
-        if (in_the_program) learn_text(search->words, &search->word_count, COUNT(search->words), left, strnlen(left, MIN(limit, WORD)));
+        if (in_the_program) learn_word(left, strnlen(left, MIN(limit, WORD)));
     }
     return result;
 }
 
 int __fb_libc_strcmp(const char *a, const char *b) { return note_texts(CALLER, a, b, SIZE_MAX, strcmp(a, b)); }
 int __fb_libc_strcasecmp(const char *a, const char *b) { return note_texts(CALLER, a, b, SIZE_MAX, strcasecmp(a, b)); }
-int __fb_libc_strncmp(const char *a, const char *b, size_t size) { return note_texts(CALLER, a, b, size, strncmp(a, b, size)); }
-int __fb_libc_memcmp(const char *a, const char *b, size_t size) { return note_texts(CALLER, a, b, size, memcmp(a, b, size)); }
+int __fb_libc_strncmp(const char *a, const char *b, size_t size) {
+    return note_texts(CALLER, a, b, size, strncmp(a, b, size));
+}
+int __fb_libc_memcmp(const char *a, const char *b, size_t size) {
+    return note_texts(CALLER, a, b, size, memcmp(a, b, size));
+}
+
+/* Options: each is a word worth trying. */
+
+static bool options_started;
+
+static void start_options(const char *letters, const struct option *names) {
+    if (!searching || options_started) return;
+    options_started = true;
+    if (optind == 1) optind = 0; /* makes libc forget the last run's place */
+    char word[WORD];
+    for (; logging && *letters; letters++) {
+        if (isalnum((u8)*letters)) learn_word(word, snprintf(word, sizeof word, "-%c", *letters));
+    }
+    for (; logging && names && names->name; names++) learn_word(word, snprintf(word, sizeof word, "--%s", names->name));
+}
+
+int __posix_getopt(int count, char *const *arguments, const char *letters);
+
+int __fb_libc_getopt(int count, char *const *arguments, const char *letters) {
+    return start_options(letters, NULL), getopt(count, arguments, letters);
+}
+
+int __fb_libc___posix_getopt(int count, char *const *arguments, const char *letters) {
+    return start_options(letters, NULL), __posix_getopt(count, arguments, letters);
+}
+
+int __fb_libc_getopt_long(int count, char *const *arguments, const char *letters, const struct option *names, int *at) {
+    return start_options(letters, names), getopt_long(count, arguments, letters, names, at);
+}
 
 /* Time: a fixed clock, on which sleeping costs nothing. */
 
 time_t __fb_libc_time(time_t *result) {
-    time_t now = program.reads_clock ? time(NULL) : (time_t)(FIRST_SECOND + slept_microseconds / 1000000 + clock_calls++ / CALLS_PER_SECOND);
+    time_t now = program.reads_clock
+                     ? time(NULL)
+                     : (time_t)(FIRST_SECOND + slept_microseconds / 1000000 + clock_calls++ / CALLS_PER_SECOND);
     return result ? *result = now : now;
 }
 
@@ -183,8 +230,8 @@ int __fb_libc_nanosleep(const struct timespec *time, struct timespec *left) {
 static bool random_was_used;
 int __fb_libc_rand(void) { return random_was_used = true, rand(); }
 long __fb_libc_random(void) { return random_was_used = true, random(); }
-void __fb_libc_srand(unsigned seed) { random_was_used = true, srand(seed); }
-void __fb_libc_srandom(unsigned seed) { random_was_used = true, srandom(seed); }
+void __fb_libc_srand(unsigned start) { random_was_used = true, srand(start); }
+void __fb_libc_srandom(unsigned start) { random_was_used = true, srandom(start); }
 
 /* Ending */
 
@@ -202,7 +249,7 @@ void __fb_libc_abort(void) { stop(SIGNALLED, SIGABRT); }
 
 static void reset_library(void) {
     if (random_was_used) srand(1);
-    random_was_used = false;
+    random_was_used = options_started = false;
     clock_calls = slept_microseconds = 0;
     optind = 1;
     clearerr(stdin);

@@ -17,7 +17,8 @@ enum { ANY_SITE = SITES };
 static void forget(u32 site, u32 from, bool only_the_end) {
     u32 kept = from;
     for (u32 i = from; i < plan.count; i++) {
-        bool dropped = (site == ANY_SITE || plan.tokens[i].site == site) && (!only_the_end || plan.tokens[i].end_of_file);
+        bool dropped =
+            (site == ANY_SITE || plan.tokens[i].site == site) && (!only_the_end || plan.tokens[i].end_of_file);
         if (!dropped) plan.tokens[kept++] = plan.tokens[i];
     }
     plan.count = kept;
@@ -31,7 +32,11 @@ static u32 a_token(void) {
 }
 
 /* A token as text to edit. Single characters are taken with their neighbours from the same site. */
-static struct { struct text text; u32 from, count; u8 site; } window;
+static struct {
+    struct text text;
+    u32 from, count;
+    u8 site;
+} window;
 
 static const struct site *open_window(u32 at, u32 reach) {
     const struct site *site = &search->sites[window.site = plan.tokens[at].site];
@@ -39,12 +44,15 @@ static const struct site *open_window(u32 at, u32 reach) {
     text_of(&window.text, &plan, at);
     if (site->kind != CHARACTER) return site;
     u32 end = at + 1;
-#define JOINS(i) (plan.tokens[i].site == window.site && plan.tokens[i].size == 1 && plan.text[plan.tokens[i].offset] != '\n')
+#define JOINS(i) \
+    (plan.tokens[i].site == window.site && plan.tokens[i].size == 1 && plan.text[plan.tokens[i].offset] != '\n')
     while (window.from && at - window.from < reach && JOINS(window.from - 1)) window.from--;
-    if (JOINS(at)) while (end < plan.count && end - at < reach && JOINS(end)) end++;
+    if (JOINS(at))
+        while (end < plan.count && end - at < reach && JOINS(end)) end++;
     else if (window.from < at) end--;
     window.count = end - window.from, window.text.size = 0;
-    for (u32 i = window.from; i < end; i++) if (plan.tokens[i].size) append_character(&window.text, plan.text[plan.tokens[i].offset]);
+    for (u32 i = window.from; i < end; i++)
+        if (plan.tokens[i].size) append_character(&window.text, plan.text[plan.tokens[i].offset]);
     return site;
 }
 
@@ -52,8 +60,10 @@ static void close_window(void) {
     bool single = search->sites[window.site].kind == CHARACTER;
     u32 count = single ? window.text.size : 1, end = window.from + window.count;
     if (plan.count - window.count + count > MAX_TOKENS || plan.used + window.text.size > MAX_TEXT) return;
-    if (count != window.count) memmove(plan.tokens + window.from + count, plan.tokens + end, (plan.count - end) * sizeof *plan.tokens);
-    for (u32 i = 0; i < count; i++) plan.tokens[window.from + i] = (struct token){plan.used + i, single ? 1 : window.text.size, window.site, false};
+    if (count != window.count)
+        memmove(plan.tokens + window.from + count, plan.tokens + end, (plan.count - end) * sizeof *plan.tokens);
+    for (u32 i = 0; i < count; i++)
+        plan.tokens[window.from + i] = (struct token){plan.used + i, single ? 1 : window.text.size, window.site, false};
     copy(plan.text + plan.used, window.text.bytes, window.text.size);
     plan.used += window.text.size;
     plan.count += count - window.count;
@@ -65,10 +75,14 @@ static void recolour(struct text *text, const struct site *site) {
     bool wanted[256] = {['\n'] = true}, keep = !one_in(4);
     for (u32 i = 0; i < compared->count && keep; i++) {
         const struct operands *seen[] = {&compared->last[compared->places[i]], &compared->any[compared->places[i]]};
-        for (int j = 0; j < 2; j++) if (seen[j]->left == seen[j]->right && (u64)seen[j]->left < 127) wanted[seen[j]->left] = true;
+        for (int j = 0; j < 2; j++)
+            if (seen[j]->left == seen[j]->right && (u64)seen[j]->left < 127) wanted[seen[j]->left] = true;
     }
     enum alphabet alphabet = one_in(4) ? an_alphabet() : below(BINARY + 1);
-    char same = one_in(3) ? 0 : one_in(2) ? a_character(alphabet) : one_in(4) ? a_hint(site) : text->bytes[below(text->size)];
+    char same = one_in(3)   ? 0
+                : one_in(2) ? a_character(alphabet)
+                : one_in(4) ? a_hint(site)
+                            : text->bytes[below(text->size)];
     for (u32 i = 0; i < text->size; i++) {
         u8 old = text->bytes[i];
         if (!wanted[old] || isdigit(old)) text->bytes[i] = same ? same : a_character(alphabet);
@@ -83,7 +97,12 @@ static void change_value(u32 at) {
     else if (site->kind > REAL && one_in(5)) recolour(text, site);
     else if (site->kind > REAL || one_in(60)) edit_text(text, site);
     else if (site->kind == REAL && one_in(3)) text->size = 0, append_real(text, one_in(2) ? old : a_number(site));
-    else put_integer(text, 0, text->size, one_in(4) ? plus(old, one_in(2) ? 1 : -1) : one_in(3) ? a_value(window.site) : a_number(site), 0);
+    else
+        put_integer(text, 0, text->size,
+                    one_in(4)   ? plus(old, one_in(2) ? 1 : -1)
+                    : one_in(3) ? a_value(window.site)
+                                : a_number(site),
+                    0);
     close_window();
 }
 
@@ -95,7 +114,9 @@ static bool replace_digits(struct text *text, i64 from, i64 to) {
         for (u32 size = 1; size <= 18 && isdigit((u8)text->bytes[start + size - 1]); size++) {
             value = value * 10 + (text->bytes[start + size - 1] - '0');
             bool whole = begins && !isdigit((u8)text->bytes[start + size]);
-            if (value == (u64)from && (whole || size == 2 || size == 4) && below(matches += whole ? 8 : 1) < (whole ? 8u : 1u)) at = start, width = size;
+            if (value == (u64)from && (whole || size == 2 || size == 4) &&
+                below(matches += whole ? 8 : 1) < (whole ? 8u : 1u))
+                at = start, width = size;
             if (value > (u64)from) break;
         }
     }
@@ -105,7 +126,8 @@ static bool replace_digits(struct text *text, i64 from, i64 to) {
 
 static bool replace_character(struct text *text, char from, char to) {
     u32 matches = 0, at = 0;
-    for (u32 i = 0; i < text->size; i++) if (text->bytes[i] == from && one_in(++matches)) at = i;
+    for (u32 i = 0; i < text->size; i++)
+        if (text->bytes[i] == from && one_in(++matches)) at = i;
     if (matches) text->bytes[at] = to;
     return matches;
 }
@@ -125,9 +147,11 @@ static bool substitute(u32 at, i64 from, i64 to, bool real) {
         i64 slack = from - text->size; /* a newline or terminator may be counted */
         bool done = false;
         for (u32 way = below(4), left = 4; left-- && !done; way = (way + 1) % 4) {
-            if (way == 0 && from >= -128 && from < 256 && to >= -128 && to < 256) done = replace_character(text, from, to);
+            if (way == 0 && from >= -128 && from < 256 && to >= -128 && to < 256)
+                done = replace_character(text, from, to);
             if (way == 1 && from >= 0) done = replace_digits(text, from, to);
-            if (way == 2 && slack >= 0 && slack <= 1 && to >= slack && to <= MAX_TOKEN) resize(text, to - slack), done = true;
+            if (way == 2 && slack >= 0 && slack <= 1 && to >= slack && to <= MAX_TOKEN)
+                resize(text, to - slack), done = true;
             if (way == 3 && (u64)from < 10 && (u64)to < 10) done = replace_character(text, '0' + from, '0' + to);
         }
         if (!done) return false;
@@ -140,8 +164,10 @@ static bool substitute(u32 at, i64 from, i64 to, bool real) {
    been equal are the likeliest to matter, next to the last, which often ended the run. */
 static void follow_comparison(void) {
     if (!compared->count) return;
-    u32 place = compared->places[one_in(3) ? compared->count - 1 - below(MIN(compared->count, 4)) : below(compared->count)];
-    for (int attempt = below(6); attempt-- && (search->comparisons[place].outcomes & 11) == 11;) place = compared->places[below(compared->count)];
+    u32 place =
+        compared->places[one_in(3) ? compared->count - 1 - below(MIN(compared->count, 4)) : below(compared->count)];
+    for (int attempt = below(6); attempt-- && (search->comparisons[place].outcomes & 11) == 11;)
+        place = compared->places[below(compared->count)];
     struct operands seen = one_in(2) ? compared->last[place] : compared->any[place];
     bool flipped = one_in(4);
     i64 from = flipped ? seen.left : seen.right, to = flipped ? seen.right : seen.left;
@@ -159,7 +185,8 @@ static void follow_comparison(void) {
     if (site->kind == CHARACTER) window.text.bytes[0] += change;
     else if (site->kind == INTEGER || isdigit((u8)window.text.bytes[0])) {
         bool scaled = old && old != -1 && from / old && from / old != -1 && one_in(3);
-        put_integer(&window.text, 0, window.text.size, scaled ? to / (from / old) : plus(old, one_in(4) ? -(u64)change : (u64)change), 0);
+        put_integer(&window.text, 0, window.text.size,
+                    scaled ? to / (from / old) : plus(old, one_in(4) ? -(u64)change : (u64)change), 0);
     }
     close_window();
 }
@@ -193,7 +220,10 @@ static void copy_stream(u32 from, u32 to) {
 
 /* Which old row or column stands at a position, once `pivot` has been repeated `added` times, or some dropped. */
 static u32 stretched(u32 position, u32 pivot, i64 added) {
-    return added < 0 ? (position < pivot ? position : position - added) : position <= pivot ? position : position <= pivot + added ? pivot : position - added;
+    return added < 0                   ? (position < pivot ? position : position - added)
+           : position <= pivot         ? position
+           : position <= pivot + added ? pivot
+                                       : position - added;
 }
 
 /* Changes a count along with the rows or columns that it seems to announce, so that a valid input stays valid at
@@ -211,7 +241,8 @@ static void stretch(u32 at) {
         if (!count || count % old || tokens[0] <= at) continue;
         bool square = (other == old || other == old + 1) && !one_in(3), columns = by_columns && !square;
         if (columns && other == 1 && one_in(2)) continue;
-        u32 old_width = columns ? old : other, rows = columns ? other : new, width = columns || square ? old_width + new - old : old_width;
+        u32 old_width = columns ? old : other, rows = columns ? other : new,
+            width = columns || square ? old_width + new - old : old_width;
         if ((u64)rows * width + plan.count > MAX_TOKENS) continue;
         u32 filler = one_in(2) ? a_parent_token(site) : NONE;
         forget(site, 0, false);
@@ -219,7 +250,8 @@ static void stretch(u32 at) {
             for (u32 column = 0; column < width; column++) {
                 u32 old_row = columns ? row : stretched(row, pivot, new - old);
                 u32 old_column = columns || square ? stretched(column, pivot, new - old) : column;
-                bool is_new = (!columns && row >= pivot && row < pivot + new - old) || ((columns || square) && column >= pivot && column < pivot + new - old);
+                bool is_new = (!columns && row >= pivot && row < pivot + new - old) ||
+                              ((columns || square) && column >= pivot && column < pivot + new - old);
                 u32 token = tokens[MIN(old_row * old_width + old_column, count - 1)];
                 bool separates = !columns && isspace((u8)parent.text[parent.tokens[token].offset]);
                 plan.tokens[plan.count++] = parent.tokens[is_new && filler != NONE && !separates ? filler : token];
@@ -228,42 +260,61 @@ static void stretch(u32 at) {
     }
 }
 
+/* Every token of the site that is like this one changes alike. */
+static void change_all_alike(u32 at) {
+    struct token old = plan.tokens[at];
+    change_value(at);
+    if (at >= plan.count || plan.tokens[at].site != old.site) return;
+    for (struct token *token = plan.tokens; token < plan.tokens + plan.count; token++) {
+        if (token->site != old.site || token->size != old.size || token->end_of_file) continue;
+        if (!old.size || plan.text[token->offset] == plan.text[old.offset]) *token = plan.tokens[at];
+    }
+}
+
+/* A new count or dimension, with what follows generated to fit it. */
+static void change_count(u32 at) {
+    const struct site *site = open_window(at, 0);
+    if (site->kind == INTEGER) {
+        put_integer(&window.text, 0, window.text.size, one_in(2) ? near(a_hint(site)) : 1 + below(9), 0);
+        close_window();
+    }
+    u32 kept = at + 1 + below(2);
+    if (one_in(2)) plan.count = MIN(plan.count, kept);
+    else forget(ANY_SITE, 0, true);
+}
+
+/* The input ends here, or holds a word where a number should be. */
+static void interrupt(u32 at, u8 site) {
+    bool ends = one_in(2) || search->sites[site].kind > REAL;
+    add_token(&plan, at, site, "x", !ends, ends);
+}
+
 static void mutate_once(u32 parent_allocations) {
     if (parent_allocations && one_in(12)) {
         plan.failed_allocation = 1 + below(one_in(2) ? MIN(parent_allocations, 4) : parent_allocations);
         return;
     }
     if (!plan.count) return;
-    u32 at = a_token(), other = a_token(), site = plan.tokens[at].site;
-    u32 span = 1 + below(MIN(plan.count - at, one_in(4) ? 64 : 4));
+    u32 at = a_token(), other = a_token(), longest = one_in(4) ? 64 : 4;
+    u32 span = 1 + below(MIN(plan.count - at, longest));
     struct token token = plan.tokens[at];
+    bool same_site = plan.tokens[other].site == token.site;
     switch (below(27)) {
-    case 0: case 1: case 2: case 3: case 4: case 5: change_value(at); break;
-    case 6: case 7: case 8: case 9: case 10: case 11: case 12: follow_comparison(); break;
-    case 13: plan.count = at; break;
-    case 14: forget(site, one_in(2) ? 0 : at, false); break;
-    case 15: forget(ANY_SITE, 0, true); break;
-    case 16: remove_tokens(at, span); break;
-    case 17: repeat_tokens(at, span, one_in(2) ? 1 : a_length()); break;
-    case 18: if (plan.tokens[other].site == site) plan.tokens[at] = plan.tokens[other], plan.tokens[other] = token; break;
-    case 19: if (plan.tokens[other].site == site) plan.tokens[other] = token; break;
-    case 20: borrow_tokens(at); break;
-    case 21: add_token(&plan, at, site, "x", one_in(2) || search->sites[site].kind > REAL ? 0 : 1, true), plan.tokens[at].end_of_file = !plan.tokens[at].size; break;
-    case 23: copy_stream(site, plan.tokens[other].site); break;
-    case 22: /* every token of the site that is like this one changes alike */
-        change_value(at);
-        for (u32 i = 0; i < plan.count && at < plan.count; i++) {
-            struct token *like = &plan.tokens[i];
-            if (like->site == site && like->size == token.size && !like->end_of_file && (!token.size || plan.text[like->offset] == plan.text[token.offset]) && plan.tokens[at].site == site) *like = plan.tokens[at];
-        }
-        break;
-    default: /* a new count or dimension, and all that follows made to fit it */
-        at = below(MIN(plan.count, 3));
-        if (one_in(3)) at = other;
-        const struct site *about = open_window(at, 0);
-        if (about->kind == INTEGER) put_integer(&window.text, 0, window.text.size, one_in(2) ? near(a_hint(about)) : 1 + below(9), 0), close_window();
-        if (one_in(2)) plan.count = MIN(plan.count, at + 1 + below(2));
-        else forget(ANY_SITE, 0, true);
+    case 0 ... 5: change_value(at); break;
+    case 6 ... 12: follow_comparison(); break;
+    case 13 ... 15: change_count(one_in(3) ? other : below(MIN(plan.count, 3))); break;
+    case 16: plan.count = at; break;
+    case 17: forget(token.site, one_in(2) ? 0 : at, false); break;
+    case 18: forget(ANY_SITE, 0, true); break;
+    case 19: remove_tokens(at, span); break;
+    case 20: repeat_tokens(at, span, one_in(2) ? 1 : a_length()); break;
+    case 21: borrow_tokens(at); break;
+    case 22: interrupt(at, token.site); break;
+    case 23: change_all_alike(at); break;
+    case 24: copy_stream(token.site, plan.tokens[other].site); break;
+    default: /* swaps two tokens, or copies one over another */
+        if (same_site && one_in(2)) plan.tokens[at] = plan.tokens[other];
+        if (same_site) plan.tokens[other] = token;
     }
 }
 

@@ -1,16 +1,32 @@
 /* The search: a worker runs the program again and again in one process, and is replaced whenever it dies.
    What it finds is only a list of inputs, each of which is then run plainly. */
 
-enum { STEPS_PER_RUN = 1500, STEPS_PER_ROUND = 1500000, RUNS_PER_ROUND = 48, RUNS_PER_WORKER = 20000, FRESH_RUNS = 200 };
+enum {
+    STEPS_PER_RUN = 1500,
+    STEPS_PER_ROUND = 1500000,
+    RUNS_PER_ROUND = 48,
+    RUNS_PER_WORKER = 20000,
+    FRESH_RUNS = 200
+};
 static const u64 TIER_STEPS[] = {400000, 12000000, 600000000};
 
-struct claim_finds { struct find reaching, failing; };
+struct claim_finds {
+    struct find reaching, failing;
+};
 static struct claim_finds *finds; /* after the search's own state, in the same file */
 static u64 *most_trips;
 static u8 *claims_retired;
 
-static struct { u64 seed_count, last_execution; struct blob *seeds; } task;
-static struct progress { u64 seeds_taken, first_execution, first_work; u32 entry, runs_left; u64 round_ends; bool settled; } *progress;
+static struct {
+    u64 seed_count, last_execution;
+    struct blob *seeds;
+} task;
+static struct progress {
+    u64 seeds_taken, first_execution, first_work;
+    u32 entry, runs_left;
+    u64 round_ends;
+    bool settled;
+} *progress;
 static char *pristine_data;
 
 static u64 store(const void *bytes, u64 size) {
@@ -24,8 +40,12 @@ static bool has_room(u64 reserve) { return search->arena_used + sizeof *trace + 
 
 static struct find store_input(void) {
     u64 allocation = trace->test.failed_allocation;
-    return (struct find){1, store(trace->text, trace->text_size), store(trace->arguments, trace->arguments_size),
-                         trace->text_size, trace->arguments_size, allocation <= run->allocations ? allocation : 0};
+    return (struct find){1,
+                         store(trace->text, trace->text_size),
+                         store(trace->arguments, trace->arguments_size),
+                         trace->text_size,
+                         trace->arguments_size,
+                         allocation <= run->allocations ? allocation : 0};
 }
 
 static bool improves(struct find *find, u64 score, struct find *stored) {
@@ -43,12 +63,14 @@ static bool keep_finds(bool *news) {
     u64 size = 1 + (trace->text_size + trace->arguments_size), rounds = 0, first_assertion = UINT64_MAX;
     if (trace->test.failed_allocation && trace->test.failed_allocation <= run->allocations) size += 1 << 20;
     for (u64 loop = 0; loop < program.loops; loop++) rounds += MIN(trips[loop], 1u << 16);
-    for (u64 i = run->failures; i--;) if (!program.inserted.bytes[failed[i]]) first_assertion = i;
+    for (u64 i = run->failures; i--;)
+        if (!program.inserted.bytes[failed[i]]) first_assertion = i;
     struct find stored = {0};
     bool better = false;
     for (u64 claim = 0; claim < program.claims; claim++) {
         if (!reached[claim]) continue;
-        u64 score = rounds * 256 + MIN(size, 255) + (run->fault || run->stop) * flawed + (reached[claim] - 1 > first_assertion) * after_a_failure;
+        u64 score = rounds * 256 + MIN(size, 255) + (run->fault || run->stop) * flawed +
+                    (reached[claim] - 1 > first_assertion) * after_a_failure;
         *news |= !finds[claim].reaching.score;
         better |= improves(&finds[claim].reaching, score, &stored);
     }
@@ -76,7 +98,8 @@ static void judge(void) {
     bool news = trace->news, keep = false, finished = run->stop != TIME;
     search->executions++;
     search->work += cost;
-    search->tier_work[(cost > TIER_STEPS[0] + 2 * STEPS_BETWEEN_CHECKS) + (cost > TIER_STEPS[1] + 2 * STEPS_BETWEEN_CHECKS)] += cost;
+    search->tier_work[(cost > TIER_STEPS[0] + 2 * STEPS_BETWEEN_CHECKS) +
+                      (cost > TIER_STEPS[1] + 2 * STEPS_BETWEEN_CHECKS)] += cost;
     for (u32 i = 0; i < edge_count; i++) {
         u32 edge = trace->edges[i], class = 1u << MIN(count_class(trace->hits[edge]), 31);
         __typeof__(&search->edges[0]) known = &search->edges[edge];
@@ -94,9 +117,14 @@ static void judge(void) {
     if (news) search->last_news = search->executions, search->last_news_work = search->work;
     keep = keep && search->entry_count < MAX_ENTRIES && has_room(ARENA / 4);
     if (keep) {
-        search->entries[search->entry_count++] = (struct entry){
-            store_input(), store(test->tokens, test->count * sizeof *test->tokens), store(test->text, test->used), cost,
-            test->count, test->used, MIN(run->allocations, UINT32_MAX), news ? 0 : 2};
+        search->entries[search->entry_count++] = (struct entry){store_input(),
+                                                                store(test->tokens, test->count * sizeof *test->tokens),
+                                                                store(test->text, test->used),
+                                                                cost,
+                                                                test->count,
+                                                                test->used,
+                                                                MIN(run->allocations, UINT32_MAX),
+                                                                news ? 0 : 2};
     }
     for (u32 i = 0; i < edge_count; i++) {
         u32 *cheapest = &search->edges[trace->edges[i]].cheapest;
@@ -119,7 +147,8 @@ static u32 choose_entry(void) {
     bool by_rare_edge = one_in(2);
     u64 best_rank = UINT64_MAX;
     for (int attempt = 0; attempt < 8; attempt++) {
-        u32 entry = attempt < 2 ? search->entry_count - 1 - below(MIN(search->entry_count, 8)) : below(search->entry_count);
+        u32 entry =
+            attempt < 2 ? search->entry_count - 1 - below(MIN(search->entry_count, 8)) : below(search->entry_count);
         u64 rank = (search->entries[entry].rounds + 1ull) * bit_length(search->entries[entry].cost / 512);
         if (by_rare_edge && search->edge_count) {
             u16 edge = search->known_edges[below(search->edge_count)];
@@ -184,7 +213,7 @@ static void execute(void) {
     start_input();
     if (program.takes_arguments) generate_arguments();
     copy(arguments, trace->arguments, trace->arguments_size);
-    trace->running = true;
+    trace->running = in_program = true;
     if (!_setjmp(end_of_run)) __fb_libc_exit(call_main((struct blob){trace->arguments_size, arguments}));
 }
 
@@ -207,6 +236,7 @@ static void work(void) {
     for (u32 runs = 0; runs < RUNS_PER_WORKER && !worker_is_spent && !should_stop(); runs++) {
         prepare();
         execute();
+        in_program = false;
         fflush(stdout);
         run->steps = steps;
         judge();

@@ -1,12 +1,13 @@
 /* Takes the request and answers it. Numbers are 64 bits wide, and a blob is its size and then its bytes. */
 
 enum { RUN_INPUTS, SEARCH };
-enum { KEPT_OUTPUT = 1 << 20, MOST_OUTPUT = 32 << 20, GRACE_MS = 100 };
+enum { KEPT_OUTPUT = 1 << 20, MOST_OUTPUT = 32 << 20, GRACE_MS = 100, STEPS_PER_PROCESS = 300000 };
 
 static int questions, answers;
 
 static void receive(void *to, u64 size) {
-    for (ssize_t got; size; size -= got, to = (char *)to + got) if ((got = read(questions, to, size)) <= 0) _exit(1);
+    for (ssize_t got; size; size -= got, to = (char *)to + got)
+        if ((got = read(questions, to, size)) <= 0) _exit(1);
 }
 
 static u64 receive_number(void) {
@@ -21,7 +22,8 @@ static struct blob receive_blob(void) {
 }
 
 static void send_bytes(const void *bytes, u64 size) {
-    for (ssize_t put; size; size -= put, bytes = (const char *)bytes + put) if ((put = write(answers, bytes, size)) <= 0) _exit(1);
+    for (ssize_t put; size; size -= put, bytes = (const char *)bytes + put)
+        if ((put = write(answers, bytes, size)) <= 0) _exit(1);
 }
 
 static void send_number(u64 number) { send_bytes(&number, sizeof number); }
@@ -156,7 +158,10 @@ static void run_search(void) {
         pid_t worker = fork_child();
         if (worker == 0) end_by(deadline), work();
         waitpid(worker, NULL, 0);
-        if (trace->running) run->steps += 200 * STEPS_PER_RUN, judge(); /* a new process costs about that much */
+        if (!trace->running) continue;
+        if (now_ms() >= deadline) run->stop = TIME;
+        run->steps += STEPS_PER_PROCESS;
+        judge();
     }
     send_number(search->executions);
     send_number(progress->settled);
@@ -164,7 +169,8 @@ static void run_search(void) {
     for (u32 i = 0; i < search->fault_count; i++) send_find(&search->faults[i].find);
     for (u64 claim = 0; claim < program.claims; claim++) send_find(&finds[claim].reaching);
     /* A run that the search cut short was usually just long, unless none ever came to an end. */
-    for (int why = search->endings[NOT_STOPPED].score ? SIGNALLED : TIME; why < STOPS; why++) send_find(&search->endings[why]);
+    for (int why = search->endings[NOT_STOPPED].score ? SIGNALLED : TIME; why < STOPS; why++)
+        send_find(&search->endings[why]);
     samples = MIN(samples, search->entry_count);
     for (u64 i = 0; i < samples; i++) send_find(&search->entries[i * search->entry_count / samples].input);
 }

@@ -7,21 +7,36 @@ typedef uint64_t u64;
 typedef int64_t i64;
 
 #define COUNT(array) (sizeof(array) / sizeof *(array))
-#define MIN(a, b) ((a) < (b) ? (a) : (b))
-#define MAX(a, b) ((a) > (b) ? (a) : (b))
+#define MIN(a, b) ({ __auto_type min_a_ = (a); __auto_type min_b_ = (b); min_a_ < min_b_ ? min_a_ : min_b_; })
+#define MAX(a, b) ({ __auto_type max_a_ = (a); __auto_type max_b_ = (b); max_a_ > max_b_ ? max_a_ : max_b_; })
 #define CALLER ((uintptr_t)__builtin_return_address(0))
 
 /* protocol.py lists these two in the same order. */
-enum fault { NO_FAULT, OUT_OF_BOUNDS, NULL_POINTER, USE_AFTER_FREE, DOUBLE_FREE, INVALID_FREE, SIGNED_OVERFLOW,
-             DIVISION_BY_ZERO, BAD_SHIFT };
+enum fault {
+    NO_FAULT,
+    OUT_OF_BOUNDS,
+    NULL_POINTER,
+    USE_AFTER_FREE,
+    DOUBLE_FREE,
+    INVALID_FREE,
+    SIGNED_OVERFLOW,
+    DIVISION_BY_ZERO,
+    BAD_SHIFT
+};
 enum stop { NOT_STOPPED, TIME, OUTPUT, MEMORY, SIGNALLED, STACK, MISSING, FILE_ACCESS, OTHER_UNDEFINED, STOPS };
 
 enum { MAX_FRAMES = 4, MAX_ARGUMENTS = 64, OBSERVED_BYTES = 256 << 10 };
 /* Symbols that are defined nowhere get addresses in this unmapped range. */
 enum { MISSING_START = 0x10000, MISSING_END = 0x1f0000 };
 
-struct blob { u64 size; char *bytes; };
-struct input { struct blob text, arguments /* each ends in a zero byte */; u64 failed_allocation; };
+struct blob {
+    u64 size;
+    char *bytes;
+};
+struct input {
+    struct blob text, arguments /* each ends in a zero byte */;
+    u64 failed_allocation;
+};
 
 static struct {
     u64 claims, loops, takes_arguments;
@@ -36,14 +51,14 @@ static struct run {
     u64 steps, allocations, assertion_failures;
     char message[160];
 } *run;
-static u32 *reached;      /* by claim: 1 + the failures before it was first reached */
-static u32 *failed;       /* claims, in order */
-static u8 *has_failed;    /* by claim */
-static u64 *trips;        /* by loop */
+static u32 *reached;   /* by claim: 1 + the failures before it was first reached */
+static u32 *failed;    /* claims, in order */
+static u8 *has_failed; /* by claim */
+static u64 *trips;     /* by loop */
 static char *observations;
 
-static bool searching;
-static const u8 *retired; /* by claim: the search has what it needs of this inserted claim */
+static bool searching, in_program;
+static const u8 *retired;  /* by claim: the search has what it needs of this inserted claim */
 static int predicate = -1; /* the inserted claim being evaluated */
 static u64 steps;          /* basic blocks run: a clock that does not depend on the machine */
 

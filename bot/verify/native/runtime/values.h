@@ -1,6 +1,9 @@
 /* Numbers and text worth trying, and edits of text. */
 
-struct text { u32 size; char bytes[MAX_TOKEN + 1]; };
+struct text {
+    u32 size;
+    char bytes[MAX_TOKEN + 1];
+};
 
 static i64 earlier[8]; /* the first value that each integer site got in this run: counts and dimensions, often */
 static u32 earlier_count;
@@ -10,17 +13,22 @@ static i64 plus(i64 value, i64 change) { return (i64)((u64)value + change); }
 static i64 near(i64 value) { return one_in(2) ? value : plus(value, one_in(2) ? 1 : -1); }
 static i64 an_earlier_value(void) { return earlier_count ? earlier[below(earlier_count)] : 1 + below(5); }
 static i64 a_constant(void) { return search->number_count ? search->numbers[below(search->number_count)] : 0; }
-static i64 a_hint(const struct site *site) { return site->hints_seen ? site->hints[below(site->hints_seen)] : a_constant(); }
+static i64 a_hint(const struct site *site) {
+    return site->hints_seen ? site->hints[below(site->hints_seen)] : a_constant();
+}
 
 static i64 a_number(const struct site *site) {
-    static const i64 edges[] = {INT_MAX, INT_MIN, INT_MAX, INT_MIN, 127, 255, 32767, 65535, 46341, 1 << 30, 100, 1000,
-                                1000000, 1000000000, UINT_MAX, INT64_MAX, INT64_MIN, 31, 63};
+    static const i64 edges[] = {INT_MAX,  INT_MIN,   INT_MAX,   INT_MIN, 127,  255,     32767,
+                                65535,    46341,     1 << 30,   100,     1000, 1000000, 1000000000,
+                                UINT_MAX, INT64_MAX, INT64_MIN, 31,      63};
     if (modest) return one_in(4) && site->hints_seen ? near(a_hint(site)) : below(one_in(2) ? 4 : 7);
     switch (below(12)) {
-    case 0: case 1: return below(4);
+    case 0:
+    case 1: return below(4);
     case 2: return below(12);
     case 3: return -(i64)below(6);
-    case 4: case 5: return near(a_hint(site));
+    case 4:
+    case 5: return near(a_hint(site));
     case 6: return near(a_constant());
     case 7: return near(an_earlier_value());
     case 8: return near(edges[below(COUNT(edges))]);
@@ -31,8 +39,10 @@ static i64 a_number(const struct site *site) {
 }
 
 static u32 a_length(void) {
-    i64 length = modest || one_in(2) ? 1 + below(8) : one_in(3) ? 1 + below(40) : one_in(12) ? 1 << below(13)
-                 : near(one_in(3) ? an_earlier_value() : a_constant());
+    i64 length = modest || one_in(2) ? 1 + below(8)
+                 : one_in(3)         ? 1 + below(40)
+                 : one_in(12)        ? 1 << below(13)
+                                     : near(one_in(3) ? an_earlier_value() : a_constant());
     return length >= 0 && length <= MAX_TOKEN ? length : below(20);
 }
 
@@ -88,7 +98,8 @@ static i64 integer_in(const char *bytes, u32 size) {
 }
 
 static void append_real(struct text *text, i64 whole) {
-    static const char *const endings[] = {".5", ".25", ".1", ".999", ".005", "e-3", "e-6", "e-9", "e-12", "e3", "e6", "e9"};
+    static const char *const endings[] = {".5",  ".25", ".1",   ".999", ".005", "e-3",
+                                          "e-6", "e-9", "e-12", "e3",   "e6",   "e9"};
     static const char *const oddities[] = {"nan", "inf", "-inf", "1e308", "1e-308", "-0.0", "1e38", "1e19"};
     const char *ending = one_in(40) ? oddities[below(COUNT(oddities))] : NULL;
     if (!ending) put_integer(text, text->size, 0, whole, 0), ending = endings[below(one_in(2) ? 5 : COUNT(endings))];
@@ -98,7 +109,11 @@ static void append_real(struct text *text, i64 whole) {
 static const char *a_word(void) { return search->word_count ? search->words[below(search->word_count)] : "a"; }
 
 /* One conversion of a scanf format. */
-struct conversion { char letter; u32 width; const char *set, *end; };
+struct conversion {
+    char letter;
+    u32 width;
+    const char *set, *end;
+};
 
 static struct conversion parse_conversion(const char *at /* past the percent sign */) {
     struct conversion conversion = {0};
@@ -117,14 +132,19 @@ static struct conversion parse_conversion(const char *at /* past the percent sig
 }
 
 static enum kind kind_of(char letter) {
-    return letter == 'c' ? CHARACTER : letter == '[' ? LINE : letter == 's' ? TEXT : strchr("aefgAEFG", letter) ? REAL : INTEGER;
+    return letter == 'c'                ? CHARACTER
+           : letter == '['              ? LINE
+           : letter == 's'              ? TEXT
+           : strchr("aefgAEFG", letter) ? REAL
+                                        : INTEGER;
 }
 
 static void append_member(struct text *text, const struct conversion *conversion) {
     const char *set = conversion->set;
     i64 size = conversion->end - 1 - set, at = below(MAX(size, 1));
     if (size < 1 || *set == '^') append_character(text, a_character(LETTERS));
-    else if (at > 0 && at + 1 < size && set[at] == '-') append_character(text, set[at - 1] + below((u8)(set[at + 1] - set[at - 1]) + 1));
+    else if (at > 0 && at + 1 < size && set[at] == '-')
+        append_character(text, set[at - 1] + below((u8)(set[at + 1] - set[at - 1]) + 1));
     else append_character(text, set[at]);
 }
 
@@ -141,9 +161,13 @@ static void append_formatted(struct text *text, const struct site *site, const c
         format = conversion.end;
         if (conversion.letter == 'n') continue;
         if (kind == CHARACTER) append_character(text, a_character(MIXED));
-        else if (kind == LINE) for (u32 left = a_length(); left--;) append_member(text, &conversion);
-        else if (kind == TEXT && one_in(2)) { const char *word = a_word(); replace(text, text->size, 0, word, strlen(word)); }
-        else if (kind == TEXT) for (u32 left = a_length(); left--;) append_character(text, a_character(LETTERS));
+        else if (kind == LINE)
+            for (u32 left = a_length(); left--;) append_member(text, &conversion);
+        else if (kind == TEXT && one_in(2)) {
+            const char *word = a_word();
+            replace(text, text->size, 0, word, strlen(word));
+        } else if (kind == TEXT)
+            for (u32 left = a_length(); left--;) append_character(text, a_character(LETTERS));
         else if (kind == REAL && one_in(2)) append_real(text, a_number(site));
         else put_integer(text, text->size, 0, a_number(site), conversion.width);
     }
@@ -183,7 +207,9 @@ static void edit_digits(struct text *text, u32 at, const struct site *site) {
     while (at && isdigit((u8)text->bytes[at - 1])) at--;
     while (end < text->size && isdigit((u8)text->bytes[end])) end++;
     u32 width = end - at;
-    i64 value = one_in(4) ? plus(integer_in(text->bytes + at, width), (i64)below(5) - 2) : one_in(2) ? a_number(site) : near(a_constant());
+    i64 value = one_in(4)   ? plus(integer_in(text->bytes + at, width), (i64)below(5) - 2)
+                : one_in(2) ? a_number(site)
+                            : near(a_constant());
     if (one_in(6)) value = (i64)((u64)a_constant() * (1 + below(30)));
     bool padded = width && width < 10 && !one_in(5);
     if (padded) {
@@ -196,11 +222,14 @@ static void edit_digits(struct text *text, u32 at, const struct site *site) {
 
 static void edit_text(struct text *text, const struct site *site) {
     u32 at = below(text->size), span = text->size ? 1 + below(one_in(2) ? 1 : text->size - at) : 0, one = MIN(span, 1);
-    char character = site->kind == CHARACTER && site->hints_seen && one_in(2) ? a_hint(site) : a_character(an_alphabet());
+    char character =
+        site->kind == CHARACTER && site->hints_seen && one_in(2) ? a_hint(site) : a_character(an_alphabet());
     const char *word = a_word();
     static struct text part;
     switch (below(13)) {
-    case 0: case 1: case 2: replace(text, at, one, &character, 1); break;
+    case 0:
+    case 1:
+    case 2: replace(text, at, one, &character, 1); break;
     case 3: replace(text, below(text->size + 1), 0, &character, 1); break;
     case 4: replace(text, at, span, "", 0); break;
     case 5: resize(text, a_length()); break;
@@ -208,7 +237,8 @@ static void edit_text(struct text *text, const struct site *site) {
     case 7: fill(text->bytes + at, one_in(2) ? character : text->bytes[at], span); break;
     case 8:
         copy(part.bytes, text->bytes + at, span);
-        for (u32 times = one_in(3) ? a_length() : 1; times-- && text->size < MAX_TOKEN;) replace(text, at, 0, part.bytes, span);
+        for (u32 times = one_in(3) ? a_length() : 1; times-- && text->size < MAX_TOKEN;)
+            replace(text, at, 0, part.bytes, span);
         break;
     case 9: {
         u32 other = below(text->size);
