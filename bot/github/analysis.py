@@ -118,7 +118,7 @@ class _Prover:
             file.path: request for file in outcome.files if (request := self._base_request(file, selection)) is not None
         }
         before = zip(suspects, self._check(list(suspects.values()), 0.0).files, strict=True)
-        return outcome, Outcome(tuple(replace(file, result=replace(file.result, path=path)) for path, file in before))
+        return outcome, Outcome(tuple(_as_precedent(file, path) for path, file in before))
 
     def _check(self, requests: Sequence[Request], reserve: float, propose: bool = False) -> Outcome:
         if not requests:
@@ -152,7 +152,7 @@ class _Prover:
         source = self._source(self._folders.base, old)
         if file.result.error is not None:
             return Request(source, changed_lines=frozenset()) if file.path in selection.affected else None
-        broken = [standing for standing in file.standings if not standing.holds]
+        broken = [standing for standing in file.standings if standing.fails(new=False)]
         numbers = {finding.cause.line for finding in file.findings} | {standing.fact.line for standing in broken}
         if not numbers and not file.committed.malformed:
             return None
@@ -161,6 +161,12 @@ class _Prover:
         examples = [finding.counterexample for finding in file.findings]
         examples += [each.verdict.counterexample for each in broken if each.verdict and each.verdict.counterexample]
         return Request(source, changed_lines=same or None, seeds=tuple(example.stdin for example in examples))
+
+
+def _as_precedent(file: FileOutcome, path: str) -> FileOutcome:
+    """A fact that went undecided on the base branch too is still worth its warning."""
+    wrong = tuple(standing for standing in file.standings if standing.fails(new=False))
+    return replace(file, result=replace(file.result, path=path), standings=wrong)
 
 
 def _written_settings(repository: Repository, commit: str) -> Config:

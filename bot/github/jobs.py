@@ -20,15 +20,7 @@ MOST_RESTARTS = 2
 @dataclass(frozen=True)
 class Handled:
     state: str  # a word or two, for the log
-    report: Report | None = None
-
-    @property
-    def exit_status(self) -> int:
-        return self.report.exit_status if self.report else 0
-
-    @property
-    def tokens(self) -> int:
-        return self.report.outcome.tokens if self.report else 0
+    report: Report | None = None  # with the tokens and seconds that it cost
 
 
 def announce(job: Job, github: GitHub) -> bool:

@@ -56,7 +56,7 @@ class Runner:
         print(log_line(text), file=sys.stderr, flush=True)
 
     def annotate(self, level: str, message: str, **properties: object) -> None:
-        print(command(level, message, **{"title": "factbot"} | properties), flush=True)
+        print(command(level, message, **properties | {"title": properties.get("title", "factbot")}), flush=True)
 
     def output(self, name: str, value: object) -> None:
         self._append("GITHUB_OUTPUT", f"{name}={value}")

@@ -1,5 +1,6 @@
 """Our threads on bugs: resolved when the bug goes, and opened again if it comes back."""
 
+import re
 from collections.abc import Iterator, Sequence
 from functools import cache, partial
 
@@ -59,10 +60,12 @@ def settle(github: GitHub, pull: Pull, report: Report, diff: Diff, our_comments:
 
 def _is_gone(path: str, about: dict[str, str], report: Report, diff: Diff) -> bool:
     """Silence is no sign of a fix: the place must have been looked at, and its claim decided."""
-    result = next((file.result for file in report.outcome.files if file.path == path), None)
-    if result is None:
+    file = next((file for file in report.outcome.files if file.path == path), None)
+    if file is None:
         return not report.problems and (not diff.has_file(path) or path not in diff.changed)
-    if result.error is not None or about["function"] in result.skipped:
+    result, function = file.result, about["function"]
+    is_there = bool(function) and re.search(rf"\b{re.escape(function)}\b", file.text) is not None
+    if result.error is not None or function in result.skipped or (is_there and function not in result.functions):
         return False
     if about["kind"] == "fix":
         return not any(note.path == path and note.fails for note in report.notes)
@@ -71,7 +74,7 @@ def _is_gone(path: str, about: dict[str, str], report: Report, diff: Diff) -> bo
     claims = [verdict for verdict in result.assertions if claim_key(verdict.predicate) == about["claim"]]
     if about["rule"] == "stated-property" and not claims:
         return report.outcome.model is not None and not report.outcome.model_problems
-    return not any(verdict.status == "unknown" for verdict in claims if verdict.function == about["function"])
+    return not any(verdict.status == "unknown" for verdict in claims if verdict.function == function)
 
 
 def _threads(github: GitHub, pull: Pull) -> Iterator[tuple[int, Json]]:

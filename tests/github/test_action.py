@@ -117,6 +117,12 @@ def test_a_push_proves_committed_facts_again(repo, runner):
     assert (run.status, run.outputs["broken-facts"]) == (1, "1"), run.log
 
 
+def test_a_run_by_hand_checks_every_file(repo, runner):
+    repo.push({"main.c": CALLER, "clamp.c": BROKEN_CLAMP})
+    run = runner.run(Event("workflow_dispatch", {}), read_only(repo))
+    assert (run.status, run.outputs["broken-facts"]) == (1, "1"), run.log
+
+
 def test_a_failure_of_factbots_own_fails_the_job(hub, repo, runner):
     pull = repo.open_pull({"half.c": FIXED})
     run = runner.run(pull.event(), "ghs_wrong")

@@ -32,7 +32,12 @@ def findings(pull, bugs=(), facts=(), unknown=(), waived=(), path="a.c", **resul
     failed += [Finding(verdict(number, "falsified"), waiver=Waiver(1, "known", range(99))) for number in waived]
     verdicts = (*(finding.cause for finding in failed), *(verdict(number, "unknown") for number in unknown))
     proved = tuple(Fact(f"n is not {n}.", f"n != {n}", verdict(n, "verified").line, function="f") for n in facts)
-    return FileOutcome(FileResult(path, assertions=verdicts, **result), text, findings=tuple(failed), facts=proved)
+    return FileOutcome(
+        FileResult(path, assertions=verdicts, **{"functions": ("f",)} | result),
+        text,
+        findings=tuple(failed),
+        facts=proved,
+    )
 
 
 @pytest.fixture
@@ -129,7 +134,7 @@ def test_a_thread_is_resolved_with_its_bug_and_comes_back_with_it(hub, pull, pub
     assert [reply["body"].split(" in ")[0] for reply in pull.replies(thread)] == ["No longer found", "This is back"]
 
 
-@pytest.mark.parametrize("found", [{"unknown": [5]}, {"skipped": ("f",)}, {"error": "a.c:1: error"}])
+@pytest.mark.parametrize("found", [{"unknown": [5]}, {"skipped": ("f",)}, {"functions": ()}, {"error": "a.c:1: error"}])
 def test_a_bug_that_was_not_looked_at_is_not_called_fixed(pull, publish, found):
     publish(pull, bugs=[5])
     pull.push({"a.c": CODE + "\n"})

@@ -4,6 +4,7 @@ import threading
 
 import pytest
 
+from bot import sandbox
 from bot.errors import Cancelled
 from bot.github import jobs
 from bot.github.client import GitHubError
@@ -34,7 +35,7 @@ def test_a_bug_fails_the_check_until_it_is_fixed(repo, bot, pull):
     with bot.client(event) as github:
         assert jobs.announce(bot.job(event), github)
     assert [run["status"] for run in repo.check_runs] == ["queued"]
-    assert bot.handle(event).exit_status == 1
+    assert bot.handle(event).report.exit_status == 1
     bug = pull.threads[0]
     assert bug["line"] == BUG_LINE
     assert "saw it fail" in bug["body"]
@@ -178,7 +179,7 @@ def test_deleting_a_file_lists_its_facts(repo, bot):
 def test_a_file_that_does_not_compile_spares_the_others(repo, bot):
     pull = repo.open_pull({"half.c": FIXED, "bad.c": "int f( {\n"})
     handled = bot.handle(pull.event())
-    assert (handled.exit_status, conclusions(repo)) == (2, ["failure"])
+    assert (handled.report.exit_status, conclusions(repo)) == (2, ["failure"])
     assert "bad.c:1" in summary(pull)
     assert handled.report.counts.facts >= 2
 
@@ -187,9 +188,28 @@ def test_a_model_that_fails_is_named_and_the_assertions_are_still_checked(repo, 
     model.fail_with(out_of_credit)
     pull = repo.open_pull({"half.c": FIXED})
     handled = bot.handle(pull.event(), access=model.access())
-    assert (handled.exit_status, conclusions(repo)) == (3, ["failure"])
+    assert (handled.report.exit_status, conclusions(repo)) == (3, ["failure"])
     assert "credit" in summary(pull)
     assert handled.report.counts.facts >= 2
+
+
+def test_a_new_fact_that_the_budget_does_not_reach_fails_and_an_older_one_warns(repo, bot):
+    unseen = "int unseen;\n"  # keeps the shared cache from answering
+    repo.push({SETTINGS: "total_budget = 0.001\n", "main.c": CALLER + unseen, "clamp.c": CLAMP})
+    older = repo.open_pull({"clamp.c": BROKEN_CLAMP})
+    bot.handle(older.event())
+    bot.handle(repo.open_pull({"new.c": CALLER + CLAMP + unseen}).event())
+    assert conclusions(repo) == ["success", "failure"]
+    assert "not reached" in summary(older)
+    assert [note["annotation_level"] for note in repo.check_runs[0]["annotations"]] == ["warning"]
+
+
+def test_without_a_sandbox_nothing_is_run_and_the_review_says_so(bot, pull, monkeypatch):
+    monkeypatch.setattr(sandbox, "status", lambda: sandbox.Status(False, "none: an old kernel"))
+    bot.proofs = None
+    counts = bot.handle(pull.event()).report.counts
+    assert (counts.bugs, counts.possible_bugs) == (0, 1)
+    assert "no sandbox, so none of the code was run" in summary(pull)
 
 
 def test_settings_come_from_the_base_branch(repo, bot):

@@ -13,6 +13,8 @@ int main(void) {
     if (scanf("%d", &n) != 1)
         return 1;
     int half = n / 2;
+    if (half < 0)
+        half = -half;
     printf("%d\\n", half);
     return 0;
 }
@@ -24,7 +26,7 @@ FOLLOW_UP = "/factbot generate also reject negative numbers"
 @pytest.fixture
 def issue(repo, model):
     model.script("program", {"code": PROGRAM})
-    model.propose(claim("2 * half + n % 2 == n", above="printf(", sentence="half is n halved."))
+    model.propose(claim("half >= 0", above="printf(", sentence="half is never negative."))
     return repo.open_issue("Halve a number", "Write a program that reads an integer and prints half of it.")
 
 
@@ -50,7 +52,7 @@ def test_a_labelled_issue_gets_one_pull_request(hub, repo, issue, handle):
     handle(event)
     (pull,), (status,) = repo.pulls, issue.comments
     assert "Closes #1" in pull.body
-    assert b"check: 2 * half + n % 2 == n" in pull.read(PATH)
+    assert b"check: half >= 0" in pull.read(PATH)
     assert "is writing a program" in hub.seen("POST", "/issues/1/comments")[0].json["body"]
     assert status["body"].startswith("Opened #2")
 
