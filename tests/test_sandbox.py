@@ -239,3 +239,16 @@ def test_without_the_launcher_time_and_output_are_still_limited(run, monkeypatch
     assert run("sleep", "600", seconds=0.1).ended == "time"
     assert run("yes", output_bytes=10).ended == "output"
     assert run("sh", "-c", "exit 4").returncode == 4
+
+
+def test_without_landlock_the_limits_still_apply(run, tmp_path, monkeypatch):
+    older = tmp_path / "launcher"
+    source = Path(sandbox.__file__).with_name("sandbox_launcher.c").read_text()
+    on_an_old_kernel = source.replace("CREATE_RULESET = 444", "CREATE_RULESET = 9999")
+    subprocess.run(["gcc", "-x", "c", "-", "-o", older], input=on_an_old_kernel, text=True, check=True)
+    monkeypatch.setattr(sandbox, "_launcher", lambda: older)
+    status = sandbox.status.__wrapped__()
+    assert not status.available
+    assert "does not offer Landlock" in status.description
+    assert run("sleep", "600", seconds=0.1).ended == "time"
+    assert run(sys.executable, "-c", "kept = b'x' * (200 << 20)\nwhile True: pass", memory_mb=64).ended == "memory"

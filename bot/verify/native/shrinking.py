@@ -59,7 +59,8 @@ def shrink(
                 run = min(showing, key=lambda other: _complexity(other.input))
                 passed, candidates = max(batch[run.input] - 2, 0), enumerate(simplify(run.input))
 
-    passes = [_plainer_setting, *(functools.partial(_everywhere, simplify) for simplify in _PASSES)]
+    passes: list[Callable[[Input], Iterator[Input]]] = [_plainer_setting]
+    passes += [functools.partial(_everywhere, simplify) for simplify in _PASSES]
     end = deadline - seconds * _LAYOUT_SHARE
     progress = None
     while progress != len(tried) and time.monotonic() < end:
