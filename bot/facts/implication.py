@@ -48,7 +48,7 @@ class Reasoner:
             alike = [
                 premise.args[3].substitute({premise.args[0]: variable})
                 for premise in known
-                if premise.is_quantifier and premise.text == goal.text and premise.args[1:3] == (low, high)
+                if premise.is_quantifier and premise.text == goal.text and self._spans(premise, goal)
             ]
             if goal.text == "EXISTS":
                 return any(self.implies([premise], body) for premise in alike)
@@ -57,6 +57,13 @@ class Reasoner:
         terms = set(self._terms(goal))
         near = {term for premise in known if terms & set(self._terms(premise)) for term in self._terms(premise)}
         return self._holds_on_samples([premise for premise in known if near & set(self._terms(premise))], goal)
+
+    def _spans(self, premise: Expr, goal: Expr) -> bool:
+        """Whether the premise's range makes it at least as strong: wider for FORALL, narrower for EXISTS."""
+        if premise.args[1] != goal.args[1]:
+            return False
+        ends = (premise.args[2], goal.args[2])
+        return ends[0] == ends[1] or self.implies([], Expr(">=" if goal.text == "FORALL" else "<=", ends))
 
     def _without_equations(self, known: list[Expr], goal: Expr) -> tuple[list[Expr], Expr]:
         """Samples seldom meet an equation by chance, so each defines one of its terms instead."""

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from bot.c.tokens import spell
 from bot.facts.declarations import constants_of, range_of
 from bot.facts.evaluation import constant_value
-from bot.facts.expression import OPPOSITE, Expr, parse
+from bot.facts.expression import OPPOSITE, Expr, name, parse
 from bot.facts.fact import Fact
 from bot.facts.implication import Reasoner, conjuncts
 from bot.facts.layout import Layout, Place, layout_of
@@ -151,8 +151,11 @@ def _capped(ranked: Sequence[_Placed], committed: Sequence[_Placed], layout: Lay
 
 def _keys(one: _Placed) -> tuple[object, ...]:
     """What it counts against: its place, its function, its predicate, and the value whose range it gives there."""
-    said = one.expr or one.fact.predicate
-    return one.place.token, one.place.function, said, (one.place.token, _bounded_value(one.expr) or said)
+    said, value = one.expr or one.fact.predicate, _bounded_value(one.expr)
+    is_string = r"'\0'" in one.fact.predicate
+    # That one more string is terminated is as much a repeat as the same predicate again.
+    shape = one.expr.substitute({value: name("_")}) if one.expr and value and is_string else said
+    return one.place.token, one.place.function, shape, (one.place.token, value or said)
 
 
 def _bounded_value(expr: Expr | None) -> Expr | None:

@@ -87,6 +87,7 @@ def test_news_is_kept(mark, predicate):
         (at("result", "half >= 0 && half < 9"), at("result", "half > -5")),
         (at("result", "half == 0 || half == 1"), at("result", "half <= MAX_N", k=5)),
         (at("result", "FORALL(i, 0, n, a[i] > 0)"), at("result", "FORALL(j, 0, n, a[j] >= 0)")),
+        (at("result", "EXISTS(i, 0, 4, a[i] == 0)"), at("result", "EXISTS(i, 0, MAX_N, a[i] == 0)")),
         (at("top", "len < 9"), at("result", "len < 10")),
         (at("result", "half > 0"), at("result", "0 < half", k=5)),
     ],

@@ -1,6 +1,6 @@
 """Which values of a program measure the same thing.
 
-Values that are compared, assigned, added or passed to one another are kin, as are the indices of an array. Only kin
+Values that are compared, assigned or passed to one another are kin, as are the indices of an array. Only kin
 are related in a claim, and only the constants that they meet bound them: a row is below MAX_ROWS, not MAX_COLS.
 """
 
@@ -92,10 +92,8 @@ class Kinship:
         if expr.op == "prefix" and expr.text == "&":
             kind.part("element").merge(self.kind_of(args[0], function))
         elif expr.op in ("+", "-", "cast") and all(arg.op != "literal" for arg in args):
-            # The 1 in `i + 1` is no bound, and `c - '0'` is no character.
-            for arg in args:
-                if not self._is_constant(arg):
-                    kind.merge(self.kind_of(arg, function))
+            # A sum is of the kind of its first term. The 1 in `i + 1` is no bound, and `c - '0'` is no character.
+            kind = next((self.kind_of(arg, function) for arg in args if not self._is_constant(arg)), kind)
         elif expr.op in ("?", "%"):
             for arg in args[1:]:
                 self._relate(kind, arg, function)

@@ -128,10 +128,13 @@ class Bounds:
         if side < 0 and extreme == 0 and not self.term.type.signed and self.term.type.kind != "float":
             return None
         options = [option for option in self._constant_bounds(extreme, side) if not safe or option[1] < 2]
+        # Between two named constants, the one that the value itself is tested against is the one to say.
         own = {constant for _, constant in self.tests}
-        # Short of the extreme, a constant that the value itself is tested against beats a nearer one of its kin's.
-        options.sort(key=lambda option: (option[0] > 0 and option[2].args[1] not in own, *option[:2]))
-        return options[0][2] if options else None
+        best = min(options, key=lambda option: option[:2], default=None)
+        if best and (best[0] > 0 or _is_named(best[2].args[1])):
+            rivals = (option for option in options if option[2].args[1] in own and (best[0] > 0 or option[0] == 0))
+            best = min(rivals, key=lambda option: option[:2], default=best)
+        return best[2] if best else None
 
     def _constant_bounds(self, extreme: Number, side: int) -> Iterator[tuple[Number, int, Expr]]:
         """Each with its distance from the extreme, and with how arbitrary it is."""

@@ -11,7 +11,7 @@ from bot.cospec.mining.kinship import Kind, Kinship, own_counters
 from bot.cospec.mining.ranges import ONE, ZERO, Bounds, below, joined
 from bot.cospec.mining.sites import Site, Term
 from bot.cospec.mining.usage import Usage, path_of, usage_of
-from bot.facts.evaluation import constant_value
+from bot.facts.evaluation import Number, constant_value
 from bot.facts.expression import Expr, name, parse
 
 MIN_SNAPSHOTS = 6
@@ -38,7 +38,8 @@ class Templates:
         site = self.site
         found = [*self._indices(), *self._non_null(), *self._history()]
         for term in site.subjects:
-            if term.type.kind != "pointer":
+            # A claim about a whole matrix of floats would take the time of all the others.
+            if term.type.kind != "pointer" and (term.type.kind != "float" or len(term.indexed) < 2):
                 own = self._of_array(term) if term.indexed else self._of_scalar(term)
                 bonus = 2 * (term == site.result) - (term.type.kind == "float")
                 found += [Guess(guess.claim, guess.promise + bonus) for guess in own]
@@ -191,15 +192,20 @@ class Templates:
         index = self._kind(string).part("index")
         rows = Term(string, term.type, term.indexed[:-1])
         ends = [Expr("==", (term.expr.substitute({variable: end}), _TERMINATOR)) for end in self._of_kind(index)[:3]]
-        sizes = sorted(index.lengths, key=lambda size: -(constant_value(size, self.evidence.constants) or 0))
-        sizes = [*filter(None, [self.kinship.length_of(string, self.site.place.function)]), *sizes]
+        declared = self.kinship.length_of(string, self.site.place.function)
+        sizes = [declared] if declared else sorted(index.lengths, key=self._size)
         somewhere = [
-            Expr("call", (variable, ZERO, size, Expr("==", (term.expr, _TERMINATOR))), "EXISTS") for size in sizes[:1]
+            Expr("call", (variable, ZERO, size, Expr("==", (term.expr, _TERMINATOR))), "EXISTS") for size in sizes
         ]
         for lengths in [sizes[:-1] for sizes in self._lengths(term)[:1]] if rows.indexed else [()]:
             exact = [guess for end in ends for guess in self._tried(_for_all(rows, lengths, end), 2)]
-            yield from exact
-            yield from (g for end in somewhere for g in self._tried(_for_all(rows, lengths, end), 0 if exact else 1))
+            loose = [
+                guess for end in somewhere for guess in self._tried(_for_all(rows, lengths, end), 0 if exact else 1)
+            ]
+            yield from (*exact, *loose[:1], *loose[1:][-1:])
+
+    def _size(self, constant: Expr) -> Number:
+        return constant_value(constant, self.evidence.constants) or 0
 
     def _indices(self) -> Iterator[Guess]:
         """That the indices in the next statement are within their arrays."""
@@ -283,7 +289,7 @@ class Templates:
             sizes = [size for size in self._of_kind(index, sizes_only=True) if size != but][:2]
             fixed = [*(index.ends if len(index.ends) == 1 else index.lengths if len(index.lengths) == 1 else ())]
             most = MAX_FIXED_LENGTH if sizes or len(term.indexed) > 1 else MAX_FIXED_LENGTH**2
-            choices.append([*sizes, *(s for s in fixed if (constant_value(s, self.evidence.constants) or 0) <= most)])
+            choices.append([*sizes, *(s for s in fixed if self._size(s) <= most)])
         return list(product(*choices))[:4]
 
     def _kin(self, term: Term) -> list[Expr]:
