@@ -103,7 +103,9 @@ def parse(data: bytes) -> Config:
     except ValueError as error:
         place = re.search(r" \(at (?:line (\d+), column \d+|end of document)\)$", str(error))
         line = int(place[1]) if place and place[1] else len(lines)
-        raise ConfigError(line, f"this is not valid TOML: {str(error)[: place and place.start()]}") from None
+        # Quoting the line shows what an editor hides, such as a no-break space.
+        reason, written = str(error)[: place and place.start()], "".join(lines[line - 1 : line])[:80]
+        raise ConfigError(line, f"{written!r} is not valid TOML: {reason}") from None
     values = {}
     for key, value in table.items():
         try:

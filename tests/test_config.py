@@ -34,6 +34,7 @@ def test_build_settings():
         ('\n\nbase_url = "https://example.invalid"', 3, "base_url is not a setting"),
         ("# k = 1\n[factbot]\nk = 5", 2, "factbot is not a setting"),
         ("\nk = ", 2, "not valid TOML"),
+        ("k =\xa05", 1, r"'k =\xa05' is not valid TOML"),
         ("k = 1\nk = 2\n\n", 2, "not valid TOML"),
         ('# k = 0\nk = "5"', 2, "whole number"),
         ("k = true", 1, "not true"),

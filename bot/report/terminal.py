@@ -34,8 +34,12 @@ _COLOURS = {
 def to_text(report: Report, *, quiet: bool = False, offers: bool = False) -> str:
     """Styled with ANSI codes. `quiet` keeps only what is wrong; `offers` spells out the new facts."""
     outcome = report.outcome
-    blocks = [] if quiet or outcome.answer else [_file(file) for file in outcome.files if file.result.error is None]
-    blocks += [_offer(note) for note in report.notes if offers and note.kind == "fact"]
+    new = [note for note in report.notes if note.kind == "fact"]
+    offered = {(note.path, fact.line, fact.predicate) for note in new for fact in note.facts}
+    blocks = (
+        [] if quiet or outcome.answer else [_file(file, offered) for file in outcome.files if not file.result.error]
+    )
+    blocks += [_offer(note) for note in new if offers]
     if outcome.generated:
         blocks.append(_generated(outcome.generated))
     blocks += [_note(note) for note in report.notes if note.kind != "fact"]
@@ -68,11 +72,12 @@ def _under(text: str, depth: int = 1) -> str:
     return "\n".join(_INDENT * depth + line for line in for_terminal(text).rstrip("\n").split("\n"))
 
 
-def _file(file: FileOutcome) -> Iterator[str]:
-    """Failures come later, with their inputs. A wrong guess of our own is no news."""
+def _file(file: FileOutcome, offered: set[tuple[str, int, str]]) -> Iterator[str]:
+    """Failures come later, with their inputs, and so do the facts on offer. A wrong guess of our own is no news."""
     result = file.result
     for verdict in result.assertions:
-        if verdict.status != "falsified" and (verdict.origin != "proposed" or verdict.is_fact):
+        is_news = verdict.is_fact and (file.path, verdict.line, verdict.predicate) not in offered
+        if is_news if verdict.origin == "proposed" else verdict.status != "falsified":
             yield from _verdict(verdict, file.path)
     name = click.style(_line(file.path) + ":", bold=True)
     if guesses := [verdict for verdict in result.assertions if verdict.origin == "proposed" and not verdict.is_fact]:

@@ -10,7 +10,8 @@ EXAMPLE = Path(__file__).parents[2] / "examples/review"
 
 
 def test_the_example_branch_has_a_fact_a_conditional_fact_and_a_bug():
-    done = subprocess.run([EXAMPLE, "--json"], env=os.environ | {"FACTBOT": shlex.join(FACTBOT)}, capture_output=True)
+    environment = os.environ | {"FACTBOT": shlex.join(FACTBOT)}
+    done = subprocess.run([EXAMPLE, "--json", "--budget=200"], env=environment, capture_output=True)
     assert done.returncode == 0, done.stderr
     document = json.loads(done.stdout)
     bug, *facts = (comment["body"] for comment in document["review"]["comments"])

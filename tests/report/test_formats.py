@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 from pathlib import Path
 
 import click
@@ -36,10 +37,17 @@ def test_findings_start_with_file_line_and_column():
         "    reproduce: gcc mean.c && printf '1 -3\\n' | ./a.out\n"
     ) in text
     assert "src/mean.c:8:22: error: Division by zero in `mean`" in text
-    assert "src/mean.c:12:5: proved [k=5, cond]: result <= sum\n    given `n >= 0` on entry to `mean`" in text
+    assert "src/mean.c:11:5: undecided: result < 1000 || n == 1\n    out of time" in text
     assert "src/broken.c: error: not checked\n    src/broken.c:1:9: error: expected ';'" in text
     assert "claims: 1 call, 1,500 tokens, 2.5 s" in text
     assert "result == 0" not in text, "a wrong guess is not the user's bug"
+
+
+def test_a_new_fact_is_told_once_with_its_conditions():
+    offered, listed = shown(everything(), offers=True), shown(Outcome((replace(mean_file(), facts=()),)))
+    assert "//  check: result <= sum\n    //  given: n >= 0 (on entry to mean)" in offered
+    assert "src/mean.c:12:5: proved" not in offered
+    assert "src/mean.c:12:5: proved [k=5, cond]: result <= sum\n    given `n >= 0` on entry to `mean`" in listed
 
 
 def test_quiet_keeps_only_what_is_wrong():

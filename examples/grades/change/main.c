@@ -1,7 +1,6 @@
 /* Reads the scores of a class, and sums them up. */
 #include "grades.h"
 
-#include <assert.h>
 #include <stdio.h>
 
 #define BANDS 10
@@ -21,7 +20,6 @@ static int read_scores(int *scores)
 
 static void print_histogram(const int *scores, int count)
 {
-    assert(count <= MAX_PUPILS);
     int pupils[BANDS] = {0};
     for (int i = 0; i < count; i++) {
         pupils[scores[i] / 10]++;
