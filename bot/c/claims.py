@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 
 from bot.c import ir
-from bot.c.lines import Lines
+from bot.c.lines import Lines, line_starts
 from bot.c.macros import Macro
 from bot.c.tokens import LITERAL, Token, arguments, scan, spell
 
-_LONGEST_ASSERTION = 20_000
+_LONGEST_ASSERTION = 8000
 
 
 @dataclass(frozen=True)
@@ -45,7 +45,7 @@ def number_assertions(
     for at, group in groupby(found, key=lambda claim: claim.at):
         source = files.get(at.path, "")
         if at.path not in starts:
-            starts[at.path] = [0, *(end.end() for end in re.finditer("\n", source))]
+            starts[at.path] = line_starts(source)
         start = starts[at.path][min(at.line, len(starts[at.path])) - 1]
         placed += _as_written(list(group), list(_sites(source[start : start + _LONGEST_ASSERTION], asserting)))
     return text, placed

@@ -5,7 +5,7 @@ import os
 import posixpath
 import re
 import shlex
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
@@ -85,40 +85,48 @@ def _relative(root: Path, folder: str) -> str:
 
 
 @dataclass(frozen=True)
-class _Command:
+class Command:
     directory: str  # as on the machine that wrote it
     root: str  # what our root was called there
     words: str | tuple[str, ...]
 
 
+def compile_commands(root: Path) -> Mapping[str, Command]:
+    """By file. Empty when the project has no compile_commands.json."""
+    for pattern in _DATABASE_PLACES:
+        for database in sorted(root.glob(pattern)):
+            if os.path.isfile(database) and not tree.escapes(root, str(database.relative_to(root))):
+                status = database.stat()
+                return _commands(root, database, status.st_mtime_ns, status.st_size)
+    return {}
+
+
 def _from_database(source: Source) -> Flags:
-    flags = Flags()
-    places = (path for pattern in _DATABASE_PLACES for path in sorted(source.root.glob(pattern)))
-    database = next((p for p in places if os.path.isfile(p) and not tree.escapes(source.root, str(p))), None)
-    if database is None:
-        return flags
-    status = database.stat()
-    commands = _commands(source.root, database, status.st_mtime_ns, status.st_size)
+    flags, commands = Flags(), compile_commands(source.root)
     # A header, or a file that is newer than the database, borrows the command of its closest neighbour.
     twin = f"{posixpath.splitext(source.path)[0]}.c"
-    for path in [twin] if twin in commands else tree.nearest(commands, source.path)[:1]:
+    for path in (
+        [twin]
+        if twin in commands
+        else sorted(tree.nearest(commands, source.path), key=lambda path: path.count("/"))[:1]
+    ):
         _read_command(commands[path], flags)
     return flags
 
 
 @lru_cache(maxsize=4)
-def _commands(root: Path, database: Path, _changed: int, size: int) -> dict[str, _Command]:
+def _commands(root: Path, database: Path, _changed: int, size: int) -> dict[str, Command]:
     name = database.relative_to(root).as_posix()
     if size > MAX_DATABASE_BYTES:
         raise InputError(f"{name} is too large: the limit is {MAX_DATABASE_BYTES:,} bytes")
-    commands: dict[str, _Command] = {}
+    commands: dict[str, Command] = {}
     try:
         for entry in json.loads(text.decode(database.read_bytes(), name).text):
             directory = posixpath.join(str(database.parent), _portable(entry.get("directory", ".")))
             file = posixpath.normpath(posixpath.join(directory, _portable(entry["file"])))
             words = tuple(map(str, entry["arguments"])) if "arguments" in entry else str(entry["command"])
             if file.endswith(".c") and (path := _here(root, file)):
-                commands.setdefault(path, _Command(directory, file[: -len(path)], words))
+                commands.setdefault(path, Command(directory, file[: -len(path)], words))
     except (OSError, ValueError, TypeError, KeyError, AttributeError, RecursionError) as error:
         problem = f"an entry lacks {error}" if isinstance(error, KeyError) else error
         raise InputError(f"{name} is not a list of compile commands: {problem}") from None
@@ -136,7 +144,7 @@ def _here(root: Path, file: str) -> str | None:
     return next((tail for tail in tails if os.path.isfile(os.path.join(root, tail))), None)
 
 
-def _read_command(command: _Command, flags: Flags) -> None:
+def _read_command(command: Command, flags: Flags) -> None:
     for flag, value in _options(command):
         if flag in ("-D", "-U") and _DEFINE.fullmatch(value):
             flags.macros.append(flag + value)
@@ -154,7 +162,7 @@ def _read_command(command: _Command, flags: Flags) -> None:
             flags.machine = [*kept, flag] if flag in _MACHINE_FLAGS else kept
 
 
-def _options(command: _Command) -> Iterator[tuple[str, str]]:
+def _options(command: Command) -> Iterator[tuple[str, str]]:
     try:
         words = iter(shlex.split(command.words) if isinstance(command.words, str) else command.words)
     except ValueError as error:

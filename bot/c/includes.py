@@ -92,6 +92,15 @@ def candidates(source: Source, header: str) -> list[str]:
     return sorted({path for path in paths if f"/{path}".endswith(f"/{header}")})
 
 
+def likeliest(source: Source, header: str, includer: str) -> list[str]:
+    """The nearest candidates, and of them the least deep. A folder called `include` adds no depth."""
+    depths = {
+        path: sum(folder not in ("include", "inc") for folder in path.split("/"))
+        for path in tree.nearest(candidates(source, header), includer)
+    }
+    return [path for path, depth in depths.items() if depth == min(depths.values())]
+
+
 def _search(source: Source, flags: Flags, includer: str, name: str) -> list[str]:
     header = posixpath.normpath(name[1:-1])
     outside = [folder for _, folder in flags.folders if folder.startswith("/")]
@@ -100,7 +109,7 @@ def _search(source: Source, flags: Flags, includer: str, name: str) -> list[str]
     in_system = gcc.installation().has(header)
     if in_system and _C_LIBRARY.fullmatch(header):
         return []
-    found = tree.nearest(candidates(source, header), includer)
+    found = likeliest(source, header, includer)
     if len(found) != 1:
         return []
     folder = found[0][: -len(header)].rstrip("/") or "."

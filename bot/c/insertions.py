@@ -6,7 +6,7 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from bot.c import skeleton
-from bot.c.lines import Lines, marker, quote
+from bot.c.lines import Lines, line_starts, marker, quote
 from bot.c.macros import REST_OF_LINE
 from bot.c.mentions import identifiers
 from bot.c.predicates import PURE_FUNCTIONS, Rejected, standard_names
@@ -42,7 +42,7 @@ def carry(
 ) -> str:
     """Writes each (line, helpers, predicate) above its line, with `#line` directives so that no line moves."""
     text += "" if text.endswith("\n") else "\n"
-    starts = [0, *(found.end() for found in re.finditer("\n", text))]
+    starts = line_starts(text)
     spans = [found for found in _SPANS_LINES.finditer(text) if "\n" in found[0]]
     unbreakable = {span.start() + found.end() for span in spans for found in re.finditer("\n", span[0])}
 
@@ -170,6 +170,8 @@ def _as_static_functions(helpers: str, nonce: str) -> str:
 
 def insert(text: str, path: str, nonce: str, fitted: Collection[Fitted], *, for_checking: bool = False) -> str:
     """The text with its claims. For checking, gcc's errors name the insertion that they are in."""
+    if not fitted:
+        return text
     lines = Lines(text)
     additions: list[tuple[int, str]] = []
 

@@ -3,6 +3,7 @@
 import re
 from bisect import bisect_right
 from functools import lru_cache
+from itertools import accumulate
 
 from bot.c.ir import Location
 
@@ -27,11 +28,15 @@ def unquote(quoted: str) -> str:
     return plain.encode("latin-1").decode("utf-8", "surrogateescape")
 
 
+def line_starts(text: str) -> list[int]:
+    return list(accumulate([len(line) + 1 for line in text.split("\n")[:-1]], initial=0))
+
+
 class Lines:
     def __init__(self, text: str) -> None:
         self._markers = list(MARKER.finditer(text))
         self._marker_starts = [found.start() for found in self._markers]
-        self._line_starts = [0, *(found.end() for found in re.finditer("\n", text))]
+        self._line_starts = line_starts(text)
 
     def _marker_at(self, offset: int) -> re.Match[str]:
         return self._markers[max(bisect_right(self._marker_starts, offset) - 1, 0)]

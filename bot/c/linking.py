@@ -1,5 +1,6 @@
 """Which functions to read, and in which of the project's other files to look for them."""
 
+import posixpath
 import re
 from collections import deque
 from collections.abc import Collection, Mapping
@@ -7,6 +8,7 @@ from dataclasses import replace
 from functools import cached_property
 
 from bot.c import definitions, gcc, tree
+from bot.c.flags import compile_commands
 from bot.c.lines import Lines
 from bot.c.mentions import called, identifiers
 from bot.c.skeleton import Item
@@ -114,6 +116,7 @@ class _Chooser:
         self.source, self.overrides, self.clock = source, overrides, clock
         self.members = [own]
         self._reserve = clock.left / 2  # for reading what has been chosen
+        self._out_of_time = False
         self._tried: dict[str, Member | None] = {}
         self._owners: dict[str, Member | None] = {}
 
@@ -153,20 +156,34 @@ class _Chooser:
         return self._owners[name]
 
     def _search(self, user: Member, name: str) -> Member | None:
-        paths = [path for path in self._index.get(name, ()) if path != self.source.path]
-        while paths and len(self.members) <= MAX_LINKED_FILES:
-            closest = tree.nearest(paths, user.translation.path)
+        """A wrong guess here would prove facts about another program, so a doubt leaves the name undefined."""
+        here = user.translation.path
+        paths = [
+            path for path in self._index.get(name, ()) if path != self.source.path and not tree.is_sideline(path, here)
+        ]
+        paths = [path for path in paths if path in self._built] or paths
+        while paths and len(self.members) <= MAX_LINKED_FILES and not self._out_of_time:
+            closest = tree.nearest(paths, here)
             if len(closest) > MAX_CANDIDATES:
                 return None
             found = [member for path in closest if (member := self._member(path)) and name in member.exported]
-            found = [member for member in found if not any(map(member.clashes_with, self.members))]
-            # A program of its own is the less likely home of a function that others use.
-            found = [member for member in found if "main" not in member.exported] or found
+            found = [member for member in found if self._belongs(member, here)]
+            if len(found) > 1 or self._out_of_time:
+                return None
             if found:
-                self.members += found if len(found) == 1 else []
-                return found[0] if len(found) == 1 else None
+                self.members += found
+                return found[0]
             paths = [path for path in paths if path not in closest]
         return None
+
+    def _belongs(self, member: Member, here: str) -> bool:
+        """What a program elsewhere gives a library is only one of the things that it could be given."""
+        is_elsewhere = posixpath.dirname(member.translation.path) != posixpath.dirname(here)
+        return not any(map(member.clashes_with, self.members)) and not (is_elsewhere and "main" in member.exported)
+
+    @cached_property
+    def _built(self) -> Collection[str]:
+        return compile_commands(self.source.root).keys()
 
     @cached_property
     def _index(self) -> dict[str, list[str]]:
@@ -178,7 +195,8 @@ class _Chooser:
             clock = gcc.Clock(path, self.clock.left - self._reserve)
             try:
                 translation = translate(replace(self.source, path=path), (), self.overrides, clock)
-            except InputError:
+            except InputError as error:
+                self._out_of_time |= isinstance(error, gcc.OutOfTime)
                 return None
             if sorted(translation.flags.machine) == sorted(self.members[0].translation.flags.machine):
                 self._tried[path] = Member(translation)

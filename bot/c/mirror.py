@@ -105,7 +105,7 @@ class Mirror:
         if "." not in header or header.endswith((".hpp", ".hh")):
             return f"it includes {header}, so it looks like C++, which factbot does not read"
         setting = "its folder to `include` in .github/factbot.toml, or pass it with -I"
-        if len(found := tree.nearest(includes.candidates(self.source, header), includer)) > 1:
+        if len(found := includes.likeliest(self.source, header, includer)) > 1:
             return f"the header {header} could be {' or '.join(found[:4])}. Add {setting}."
         names = tree.listing(self.source.root).by_name
         if any(posixpath.basename(header) + ending in names for ending in (".in", ".cmake", ".cmake.in")):

@@ -11,8 +11,8 @@ from bot.c.lines import marker
 
 _HAZARD = re.compile(
     r"__attribute(?:__)?\s*\(\((?:[^()]|\([^()]*\))*?\b_*"
-    r"(constructor|destructor|alias|weakref|weak|ifunc|section|scalar_storage_order)_*\b"
-    r"|\bgnu\s*::\s*_*(constructor|destructor|alias|weakref|weak|ifunc|section)"
+    r"(constructor|destructor|alias|weakref|weak|ifunc|scalar_storage_order)_*\b"
+    r"|\bgnu\s*::\s*_*(constructor|destructor|alias|weakref|weak|ifunc)"
 )
 _HOOKS = (
     "void {nonce}_claim(int, int); int {nonce}_enter(int); void __fb_trip(int, unsigned long);"
@@ -46,6 +46,8 @@ class Translation:
         found = [*self.pragmas, *(f"the {a or b} attribute" for a, b in _HAZARD.findall(self.code))]
         if "optimize" in self.code and re.search(r'optimize_*\s*\([^)]*"[^"]*(fast|math)', self.clean):
             found.append("inexact floating point")
+        if "section" in self.code and re.search(r'section_*\s*\(\s*"\.(\w*init|fini|[cd]tors)', self.clean):
+            found.append("code that runs at start or exit")
         if any(item.body is None and re.search(r"\b_*asm_*\s*\(", item.code) for item in self.items):
             found.append("assembly outside a function")
         return [f"{hazard} in {self.path}" for hazard in dict.fromkeys(found)]

@@ -18,6 +18,10 @@ MAX_FILES = 200_000
 _VENDORED = re.compile(
     r"(^|/)_?(vendor(ed|s)?|(third|3rd)[-_]?party|extern(al|als)?|deps|subprojects|node_modules)/", re.IGNORECASE
 )
+_SIDELINE_FOLDER = re.compile(
+    r"(unit_?)?test(s|ing)?|(example|sample|demo|mock|stub|fake|benchmark)s?|bench|contrib|\w*fuzz\w*", re.IGNORECASE
+)
+_TEST_FILE = re.compile(r"(^|[/_-])(test|mock|stub|fake)s?[/_.-]", re.IGNORECASE)
 
 
 def is_vendored(path: str) -> bool:
@@ -64,16 +68,23 @@ def read_text(source: Source, path: str | None = None) -> str:
     return read_document(source, path or source.path).text
 
 
+def is_sideline(path: str, to: str) -> bool:
+    """Whether it is a test, an example or the like, of which `to` is no part."""
+    own = path.split("/")[_shared_folders(path, to) :]
+    return any(map(_SIDELINE_FOLDER.fullmatch, own[:-1])) or (_is_test(path) and not _is_test(to))
+
+
+def _is_test(path: str) -> bool:
+    return _TEST_FILE.search(path) is not None
+
+
+def _shared_folders(path: str, other: str) -> int:
+    return sum(takewhile(bool, map(str.__eq__, path.split("/")[:-1], other.split("/")[:-1])))
+
+
 def nearest(candidates: Iterable[str], to: str) -> list[str]:
-    """Those that share the most folders with `to`, and of them the least deep."""
-    folders = to.split("/")[:-1]
-
-    def distance(path: str) -> tuple[int, bool, int]:
-        parts = path.split("/")[:-1]
-        shared = sum(1 for _ in takewhile(bool, map(str.__eq__, folders, parts)))
-        return -shared, is_vendored(path), len([part for part in parts[shared:] if part not in ("include", "inc")])
-
-    distances = {path: distance(path) for path in candidates}
+    """Those that share the most folders with `to`. The project's own code comes before what lies beside it."""
+    distances = {path: (-_shared_folders(path, to), is_sideline(path, to), is_vendored(path)) for path in candidates}
     least = min(distances.values(), default=None)
     return sorted(path for path, far in distances.items() if far == least)
 

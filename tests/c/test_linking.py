@@ -45,6 +45,20 @@ def test_calls_and_variables_are_followed_into_the_files_of_the_same_program(wri
     assert "does not match its definition" in program.functions["other"].body[0].value.what
 
 
+def test_a_library_is_not_linked_to_one_users_idea_of_its_hooks(write):
+    files = {
+        "src/lib.c": "int f(void) { return clock_hook() + log_hook() + port() + mocked(); }",
+        "tests/hooks.c": "int clock_hook(void) { return 0; }",
+        "src/mock_io.c": "int mocked(void) { return 0; }",
+        "app/main.c": "int log_hook(void) { return 0; }\nint main(void) { return f(); }",
+        "src/port.c": "int port(void) { return 1; }",
+        "src/arm/port.c": "int port(void) { return 2; }",
+    }
+    assert with_bodies(load(write(files))) == {"f"}
+    files["compile_commands.json"] = '[{"file": "src/arm/port.c", "arguments": ["cc"]}]'
+    assert [unit.path for unit in load(write(files)).units] == ["src/lib.c", "src/arm/port.c"]
+
+
 def test_a_focus_reads_only_what_the_changed_lines_touch(write):
     source = write("""
         #define STEP 1

@@ -72,7 +72,8 @@ def test_a_name_that_the_build_defines_costs_only_the_code_that_uses_it(write):
 def test_compile_commands_from_another_machine_give_only_harmless_flags(write):
     command = (
         "cc -I../inc -I /etc -isystem ../../outside -DSIZE=4 '-DNAME=\"a b\"' -std=c99 -funsigned-char "
-        "-fwrapv -fno-wrapv -fplugin=evil.so -o out -MF deps -B. @more -specs=x -Wp,-MD,x -include ../inc/first.h -c ../src/a.c"
+        "-fwrapv -fno-wrapv -fplugin=evil.so -o out -MF deps -B. @more -specs=x -Wp,-MD,x "
+        "-include ../inc/first.h -c ../src/a.c"
     )
     entry = {"directory": "/home/ci/work/build", "file": "../src/a.c", "command": command}
     files = {"src/a.c": "char c[SIZE + FIRST];", "inc/first.h": "#define FIRST 1", "src/new.c": ""}
