@@ -128,11 +128,16 @@ class _Regressions:
         clean = f.all([*self.strings, *self._clean(before)])
         targets = [*prover.violations(prover.sites), *self._misuses(prover.trace, used)]
         targets = [(at, f.and_(clean, hit), site) for at, hit, site in targets if f.and_(clean, hit) is not f.false]
-        for _ in range(_MOST_REPLAYS):
-            found = await prover.plainest(targets, {*case.asserts, *prover.sites}, _PATIENT)
-            if found is None or await self._confirm(found):
-                return
-            targets = [target for target in targets if target[2] not in found.hits]
+        # A maintainer is surer to accept an input without a null pointer.
+        real = f.all(f.nonzero(each.value) for each in prover.trace.arguments if each.value in prover.trace.inputs)  # type: ignore[arg-type]
+        for left in ([(at, f.and_(real, hit), site) for at, hit, site in targets], targets)[real is f.true :]:
+            for _ in range(_MOST_REPLAYS):
+                found = await prover.plainest(left, {*case.asserts, *prover.sites}, _PATIENT)
+                if found is None:
+                    break
+                if await self._confirm(found):
+                    return
+                left = [target for target in left if target[2] not in found.hits]
 
     def _guess_sizes(self, trace: Trace) -> None:
         """A pointer followed by a length is an array, and a `const char *` on its own is a string."""
@@ -150,7 +155,7 @@ class _Regressions:
                 count = f.resize(following.value, trace.width, following.type.signed)
                 self.strings.append(f.within(count, 0, 1024))
                 self.sizes[address] = f.mul(count, f.const(target.size or 1, trace.width))
-            elif target.size == 1 and target.const and target.spelling == "const char":
+            elif target.const and target.spelling.removeprefix("const ") == "char":
                 length, array = f.var(trace.width, (0, _LONGEST_STRING)), trace.inputs[address].array
                 for index in (f.const(index, trace.width) for index in range(_LONGEST_STRING + 1)):
                     self.strings.append(

@@ -91,6 +91,15 @@ class Evidence:
             lambda: executable.run(input, seconds=min(5, max(self.bench.stop.left, 0.1)), cancel=self.bench.stop)
         )
 
+    def notes(self) -> list[str]:
+        """Why the program was not run, or why runs were cut short."""
+        if self.cannot_run:
+            return [f"The program was not run: {self.cannot_run}"]
+        runs = [each.run for each in self.sightings]
+        some_end = any(run.exit_status is not None or run.fault for run in runs)
+        reasons = dict.fromkeys(run.stopped for run in runs if run.stopped and not (some_end and "time" in run.stopped))
+        return [f"A run was stopped: {reason}." for reason in reasons]
+
     def causes(self, run: Run, count: int | None = None) -> list[int]:
         """The user's own assertions among a run's first failures: the real program would have stopped at one."""
         return [claim for claim in run.failed[:count] if self.program.claims[claim].origin == "assert"]

@@ -177,7 +177,6 @@ class FileWork:
         verdicts.sort(key=lambda verdict: (verdict.line, verdict.origin == "assert", verdict.column))
         cases, functions = list(self.cases.values()), self.program.functions
         skipped = [name for name, entries in self.entries.items() if any(entry not in self.cases for entry in entries)]
-        unrun = {case.evidence.cannot_run for case in cases if case.from_main and case.evidence.cannot_run}
         return FileResult(
             self.program.path,
             assertions=tuple(replace(verdict, id=f"A{number}") for number, verdict in enumerate(verdicts, 1)),
@@ -185,7 +184,7 @@ class FileWork:
             defect_search=defect_search(cases, not skipped),
             functions=tuple(functions[name].c_name for name in self.entries if name not in skipped),
             skipped=tuple(functions[name].c_name for name in skipped),
-            notes=tuple(f"The program was not run: {reason}" for reason in unrun),
+            notes=tuple(note for case in cases if case.from_main for note in case.evidence.notes()),
         )
 
 

@@ -71,7 +71,7 @@ async def _prove(case: Case) -> None:
             await all_runs.prove()
             tasks.create_task(all_runs.persist())
         if case.from_main and (case.open_claims() or case.defects_ruled_out is None):
-            tasks.create_task(case.evidence.explore(bench.options.budget / 15, cost=3))
+            tasks.create_task(case.evidence.explore(bench.options.budget / 8, cost=3))
         await _prove_bounded(case, all_runs, tasks)
 
 

@@ -8,6 +8,7 @@ import hashlib
 from collections.abc import Collection, Hashable, Iterable
 from dataclasses import dataclass
 
+from bot.verify.checkers.adapter import Answer
 from bot.verify.formula.c_text import Query, write_query
 from bot.verify.formula.model import Model
 from bot.verify.formula.terms import Term, cone, wrap
@@ -139,8 +140,9 @@ class Prover:
         for refinement in range(_REFINEMENTS + 1):
             if self.bench.stop.is_set():
                 return NoAnswer("time")
-            query = write_query(self._formula(targets, {at: available[at] for at in chosen}), exact=exact)
-            answer = await self.bench.ask(query, seconds, attempt)
+            formula = self._formula(targets, {at: available[at] for at in chosen})
+            query = write_query(formula, exact=exact)
+            answer = Answer("fails") if formula is self.f.true else await self.bench.ask(query, seconds, attempt)
             if answer.verdict != "fails":
                 return None if answer.verdict == "holds" else NoAnswer(answer.verdict)
             found, broken = self._read(query, answer.values, targets, available)
@@ -166,10 +168,13 @@ class Prover:
         self, targets: list[Target], assumed: Collection[Hashable], seconds: float, exact: bool = False
     ) -> Found | None:
         """A run that hits a target and that a person could read, if there is one."""
-        for level in (3, 2, 1) if self.trace.arguments else (2, 1):
-            if isinstance(found := await self.find(targets, assumed, seconds, exact=exact, readable=level), Found):
-                return found
-        return None
+        plainest = None
+        for level in (1, 2, 3) if self.trace.arguments else (1, 2):
+            found = await self.find(targets, assumed, seconds, exact=exact, readable=level)
+            if not isinstance(found, Found):
+                break
+            plainest = found
+        return plainest
 
     def _read(
         self, query: Query, values: dict[str, int], targets: list[Target], available: dict[int, Term]

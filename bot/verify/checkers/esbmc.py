@@ -15,7 +15,9 @@ class Esbmc(Checker):
 
     def command(self, query: Path) -> list[str]:
         intrinsics = ["-DASSERT=__ESBMC_assert", "-DASSUME=__ESBMC_assume"]
-        return [self.path, str(query), "--no-standard-checks", "--no-library", "--quiet", *intrinsics]
+        # Its library takes time to load, but without it the rounding mode is arbitrary.
+        library = [] if "f64" in query.read_text() else ["--no-library"]
+        return [self.path, str(query), "--no-standard-checks", *library, "--quiet", *intrinsics]
 
     def read(self, done: sandbox.Finished) -> Answer:
         """It has no structured form for a success, so its one verdict line must agree with its exit status."""
