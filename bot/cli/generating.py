@@ -61,4 +61,7 @@ def _read(task: str) -> str:
         raise InputError(f"cannot read {name[:200]}: {error.strerror}{hint}") from None
     if len(content) > text.MAX_FILE_BYTES:
         raise InputError(f"{name} is too large: it is over {text.MAX_FILE_BYTES:,} bytes")
-    return text.decode(content, name).text
+    document = text.decode(content, name)
+    if document.encoding == "latin-1":
+        output.tell(f"factbot: {name} is not UTF-8, so it was read as Latin-1")
+    return document.text

@@ -45,7 +45,7 @@ def to_text(report: Report, *, quiet: bool = False, offers: bool = False) -> str
     blocks += [_note(note) for note in report.notes if note.kind != "fact"]
     blocks += [_unchecked(error, paths) for error, paths in report.errors.items()]
     if outcome.answer:
-        blocks.append(_answer(outcome.answer, outcome.files[0].path))
+        blocks.append(_answer(outcome.answer, outcome.files[0]))
     if not quiet:
         blocks += [_usage(outcome), _legend(report)]
     blocks.append(_ending(report))
@@ -157,9 +157,10 @@ def _generated(generated: Generated) -> Iterator[str]:
             yield _under(example.note)
 
 
-def _answer(answer: Answer, path: str) -> Iterator[str]:
+def _answer(answer: Answer, file: FileOutcome) -> Iterator[str]:
+    yield from (_line(f"{file.path}: {remark}") for remark in file.result.notes)
     for verdict in answer.verdicts:
-        yield from _verdict(verdict, path)
+        yield from _verdict(verdict, file.path)
         if verdict.counterexample:
             yield from _example(verdict.counterexample)
     if answer.helpers:

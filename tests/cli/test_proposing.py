@@ -159,6 +159,10 @@ def test_a_bad_task_gets_a_clear_message_and_costs_nothing(project, author, task
     assert said in ran.stderr
 
 
+def test_a_guess_at_the_tasks_encoding_is_owned_up_to(project):
+    assert "read as Latin-1" in project.run("generate", "-", stdin="Größe".encode("latin-1")).stderr
+
+
 def test_generate_needs_a_model_and_never_overwrites_its_task(project):
     project.write("task.md", TASK)
     assert "OPENAI_API_KEY" in project.run("generate", "task.md").stderr

@@ -50,6 +50,11 @@ def test_a_new_fact_is_told_once_with_its_conditions():
     assert "src/mean.c:12:5: proved [k=5, cond]: result <= sum\n    given `n >= 0` on entry to `mean`" in listed
 
 
+def test_an_answer_says_where_the_claim_was_not_checked():
+    assert "src/mean.c: Not checked at line 2" in shown(answered(5))
+    assert shown(answered(5)).endswith("\nProved, with conditions")
+
+
 def test_quiet_keeps_only_what_is_wrong():
     text = shown(everything(), quiet=True)
     assert "Division by zero" in text

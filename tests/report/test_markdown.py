@@ -166,6 +166,7 @@ def test_an_answer_names_the_predicate_and_suggests_only_on_the_threads_line():
     assert "suggestion" in fences(markdown.answer(answered(5), suggest_at=12))
     assert "suggestion" not in fences(markdown.answer(answered(5), suggest_at=3))
     assert "**False: an input breaks it.**" in markdown.answer(answered(6))
+    assert "Not checked at line 2" in markdown.answer(answered(5))
     assert "**Undecided" in markdown.answer(answered(4))
 
 

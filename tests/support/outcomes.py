@@ -95,6 +95,7 @@ def generated():
 
 def answered(*indices):
     file = replace(mean_file(), findings=(), standings=(), changes=())
+    file = replace(file, result=replace(file.result, notes=("Not checked at line 2: sum is undeclared",)))
     verdicts = tuple(file.result.assertions[index] for index in indices)
     file = replace(file, facts=tuple(fact for fact in file.facts if fact.line in {each.line for each in verdicts}))
     return Outcome((file,), answer=Answer("the mean is at most the sum", verdicts, "int helper(void) { return 1; }"))
