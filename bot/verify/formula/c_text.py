@@ -6,6 +6,7 @@ text comes from the user.
 
 from dataclasses import dataclass
 
+from bot.verify.formula.ordering import small_domains
 from bot.verify.formula.ranges import fits
 from bot.verify.formula.terms import FLOAT_ARITHMETIC, Term, cone, limits, unsigned
 
@@ -49,6 +50,7 @@ class _Writer:
         self.names: dict[Term, str] = {}
         self.variables: dict[str, Term] = {}
         self.reads: dict[tuple[int, int], list[Term]] = {}
+        self.domains = small_domains(terms, is_free)
         self.pairs = 0
         self.loose = False
         depths: dict[Term, int] = {}
@@ -80,11 +82,16 @@ class _Writer:
     def _variable(self, term: Term) -> str:
         name, width = f"v{len(self.variables)}", term.width
         self.variables[name] = term
-        mask = f"&{_literal((1 << term.hi.bit_length()) - 1, width)}" if term.lo >= 0 and width > 1 else ""
-        self.lines.append(f"u{width} {name}=nondet_u{width}(){mask};")
-        if (term.lo, term.hi) != limits(width) and not (term.lo == 0 and term.hi & term.hi + 1 == 0):
-            lo, hi = (f"(s{width}){_literal(end, width)}" for end in (term.lo, term.hi))
-            self.lines.append(f"ASSUME((s{width}){name}>={lo}&&(s{width}){name}<={hi});")
+        lo, hi = self.domains.get(term) or (term.lo, term.hi)
+        chosen = f"nondet_u{width}()"
+        if lo >= 0 and width > 1:
+            chosen += f"&{_literal((1 << hi.bit_length()) - 1, width)}"
+        elif width > 8 and fits((lo, hi), 8):
+            chosen = f"(u{width})(s8)nondet_u8()"
+        self.lines.append(f"u{width} {name}={chosen};")
+        if (lo, hi) != limits(width) and not (lo == 0 and hi & hi + 1 == 0):
+            low, high = (f"(s{width}){_literal(end, width)}" for end in (lo, hi))
+            self.lines.append(f"ASSUME((s{width}){name}>={low}&&(s{width}){name}<={high});")
         return name
 
     def _when_small(self, term: Term) -> str:

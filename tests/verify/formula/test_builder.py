@@ -9,7 +9,8 @@ from bot.verify.formula import floats
 from bot.verify.formula.builder import Builder
 from bot.verify.formula.c_text import write_query
 from bot.verify.formula.model import Model
-from bot.verify.formula.terms import MEANING, from_float, limits, to_float, unsigned, wrap
+from bot.verify.formula.ordering import small_domains
+from bot.verify.formula.terms import MEANING, cone, from_float, limits, to_float, unsigned, wrap
 from bot.verify.symbolic.state import Impossible, State
 
 WORDS = [
@@ -161,3 +162,12 @@ def test_checkers_round_as_we_do(checker):
     pinned = f.all(f.eq(each, f.const(model[each], each.width)) for each in (x, n))
     right = f.all(f.eq(each, f.const(model[each], each.width)) for each in results)
     assert checker.check(write_query(f.and_(pinned, f.not_(right)), exact=True).text, 120).verdict == "holds"
+
+
+def test_values_that_are_only_compared_get_room_for_every_order():
+    f = Builder()
+    a, b, c, summed = (f.var(32) for _ in range(4))
+    rising = f.all((f.slt(f.const(9, 32), a), f.slt(a, b), f.slt(b, c), f.slt(f.add(summed, summed), f.const(-900, 32))))
+    assert small_domains(cone([rising]), lambda term: False) == dict.fromkeys((a, b, c), (7, 13))
+    values = available()[0].check(write_query(rising).text, 60).values
+    assert 9 < values["v0"] < values["v1"] < values["v2"]
