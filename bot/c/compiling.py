@@ -36,6 +36,10 @@ def checked(translation: Translation, clock: gcc.Clock) -> Translation:
     return translation
 
 
+def calls_undeclared(translation: Translation, clock: gcc.Clock) -> bool:
+    return bool(_errors(replace(translation, fitted=()), clock, "-Werror=implicit-function-declaration"))
+
+
 def blame(errors: Sequence[gcc.Error], nonce: str) -> dict[int, str]:
     """The first error in each insertion."""
     carriers = ((CARRIER.fullmatch(error.path), error) for error in reversed(errors))
@@ -55,9 +59,9 @@ def _first_to_fail(translation: Translation, clock: gcc.Clock) -> int:
     return translation.fitted[good].number
 
 
-def _errors(translation: Translation, clock: gcc.Clock) -> list[gcc.Error]:
+def _errors(translation: Translation, clock: gcc.Clock, *strict: str) -> list[gcc.Error]:
     text = re.sub(rf"{translation.nonce}_asserted\d+", "0", translation.text(for_checking=True))
     text = _INSERTED_LINE.sub(rf"#pragma GCC diagnostic push\n{_STRICT}\g<0>#pragma GCC diagnostic pop\n", text)
-    options = ["-fsyntax-only", "-fno-diagnostics-show-caret", *([] if translation.fitted else ["-w"])]
+    options = ["-fsyntax-only", "-fno-diagnostics-show-caret", *(strict if strict or translation.fitted else ["-w"])]
     command = [*options, *translation.flags.for_compiler(), "-xcpp-output", "-"]
     return gcc.errors_in(gcc.run(command, clock, cwd=Path("/"), stdin=text.encode()))

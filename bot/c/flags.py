@@ -42,10 +42,6 @@ class Flags:
     folders: list[tuple[str, str]] = field(default_factory=list)  # a flag, and a folder: absolute if outside the root
     forced: list[str] = field(default_factory=list)  # -include
 
-    @property
-    def is_c89(self) -> bool:
-        return (self.standard or "").endswith(("89", "90", "199409"))
-
     def for_compiler(self) -> tuple[str, ...]:
         return (*([f"-std={self.standard}"] if self.standard else []), *sorted(self.machine))
 

@@ -10,7 +10,7 @@ from typing import Any
 from bot.c import gcc, ir, linking, worker
 from bot.c.codec import program_from
 from bot.c.preprocessed import splice
-from bot.c.purity import Effects, opening_claims
+from bot.c.purity import opening_claims, side_effect
 from bot.c.source import Insertion, Source
 from bot.c.tokens import LITERAL, spell, tokens
 from bot.c.translation import Translation
@@ -140,9 +140,8 @@ def _in_their_functions(
         for found in re.finditer(r"__fb_claim\((\d+)", text):
             if before := bisect_right(extents, (unit, found.start())):
                 owners[int(found[1])] = extents[before - 1][3]
-    effects = Effects(program.functions)
     bodies = (program.functions[key].body or () for key in set(owners.values()))
-    opening = {claim for body in bodies for claim in opening_claims(body, effects)}
+    opening = {claim for body in bodies for claim in opening_claims(body, program.functions)}
     return tuple(
         replace(claim, function=owners.get(number, ""), opening=number in opening)
         for number, claim in enumerate(claims)
@@ -151,7 +150,6 @@ def _in_their_functions(
 
 def _unfit(program: ir.Program, inserted: Mapping[int, int]) -> dict[int, str]:
     """The insertions that could change what the program does, or that would spoil the function they are in."""
-    effects = Effects(program.functions)
     functions = {program.claims[claim].function for claim in inserted} & program.functions.keys()
     bodies = tuple(program.functions[key].body for key in functions)
     checks = {node.claim: node for node in walk(bodies) if isinstance(node, ir.Check)}
@@ -159,7 +157,7 @@ def _unfit(program: ir.Program, inserted: Mapping[int, int]) -> dict[int, str]:
     for claim, number in inserted.items():
         if claim not in checks:
             problems[number] = _why_unread(program, claim)
-        elif effect := effects.of(checks[claim].condition):
+        elif effect := side_effect(checks[claim].condition, program.functions):
             problems[number] = effect
     return problems
 

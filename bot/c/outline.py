@@ -8,6 +8,7 @@ from typing import Any
 from bot.c import gcc, worker
 from bot.c.codec import Decoder, Lazy
 from bot.c.ir import Record, Type
+from bot.c.project import standard_of
 from bot.c.source import Source
 from bot.c.tokens import CLOSERS, Token, arguments, scan, spell
 from bot.c.translator import translate
@@ -100,7 +101,7 @@ def outline(source: Source, *, seconds: float = 60) -> Outline:
         dict(Lazy(decoder, result["records"])),
         unit.constants,
         unit.headers,
-        unit.flags.is_c89,
+        (standard_of(source) or "").endswith(("89", "90", "199409")),
     )
 
 

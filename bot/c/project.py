@@ -5,17 +5,16 @@ import posixpath
 import re
 from collections.abc import Iterable
 from dataclasses import replace
-from pathlib import Path
+from pathlib import Path, PurePosixPath
 
 from bot.c import definitions, text
 from bot.c.flags import flags_for
 from bot.c.includes import gather, mentioned, read_file
 from bot.c.source import Build, Source
-from bot.c.tree import MAX_FILES, c_files, is_vendored, read_text
+from bot.c.tree import c_files, is_vendored, read_text
 from bot.errors import InputError
 
 __all__ = [
-    "MAX_FILES",
     "c_files",
     "files_affected_by",
     "files_including",
@@ -27,7 +26,8 @@ __all__ = [
 ]
 
 _REPOSITORY_MARKS = (".git", ".hg", ".svn", ".github/factbot.toml")
-_BUILD_FILES = ("compile_commands.json", "CMakeLists.txt", "Makefile", "meson.build", "configure.ac")
+_SAYS_C89 = re.compile(r"-ansi\b|std=(c|gnu)(89|90)\b|C_STANDARD\s+90\b|c_std_90")
+_BUILD_FILES = ("Makefile.am", "CMakeLists.txt", "Makefile", "meson.build", "configure.ac")
 _PARTS_OF_A_PROJECT = frozenset(("src", "source", "lib", "test", "tests", "include", "examples", "tools"))
 _CLIMBING_INCLUDE = re.compile(rb'^[ \t]*#[ \t]*include[ \t]*"((?:\.\./)+[^"\n]*)"', re.MULTILINE)
 
@@ -40,7 +40,9 @@ def find_root(path: Path) -> Path:
         if any(os.path.lexists(folder / mark) for mark in _REPOSITORY_MARKS):
             return folder
     for folder in (root, *root.parents):
-        if folder.name in _PARTS_OF_A_PROJECT and any((folder.parent / n).exists() for n in (*_BUILD_FILES, "include")):
+        if folder.name in _PARTS_OF_A_PROJECT and any(
+            (folder.parent / n).exists() for n in (*_BUILD_FILES, "compile_commands.json", "include")
+        ):
             root = folder.parent if folder.parent not in (Path("/usr"), Path("/usr/local"), Path("/")) else root
             break
     if os.path.isfile(path) and os.access(path, os.R_OK) and path.stat().st_size <= text.MAX_FILE_BYTES:
@@ -53,8 +55,14 @@ def find_root(path: Path) -> Path:
 
 
 def standard_of(source: Source) -> str | None:
-    """As -std takes it, from the settings or compile_commands.json. None is gcc's default."""
-    return flags_for(source).standard
+    """As -std takes it. None is gcc's default.
+
+    A build file that mentions C89 is believed here, since a `//` comment would break that build.
+    """
+    if standard := flags_for(source).standard:
+        return standard
+    paths = (str(folder / name) for folder in PurePosixPath(source.path).parents for name in _BUILD_FILES)
+    return "c89" if any(_SAYS_C89.search(read_file(source, path).text) for path in paths) else None
 
 
 def files_including(root: Path, header: str, build: Build | None = None) -> list[str]:

@@ -1,58 +1,95 @@
 """Whether evaluating a claim could change what the program does."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping, Sequence
 
 from bot.c import ir
 from bot.c.predicates import PURE_FUNCTIONS
 from bot.c.walk import root_of, walk
 
 _PURE_BUILTIN = re.compile(r"__builtin_(popcount|clz|ctz|ffs|parity|bswap)\w*|__fb_variadic")
+_WRITES_ITS_FIRST_ARGUMENT = frozenset(("memset", "memcpy", "memmove", "strcpy", "strncpy", "strcat"))
 
 
-class Effects:
-    def __init__(self, functions: Mapping[str, ir.Function]) -> None:
-        self._functions = functions
+class _Frame:
+    """What some code may change: variables of its own, and what it reaches by pointers that only lead to such."""
 
-    def of(self, expression: object) -> str | None:
-        """Why it is not pure, or None. Code may change only the variables that it declares itself."""
-        own = {node.variable.name for node in walk(expression) if isinstance(node, ir.Declare)}
-        pending, reached = [("it", expression, own)], set()
-        while pending:
-            who, code, locals_ = pending.pop()
-            for node in walk(code):
-                if problem := _direct_effect(node, locals_):
-                    return f"{who} {problem}"
-                if not isinstance(node, ir.Call):
-                    continue
-                if not isinstance(node.callee, ir.FunctionAddress):
-                    return f"{who} calls through a pointer, which may have side effects"
-                name = node.callee.name
-                function = self._functions.get(name)
-                if function is None or function.body is None:
-                    if name.removeprefix("__builtin_") not in PURE_FUNCTIONS and not _PURE_BUILTIN.fullmatch(name):
-                        return f"{who} calls {name.rpartition('::')[2]}, which may have side effects"
-                elif name not in reached:
-                    reached.add(name)
-                    every = {node.name for node in walk(function.body) if isinstance(node, ir.Local)}
-                    pending.append((f"it calls {function.c_name}, which", function.body, every))
-        return None
+    def __init__(self, code: object, parameters: Sequence[ir.Local], private: Collection[str]) -> None:
+        self.nodes = list(walk(code))
+        declared = [node for node in self.nodes if isinstance(node, ir.Declare)]
+        self._own = {local.name for local in (*parameters, *(node.variable for node in declared))}
+        self._pointers = {*private, *(node.variable.name for node in declared if node.variable.type.kind == "pointer")}
+        stores = [(node.variable.name, part.value) for node in declared for part in node.initializer or ()]
+        for node in self.nodes:
+            if isinstance(node, ir.Assign) and isinstance(node.place, ir.Local):
+                stores.append((node.place.name, node.value))
+            elif isinstance(node, ir.AddressOf) and isinstance(node.place, ir.Local):
+                self._pointers.discard(node.place.name)
+        while spoiled := {name for name, value in stores if name in self._pointers and not self.is_private(value)}:
+            self._pointers -= spoiled
 
+    def owns(self, place: ir.Place) -> bool:
+        root = root_of(place)
+        if isinstance(root, ir.Deref):
+            return self.is_private(root.pointer)
+        return isinstance(root, ir.Temporary) or (isinstance(root, ir.Local) and root.name in self._own)
 
-def _direct_effect(node: object, own: Collection[str]) -> str | None:
-    if isinstance(node, ir.Unsupported):
-        return f"uses {node.what}, which factbot does not follow"
-    if not isinstance(node, ir.Assign | ir.Update):
-        return None
-    place = root_of(node.place)
-    if isinstance(place, ir.Temporary) or (isinstance(place, ir.Local) and place.name in own):
-        return None
-    if isinstance(place, ir.Local | ir.Global):
-        return f"has a side effect: it changes {place.name.rpartition('::')[2].partition('#')[0]}"
-    return "has a side effect: it writes through a pointer"
+    def is_private(self, value: ir.Expr) -> bool:
+        match value:
+            case ir.AddressOf():
+                return self.owns(value.place)
+            case ir.PointerAdd(pointer=inner) | ir.Cast(operand=inner):
+                return inner.type.kind == "pointer" and self.is_private(inner)
+            case ir.Load(place=ir.Local(name=name)) | ir.Update(place=ir.Local(name=name)):
+                return name in self._pointers
+        return isinstance(value, ir.Constant) and value.value == 0
 
 
-def opening_claims(body: ir.Body, effects: Effects) -> Iterator[int]:
+def side_effect(code: object, functions: Mapping[str, ir.Function]) -> str | None:
+    """Why an expression or instruction is not pure, or None."""
+    pending = [("it", _Frame(code, (), ()))]
+    reached: set[tuple[str, frozenset[str]]] = set()
+    while pending:
+        who, frame = pending.pop()
+        for node in frame.nodes:
+            if problem := _direct_effect(node, frame, functions):
+                return f"{who} {problem}"
+            if isinstance(node, ir.Call) and isinstance(node.callee, ir.FunctionAddress):
+                callee = functions.get(node.callee.name)
+                passed = zip(callee.parameters if callee else (), node.arguments, strict=False)
+                private = frozenset(parameter.name for parameter, value in passed if frame.is_private(value))
+                if callee and (callee.name, private) not in reached:
+                    reached.add((callee.name, private))
+                    pending.append(
+                        (f"it calls {callee.c_name}, which", _Frame(callee.body, callee.parameters, private))
+                    )
+    return None
+
+
+def _direct_effect(node: object, frame: _Frame, functions: Mapping[str, ir.Function]) -> str | None:
+    match node:
+        case ir.Unsupported():
+            return f"uses {node.what}, which factbot does not follow"
+        case ir.Assign() | ir.Update() if not frame.owns(node.place):
+            root = root_of(node.place)
+            if isinstance(root, ir.Local | ir.Global):
+                return f"has a side effect: it changes {root.name.rpartition('::')[2].partition('#')[0]}"
+            return "has a side effect: it writes through a pointer"
+        case ir.Call(callee=ir.FunctionAddress(name=name)):
+            plain = name.removeprefix("__builtin_")
+            if name in functions:
+                is_pure = functions[name].body is not None
+            elif plain in _WRITES_ITS_FIRST_ARGUMENT:
+                is_pure = bool(node.arguments) and frame.is_private(node.arguments[0])
+            else:
+                is_pure = plain in PURE_FUNCTIONS or _PURE_BUILTIN.fullmatch(name) is not None
+            return None if is_pure else f"calls {name.rpartition('::')[2]}, which may have side effects"
+        case ir.Call():
+            return "calls through a pointer, which may have side effects"
+    return None
+
+
+def opening_claims(body: ir.Body, functions: Mapping[str, ir.Function]) -> Iterator[int]:
     """The claims about what a function was given: only claims and declarations without effects come before them.
 
     A claim about something that the function computed is its own, even that early.
@@ -67,7 +104,7 @@ def opening_claims(body: ir.Body, effects: Effects) -> Iterator[int]:
         instruction = body[at]
         at += 1
         match instruction:
-            case ir.Declare() if not effects.of(instruction):
+            case ir.Declare() if not side_effect(instruction, functions):
                 value = instruction.initializer
                 if value is None or not is_given(value) or any(map(_computes, walk(value))):
                     computed.add(instruction.variable.name)

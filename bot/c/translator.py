@@ -7,7 +7,7 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from bot.c import claims, gcc, includes, insertions, macros, predicates, skeleton, tree
-from bot.c.compiling import DoesNotCompile, blame, checked
+from bot.c.compiling import DoesNotCompile, blame, calls_undeclared, checked
 from bot.c.flags import Flags, as_operand, flags_for
 from bot.c.includes import File
 from bot.c.lines import MARKER, quote
@@ -61,17 +61,24 @@ def translate(
     if includes.leaves_project(source.path):
         raise InputError(f"{source.path} is outside the project")
     task = _Task(source.path, source, tuple(wanted), dict(sorted(overrides.items())))
-    try:
+    if not source.path.endswith(".h"):
         return _translate(task, clock)
-    except gcc.OutOfTime:
-        raise
+    try:
+        alone = _translate(task, clock)
     except InputError:
-        # Many headers rely on what their users include first.
-        users = files_including(source.root, source.path, source.build) if source.path.endswith(".h") else []
-        for user in tree.nearest(users, source.path)[:_MAX_CONTEXTS]:
-            with contextlib.suppress(InputError):
-                return _translate(replace(task, entry=replace(source, path=user)), clock)
+        if in_context := _as_a_user_sees_it(task, clock):
+            return in_context
         raise
+    return (_as_a_user_sees_it(task, clock) if calls_undeclared(alone, clock) else None) or alone
+
+
+def _as_a_user_sees_it(task: _Task, clock: gcc.Clock) -> Translation | None:
+    """Many headers rely on what their users include first."""
+    users = files_including(task.entry.root, task.path, task.entry.build)
+    for user in tree.nearest(users, task.path)[:_MAX_CONTEXTS]:
+        with contextlib.suppress(InputError):
+            return _translate(replace(task, entry=replace(task.entry, path=user)), clock)
+    return None
 
 
 def _translate(task: _Task, clock: gcc.Clock) -> Translation:
@@ -153,6 +160,8 @@ class _Translator:
     def _attempt(self, copy: Mirror, file: File) -> Translation:
         rejected: dict[int, str] = {}
         output = self._preprocess(copy, file, rejected)
+        if _forgot_assert_h(output.text):  # gcc only warns, and its claims would pass unchecked
+            output = self._preprocess(copy, file, rejected, "-include", "assert.h")
         if self.source.path != self.path:
             output.text = _up_to_the_end_of(self.path, output.text)
         try:
@@ -203,7 +212,7 @@ class _Translator:
             rejected.setdefault(number, f"line {lines[number]} is not compiled: the preprocessor leaves it out")
         return checked(replace(translation, fitted=fitted).without(rejected), self.clock)
 
-    def _preprocess(self, copy: Mirror, file: File, rejected: dict[int, str]) -> Preprocessed:
+    def _preprocess(self, copy: Mirror, file: File, rejected: dict[int, str], *options: str) -> Preprocessed:
         expanded = {}
         for number, insertion in enumerate(self.wanted):
             try:
@@ -215,13 +224,20 @@ class _Translator:
                 carried = {number: each for number, each in expanded.items() if number not in rejected}
                 text = insertions.carry(file.text, as_operand(self.path), self.nonce, carried, rejected)
                 copy.write(self.path, replace(file, text=text))
-            finished, errors = copy.run("-E", "-dD")
+            finished, errors = copy.run("-E", "-dD", *options)
             if not errors:
                 return regularize(finished.stdout.decode("latin-1"))
             blamed = blame(errors, self.nonce)
             if blamed.keys() <= rejected.keys():
                 raise DoesNotCompile(errors)
             rejected |= blamed
+
+
+def _forgot_assert_h(text: str) -> bool:
+    if not re.search(r"assert(?<![\w.>]assert)\s*\(", text):
+        return False
+    found = skeleton.items(skeleton.code_only(text))
+    return any("assert" in item.mentions for item in found) and not any("assert" in item.names for item in found)
 
 
 def _up_to_the_end_of(header: str, text: str) -> str:

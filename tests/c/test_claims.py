@@ -116,6 +116,16 @@ def test_an_assert_that_gcc_refuses_is_not_accepted(write):
         load(write('#include <assert.h>\nvoid f(int n) { assert(n, "why"); }'))
 
 
+def test_assert_without_its_header_is_still_a_claim(write):
+    assert placed(load(write("void f(int n) { assert(n); }"))) == [(1, 17, 1, "n")]
+    assert placed(load(write("static void assert(int n) {}\nvoid f(int n) { assert(n); }"))) == []
+
+
+def test_a_header_that_calls_what_it_does_not_declare_is_read_after_its_declaration(write):
+    files = {"name.h": "static long twice(void) { return 2 * wide(); }", "a.c": 'long wide(void);\n#include "name.h"'}
+    assert load(write(files)).functions["name.h::twice"].body[0].value.right.type.size == 8
+
+
 def test_only_claims_about_the_input_open_a_function(write):
     program = load(
         write("""

@@ -116,6 +116,11 @@ def test_old_and_new_c_is_read(write, code, standard):
     assert "Unsupported" not in repr(load(write(code, standard=standard)).functions["main"].body)
 
 
+def test_a_build_file_that_asks_for_c89_is_noticed(write):
+    assert project.standard_of(write({"src/a.c": ""})) is None
+    assert project.standard_of(write({"src/a.c": "", "Makefile": "CFLAGS = -Wall -ansi"})) == "c89"
+
+
 def test_nothing_outside_the_project_is_read(write, tmp_path):
     secret = tmp_path / "secret.h"
     secret.write_text("hunter2 hunter2")

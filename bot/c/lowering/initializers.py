@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING
 
@@ -12,6 +13,7 @@ from bot.c.lowering.types import Refusal, is_integer, target_of
 if TYPE_CHECKING:
     from bot.c.lowering.expressions import Expressions
 
+_DESIGNATION = re.compile(r"[=:\]]")
 _MAX_RANGE = 1 << 16
 
 
@@ -70,7 +72,12 @@ class _Builder:
         elif slot.is_aggregate:
             levels = [_Level(slot)]
             for child in node.children:
-                self._place(levels, *self._designators(child))
+                if self._place(levels, *self._designators(child)):
+                    continue
+                # gcc drops what is left over and reads on. clang stops, so it has not read later designators.
+                if _DESIGNATION.search(self.expressions.unit.text, child.span[1], node.span[1]):
+                    raise Refusal("an initializer with too many elements")
+                break
         else:
             self._clear(slot)
 
@@ -122,17 +129,19 @@ class _Builder:
                 designators.append(range(position, position + 1))
         return designators, value
 
-    def _place(self, levels: list[_Level], designators: list[Node | range], node: Node) -> None:
+    def _place(self, levels: list[_Level], designators: list[Node | range], node: Node) -> bool:
+        """False when there is no room for it."""
         if designators:
             del levels[1:]
             self._designate(levels, designators, node)
-            return
+            return True
         while (slot := self._current(levels[-1])) is None:
             if len(levels) == 1:
-                return  # gcc drops what is left over, with a warning
+                return False
             levels.pop()
             self._advance(levels[-1])
         self._descend(levels, slot, node)
+        return True
 
     def _designate(self, levels: list[_Level], designators: list[Node | range], node: Node) -> None:
         first, *rest = designators
