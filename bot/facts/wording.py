@@ -201,6 +201,8 @@ def _quantified(expr: Expr) -> str:
     while body.is_quantifier and body.text == "FORALL":
         ranges.append(_range(body))
         body = body.args[3]
+    if len(ranges) > 1 and all(said.startswith("index ") for said in ranges):
+        return f"for all indices {' and '.join(said.removeprefix('index ') for said in ranges)}, {_clause(body)}"
     return f"for every {' and '.join(ranges)}, {_clause(body)}"
 
 

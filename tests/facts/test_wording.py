@@ -31,6 +31,8 @@ seeded = settings(derandomize=True, max_examples=200, deadline=None, database=No
         ("FORALL(i, 0, n, a[i] <= a[i + 1])", "For every index i below n, a[i] is at most a[i + 1]."),
         ("FORALL(i, 0, n, a[i] >= 0 && a[i] < m)", "Each of the first n values of a is at least 0 and less than m."),
         ("FORALL(i, 0, n, a[i] == b[i])", "The first n values of a are the same as those of b."),
+        ("FORALL(i, 0, n, FORALL(j, 0, m, !g[i][j]))", "For all indices i below n and j below m, g[i][j] is zero."),
+        ("at < 0 || a[at] == key", "If at is not negative, then a[at] equals key."),
         ("FORALL(i, 1, n, a[i] != i)", "For every i from 1 to n - 1, a[i] differs from i."),
         ("EXISTS(i, 0, N + 1, s[i] == '\\0')", "s has a null terminator within its first N + 1 characters."),
         ("COUNT(i, 0, n, a[i]) == 1", "The number of indices i below n for which `a[i]` holds is 1."),

@@ -134,6 +134,8 @@ class Bounds:
         if best and (best[0] > 0 or _is_named(best[2].args[1])):
             rivals = (option for option in options if option[2].args[1] in own and (best[0] > 0 or option[0] == 0))
             best = min(rivals, key=lambda option: option[:2], default=best)
+        if best and side > 0 and (limit := best[2].args[1]).op == "-" and (best[2].op, limit.args[1]) == ("<=", ONE):
+            return Expr("<", (self.term.expr, limit.args[0]))
         return best[2] if best else None
 
     def _constant_bounds(self, extreme: Number, side: int) -> Iterator[tuple[Number, int, Expr]]:

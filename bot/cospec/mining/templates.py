@@ -10,7 +10,7 @@ from bot.cospec.mining.evidence import Evidence, Seen
 from bot.cospec.mining.kinship import Kind, Kinship, own_counters
 from bot.cospec.mining.ranges import ONE, ZERO, Bounds, below, joined
 from bot.cospec.mining.sites import Site, Term
-from bot.cospec.mining.usage import Usage, path_of, usage_of
+from bot.cospec.mining.usage import Usage, path_of, statements_in, usage_of
 from bot.facts.evaluation import Number, constant_value
 from bot.facts.expression import Expr, name, parse
 
@@ -100,6 +100,8 @@ class Templates:
         return path_of(expr)[-1] in self.kinship.limits
 
     def _constant_for(self, term: Term, seen: Seen) -> Expr | None:
+        if self.site.kind == "loop" and all(s.kind != "if" for s in statements_in(self.site.place.earlier[-1])):
+            return None  # the loop just above plainly fills the array
         constants = self._kind(term.expr).constants
         return next((c for c in constants if {constant_value(c, self.evidence.constants)} == seen.values), None)
 
@@ -289,7 +291,8 @@ class Templates:
             sizes = [size for size in self._of_kind(index, sizes_only=True) if size != but][:2]
             fixed = [*(index.ends if len(index.ends) == 1 else index.lengths if len(index.lengths) == 1 else ())]
             most = MAX_FIXED_LENGTH if sizes or len(term.indexed) > 1 else MAX_FIXED_LENGTH**2
-            choices.append([*sizes, *(s for s in fixed if self._size(s) <= most)])
+            fixed = [size for size in fixed if self._size(size) <= most]
+            choices.append([*(size for size in sizes if self._is_limit(size) or not fixed), *fixed])
         return list(product(*choices))[:4]
 
     def _kin(self, term: Term) -> list[Expr]:
