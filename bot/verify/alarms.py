@@ -129,7 +129,7 @@ class _Regressions:
         targets = [*prover.violations(prover.sites), *self._misuses(prover.trace, used)]
         targets = [(at, f.and_(clean, hit), site) for at, hit, site in targets if f.and_(clean, hit) is not f.false]
         # A maintainer is surer to accept an input without a null pointer.
-        real = f.all(f.nonzero(each.value) for each in prover.trace.arguments if each.value in prover.trace.inputs)  # type: ignore[arg-type]
+        real = f.all(f.nonzero(each.value) for each in prover.trace.arguments if each.value in prover.trace.inputs)
         for left in ([(at, f.and_(real, hit), site) for at, hit, site in targets], targets)[real is f.true :]:
             for _ in range(_MOST_REPLAYS):
                 found = await prover.plainest(left, {*case.asserts, *prover.sites}, _PATIENT)
@@ -203,7 +203,7 @@ class _Regressions:
         if not (sighting and fault):
             return False
         old = await case.evidence.build(sighting.test, self.base.program)
-        run = old and await case.evidence.rerun(old, sighting.run.input)
+        run = await case.evidence.rerun(old, sighting.run.input) if old else None
         if run is None or run.fault or run.failed or run.stopped:
             return False
         case.alarms.add(fault)

@@ -67,7 +67,7 @@ class AllRuns:
             *(self._settle(batch, invariants, patient=False) for batch, invariants in batches),
             self._rule_out_defects(sifted is None or all(site in needs for site in prover.sites)),
         )
-        self.hard += [goal for goal in likely if goal not in self._refuted and case.records[goal].proof is None]
+        self.hard += [goal for goal in likely if goal not in self._refuted and not case.records[goal].proof]
 
     async def persist(self) -> None:
         plain = frozenset(
@@ -102,15 +102,17 @@ class AllRuns:
             self._refuted.add(claim)
 
         def proved(claims: list[int]) -> None:
-            self._proved(claims, used)  # type: ignore[arg-type]
+            self._proved(claims, used)
 
         await case.settle(self.prover, goals, invariants, proved, refuted, wanted)
 
     def _proved(self, claims: list[int], invariants: frozenset[int] = frozenset()) -> None:
         for claim in claims:
-            self.case.records[claim].proof = proof = Proof(self.prover, None, invariants=invariants)
-            if not self.prover.visits.get(claim):
-                self.case.records[claim].never_arrives = proof
+            record, proof = self.case.records[claim], Proof(self.prover, None, invariants=invariants)
+            if self.prover.visits.get(claim):
+                record.proof = proof
+            else:
+                record.never_arrives = proof
 
     async def _rule_out_defects(self, likely: bool) -> None:
         sites = [site for site in self.prover.sites if site not in self.case.defects]

@@ -80,7 +80,7 @@ class Evidence:
                 self.cannot_run = "its arguments cannot be written as a C test"
                 return None
             executable = await self.build(test)
-        run = executable and await self.rerun(executable, input_for(trace, found.model))
+        run = await self.rerun(executable, input_for(trace, found.model)) if executable else None
         if run is None:
             return None
         self.sightings.append(Sighting(run, test))

@@ -20,7 +20,7 @@ from bot.verify.reduction import shrunken
 from bot.verify.request import Request
 from bot.verify.results import FileResult, Verdict
 from bot.verify.symbolic.code import Code
-from bot.verify.verdicts import combined, defect_search, defects_in, undecided, verdict_in
+from bot.verify.verdicts import combined, defect_search, defects_in, rejected, undecided, verdict_in
 from bot.verify.workbench import Workbench
 
 _REDUCE_AFTER = 0.45  # of the budget
@@ -172,8 +172,7 @@ class FileWork:
         for insertion in self.request.insertions:
             reason = self.program.rejected.get(insertion.key)
             if reason or all(verdict.key != insertion.key for verdict in verdicts):
-                verdicts.append(Verdict("", insertion.origin, "", insertion.line, insertion.predicate, "unknown", end_line=insertion.line,
-                                        reason=reason or "it is not in code that was compiled", key=insertion.key, rejected=True))  # fmt: skip
+                verdicts.append(rejected(insertion, reason or "it is not in code that was compiled"))
         verdicts.sort(key=lambda verdict: (verdict.line, verdict.origin == "assert", verdict.column))
         cases, functions = list(self.cases.values()), self.program.functions
         skipped = [name for name, entries in self.entries.items() if any(entry not in self.cases for entry in entries)]

@@ -73,7 +73,7 @@ def _extend(newest: dict[Term, int], roots: list[Term]) -> None:
 
 def _parts(f: Builder, term: Term) -> list[Term]:
     """A truth value, and the things that it is a conjunction of, if they are few."""
-    parts, stack = [], [term]
+    parts, stack = list[Term](), [term]
     while stack and len(parts) + len(stack) <= _MOST_PARTS:
         part = stack.pop()
         if part.op == "and":
@@ -138,11 +138,11 @@ class _Guesses:
         for scalar in counters:
             x = scalar.head
             yield from (f.sle(scalar.before, x), f.sle(x, scalar.before))
-        for a, b in combinations(counters, 2):
-            if a.head.width == b.head.width:
-                yield from (f.sle(a.head, b.head), f.sle(b.head, a.head), f.slt(a.head, b.head), f.slt(b.head, a.head))
-                if a.before.op != "const" or b.before.op != "const":
-                    gains = f.sub(a.head, a.before), f.sub(b.head, b.before)
+        for p, q in combinations(counters, 2):
+            if p.head.width == q.head.width:
+                yield from (f.sle(p.head, q.head), f.sle(q.head, p.head), f.slt(p.head, q.head), f.slt(q.head, p.head))
+                if p.before.op != "const" or q.before.op != "const":
+                    gains = f.sub(p.head, p.before), f.sub(q.head, q.before)
                     yield from (f.sle(*gains), f.sle(*gains[::-1]))
         for limit in list(dict.fromkeys(limits))[:6]:
             for x in (scalar.head for scalar in counters if scalar.head.width == limit.width):

@@ -40,12 +40,19 @@ async def sift(
         key = prover.check_at(at).key
         events.append((at, 1, term, numbers[key] if key in optional else -1))
     terms = cone((term for _, _, term, _ in events), lambda term: term.op in FLOAT_ARITHMETIC)
-    job = json.dumps({
-        "terms": [[t.id, "var" if t.op in FLOAT_ARITHMETIC else t.op, t.width, [a.id for a in t.args], t.name, t.lo, t.hi] for t in terms],
-        "events": [[kind, term.id, key] for _, kind, term, key in sorted(events, key=lambda event: event[:2])],
-        "guesses": [numbers[key] for key in guesses], "goals": [numbers[key] for key in goals],
-        "lemmas": [numbers[key] for key in lemmas], "seconds": seconds,
-    })  # fmt: skip
+    job = json.dumps(
+        {
+            "terms": [
+                [t.id, "var" if t.op in FLOAT_ARITHMETIC else t.op, t.width, [a.id for a in t.args], t.name, t.lo, t.hi]
+                for t in terms
+            ],
+            "events": [[kind, term.id, key] for _, kind, term, key in sorted(events, key=lambda event: event[:2])],
+            "guesses": [numbers[key] for key in guesses],
+            "goals": [numbers[key] for key in goals],
+            "lemmas": [numbers[key] for key in lemmas],
+            "seconds": seconds,
+        }
+    )
     stop = prover.bench.stop
 
     def work() -> bytes:

@@ -3,6 +3,7 @@
 from dataclasses import replace
 
 from bot.c import ir
+from bot.c.source import Insertion
 from bot.verify.case import Case
 from bot.verify.conditions import conditions_of
 from bot.verify.results import Defect, DefectSearch, Verdict
@@ -13,8 +14,13 @@ OUT_OF_TIME = "the time ran out"
 def undecided(program: ir.Program, index: int) -> Verdict:
     claim = program.claims[index]
     function = program.functions[claim.function].c_name
-    return Verdict("", claim.origin, function, claim.at.line, claim.predicate, "unknown", claim.at.column, claim.end_line,
-                   reason=OUT_OF_TIME, out_of_time=True, key=claim.key)  # fmt: skip
+    verdict = Verdict("", claim.origin, function, claim.at.line, claim.predicate, "unknown", claim.at.column)
+    return replace(verdict, end_line=claim.end_line, reason=OUT_OF_TIME, out_of_time=True, key=claim.key)
+
+
+def rejected(insertion: Insertion, reason: str) -> Verdict:
+    verdict = Verdict("", insertion.origin, "", insertion.line, insertion.predicate, "unknown", end_line=insertion.line)
+    return replace(verdict, reason=reason, key=insertion.key, rejected=True)
 
 
 def verdict_in(case: Case, claim: int) -> Verdict:
@@ -87,9 +93,14 @@ def defects_in(cases: list[Case]) -> tuple[Defect, ...]:
                     if each.at.path == site.path and each.at.line <= site.line <= each.end_line
                 )
                 defects[site.path, site.line] = Defect(
-                    site.kind, next((each.c_name for each in around), ""), site.line, case.evidence.counterexample(site, sighting),
-                    sighting.run.fault.message, case.columns.get(site, 1), path="" if site.path == program.path else site.path,
-                )  # fmt: skip
+                    site.kind,
+                    next((each.c_name for each in around), ""),
+                    site.line,
+                    case.evidence.counterexample(site, sighting),
+                    sighting.run.fault.message,
+                    case.columns.get(site, 1),
+                    path="" if site.path == program.path else site.path,
+                )
     return tuple(defects[key] for key in sorted(defects))
 
 

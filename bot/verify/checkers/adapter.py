@@ -29,7 +29,7 @@ class Checker:
     def read(self, done: sandbox.Finished) -> Answer:
         raise NotImplementedError
 
-    def prepare(self, scratch: Path) -> tuple[dict[str, str], list[Path]]:
+    def prepare(self, scratch: Path) -> tuple[dict[str, str], list[Path | str]]:
         """Further environment, and further paths to read."""
         return {}, []
 

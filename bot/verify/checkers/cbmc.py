@@ -46,7 +46,7 @@ class CbmcWithBitwuzla(Cbmc):
     def command(self, query: Path) -> list[str]:
         return [*super().command(query), "--bitwuzla"]
 
-    def prepare(self, scratch: Path) -> tuple[dict[str, str], list[Path]]:
+    def prepare(self, scratch: Path) -> tuple[dict[str, str], list[Path | str]]:
         """CBMC runs `bitwuzla` from PATH. The Python wheel has no such command, so we make one."""
         installed = shutil.which("bitwuzla")
         command = (

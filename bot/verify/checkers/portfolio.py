@@ -66,7 +66,7 @@ def _embedded_esbmc() -> str | None:
 
 
 def self_test(checker: Checker, seconds: float = 60) -> str | None:
-    """What is wrong with a checker, if anything: it must refute a false claim with the right input, and prove a true one."""
+    """What is wrong with a checker, if anything. It must refute a false claim, and prove a true one."""
     f = Builder()
     x = f.var(32)
     tripled = f.mul(x, f.const(3, 32))

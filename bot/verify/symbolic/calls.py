@@ -1,6 +1,8 @@
 """Calls: into code that we have, into code that we do not, and the claims on the way."""
 
 from collections.abc import Callable, Hashable
+from functools import partial
+from itertools import pairwise
 
 from bot.c import ir
 from bot.verify.formula.ranges import Range, hull
@@ -11,6 +13,7 @@ from bot.verify.symbolic.flow import RESULT, RETURNED, Waiting
 from bot.verify.symbolic.machine import Frame, Predicate
 from bot.verify.symbolic.state import (
     Aggregate,
+    Block,
     Impossible,
     Memo,
     Outcomes,
@@ -53,9 +56,7 @@ class Calls(Summaries):
             side, rest = self.split(target.condition)
             name = target.block.label if target.block and target.block.kind == "function" else None
             sides.append(side)
-            arms.append(
-                self._null_call(e) if target.null else lambda name=name: self._dispatch(name, arguments, e, used)
-            )  # type: ignore[misc]
+            arms.append(self._null_call(e) if target.null else partial(self._dispatch, name, arguments, e, used))
             if rest is None:
                 break
             self.state = rest
@@ -107,7 +108,7 @@ class Calls(Summaries):
                 outer.update(memo.reads)  # type: ignore[arg-type]
             return memo.result
         guard, steps, size, serial = before.guard, self.steps, self.f.size, self.f.serial
-        self.reads = reads = {}
+        self.reads = reads = dict[Block, None]()
         try:
             result = self.enter(function, arguments, e)
         finally:
@@ -127,7 +128,7 @@ class Calls(Summaries):
 
     def _recurse(self, function: ir.Function, earlier: list[Frame], arguments: list[Value], e: ir.Call) -> Value:
         guards = [*(frame.guard for frame in earlier), self.state.guard]
-        varying = sum(a is not b for a, b in zip(guards, guards[1:], strict=False))
+        varying = sum(a is not b for a, b in pairwise(guards))
         k = self.plan.k
         if function.name not in self._standing_in and len(earlier) < _DEEPEST_RECURSION:
             if varying <= (0 if k is None else k + 3 if self.predicate else k):

@@ -1,6 +1,6 @@
 """Runs a program symbolically from one entry, inventing what its caller would have supplied."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from bot.c import ir
 from bot.c.walk import walk
@@ -43,7 +43,7 @@ class _Executor(Intrinsics):
             )
             call = ir.Call(entry.result, ir.FunctionAddress(entry.result, entry.name), (), entry.at)
             self.frames[0] = Frame(_CALLER, 0, frozenset(), False, self.f.true)
-            self.enter(entry, arguments, call)
+            self.enter(entry, list(arguments), call)
         except Impossible:
             pass
 
@@ -93,7 +93,7 @@ class _Executor(Intrinsics):
         self.input_names[value.name] = parameter.name
         return self.adopt(value, parameter.name)
 
-    def _command_line(self, main: ir.Function) -> list[Value]:
+    def _command_line(self, main: ir.Function) -> Sequence[Value]:
         """Any number of arguments of any length. The first few are strings; later ones are unknown pointers."""
         f, step = self.f, self.width // 8
         if len(main.parameters) < 2:

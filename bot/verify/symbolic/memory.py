@@ -153,9 +153,9 @@ class Memory(Machine):
         f, valid = self.f, self.f.true
         targets = self.live_targets(pointer)
         block, offset = targets[0].block, targets[0].offset
-        if len(targets) == 1 and block and block.size and block.kind != "heap":
-            if offset.lo >= 0 and length.lo >= 0 and offset.hi + length.hi <= block.size.lo:
-                return targets, valid
+        room = block.size.lo if len(targets) == 1 and block and block.size and block.kind != "heap" else -1
+        if offset.lo >= 0 and length.lo >= 0 and offset.hi + length.hi <= room:
+            return targets, valid
         for target in targets:
             block, elsewhere = target.block, f.not_(target.condition)
             if length.lo <= 0:

@@ -1,5 +1,6 @@
 """The intrinsics that look at or choose many bytes at once, which as loops in C would cost a branch for each."""
 
+import itertools
 import re
 from collections.abc import Callable
 from functools import cache
@@ -8,13 +9,15 @@ from bot.verify.formula.builder import Builder
 from bot.verify.formula.ranges import Range
 from bot.verify.formula.terms import Term, from_float, limits
 from bot.verify.symbolic.calls import Calls
-from bot.verify.symbolic.contents import Arbitrary, Contents, Layer, _bytewise
+from bot.verify.symbolic.contents import Arbitrary, Contents, Either, Layer, Patch, _bytewise
 from bot.verify.symbolic.memory import Target
 from bot.verify.symbolic.state import Aggregate
 from bot.verify.symbolic.trace import INITIALISED, NOWHERE, Check, Remark
 
 ByteSet = tuple[Range, ...]
 
+_FEW_BYTES = 13  # a write to an object this small leaves no layer for `_last_written` to find
+_RECENT_WRITES = 8
 _SEARCHED = 130  # unknown bytes that a search looks at one by one
 _SEARCHED_UNBOUNDED = 24  # the same, in an object that may have any size
 
@@ -50,6 +53,18 @@ class _Restricted(Layer):
             return _bytewise(f, self.read, offset, size, span)
         byte = self.below.read(f, offset, 1, span)
         return f.ite(among(f, byte, self.members), byte, f.const(self.members[0][0], 8))
+
+
+def _last_written(f: Builder, contents: Contents) -> list[Term]:
+    """Where the latest writes at unknown offsets ended."""
+    places, layers = list[Term](), [contents.layer]
+    for layer in itertools.islice(layers, _RECENT_WRITES):
+        if isinstance(layer, Patch):
+            places.append(f.add(f.add(layer.start, layer.length), f.const(-1, layer.start.width)))
+            layers.append(layer.below.layer)
+        elif isinstance(layer, Either):
+            layers += [layer.then.layer, layer.otherwise.layer]
+    return places
 
 
 class Strings(Calls):
@@ -148,6 +163,7 @@ class Strings(Calls):
         shortest, longest = self.state.span(limit)
         count = max(0, min(end - first, longest if shortest >= 0 else most, most))
         affordable = (followed if count < 1 << 16 else min(followed, _SEARCHED_UNBOUNDED)) * self.plan.reach
+        affordable = count if count <= _FEW_BYTES and followed else affordable
         hits: list[tuple[Term, int]] = []
         index, hit, searching = 0, f.false, f.and_(self.state.guard, target.condition)
         while index < count and len(hits) < affordable:
@@ -167,11 +183,17 @@ class Strings(Calls):
             index += 1
         result = self.offset(index)
         if hit is not f.true and index < count:
-            # Further on, any occurrence stands for the first.
+            # Further on, any occurrence stands for the first, unless it lies past a likely place for a terminator.
             result = f.var(self.width, (index, count))
             found = stops(contents.read(f, f.add(start, result), 1, (first + index, end - 1)))
             outside = f.sle(f.sub(block.size, start), result) if block.size else f.eq(result, self.offset(count))
             self.assume(f.any((found, outside, f.not_(f.ult(result, limit)))))
+            for place in dict.fromkeys((*_last_written(f, contents), self.offset(end - 1))):
+                distance = f.sub(place, start)
+                if distance.hi >= index:
+                    on_the_way = f.and_(f.sle(self.offset(index), distance), f.slt(distance, result))
+                    there = contents.read(f, place, 1, (max(place.lo, 0), min(place.hi, end - 1)))
+                    self.assume(f.not_(f.all((on_the_way, f.ult(distance, limit), stops(there)))))
             self.trace.steps.append(Remark("loose", searching, "a loop over a string too long to follow"))
         for hit, index in reversed(hits):
             result = f.ite(hit, self.offset(index), result)

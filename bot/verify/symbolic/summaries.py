@@ -85,19 +85,19 @@ class Summaries(Flow):
 
     def _forget(self, guess: _Guess, before: State, record: Round) -> tuple[dict[Scalar, Term], dict[int, Block]]:
         f, arrays, heads = self.f, {}, {}
-        for block, regions in guess.regions.items():
-            if block in before.memory or block.initial:
+        for written, regions in guess.regions.items():
+            if written in before.memory or written.initial:
                 array = f.fresh_name()
-                arrays[array] = block
+                arrays[array] = written
                 contents = fresh = Contents(Arbitrary(array))
                 if limits(self.width) not in regions and all(hi - lo < 1 << 30 for lo, hi in regions):
-                    contents = self.contents(block).freeze()
+                    contents = self.contents(written).freeze()
                     for lo, hi in regions:
                         contents = contents.patch(
                             f, self.offset(lo), self.offset(hi - lo + 1), (lo, hi), fresh, self.offset(lo)
                         )
-                self.state.put(block, contents)
-                self.writes.extend((block, region) for region in regions)
+                self.state.put(written, contents)
+                self.writes.extend((written, region) for region in regions)
         for scalar, span in guess.scalars.items():
             key, offset, size = scalar
             old = self._get(before, scalar)

@@ -167,7 +167,9 @@ def test_checkers_round_as_we_do(checker):
 def test_values_that_are_only_compared_get_room_for_every_order():
     f = Builder()
     a, b, c, summed = (f.var(32) for _ in range(4))
-    rising = f.all((f.slt(f.const(9, 32), a), f.slt(a, b), f.slt(b, c), f.slt(f.add(summed, summed), f.const(-900, 32))))
+    rising = f.all(
+        (f.slt(f.const(9, 32), a), f.slt(a, b), f.slt(b, c), f.slt(f.add(summed, summed), f.const(-900, 32)))
+    )
     assert small_domains(cone([rising]), lambda term: False) == dict.fromkeys((a, b, c), (7, 13))
     values = available()[0].check(write_query(rising).text, 60).values
     assert 9 < values["v0"] < values["v1"] < values["v2"]
