@@ -113,7 +113,7 @@ class _Prover:
         requests = [self._request(path, self._diff.patch(path).changed_lines) for path in selection.edited]
         outcome = self._check(requests, for_base + (AFFECTED_SHARE if selection.affected else 0.0), propose)
         affected = self._check([self._request(path, None) for path in selection.affected], for_base)
-        outcome = replace(outcome, files=outcome.files + affected.files)
+        outcome = replace(outcome, files=tuple(map(self._with_new_facts, outcome.files + affected.files)))
         suspects = {
             file.path: request for file in outcome.files if (request := self._base_request(file, selection)) is not None
         }
@@ -142,6 +142,11 @@ class _Prover:
         old = self._diff.old_path(path)
         base = self._source(self._folders.base, old) if old else None
         return Request(self._source(self._folders.head, path), changed_lines=changed_lines, base=base)
+
+    def _with_new_facts(self, file: FileOutcome) -> FileOutcome:
+        """A new file has no base version, and each of its facts must be proved as tagged."""
+        is_new = self._diff.base is not None and self._diff.old_path(file.path) is None
+        return replace(file, changes=compare("", file.text)) if is_new else file
 
     def _base_request(self, file: FileOutcome, selection: Selection) -> Request | None:
         """Asks whether the base branch has the same failures, with the inputs that show them now."""

@@ -145,5 +145,6 @@ def _claim(note: Note, report: Report) -> str:
     predicates: Iterable[str] = (fact.predicate for fact in note.facts)
     if note.kind == "failure":
         verdicts = (each for file in report.outcome.files if file.path == note.path for each in file.result.assertions)
-        predicates = (each.predicate for each in verdicts if (each.line, each.column) == (note.line, note.column))
+        broken = [each for each in verdicts if each.line == note.line and each.status == "falsified"]
+        predicates = (each.predicate for each in sorted(broken, key=lambda each: each.column != note.column))
     return next(map(claim_key, predicates), "") if note.is_problem else ""

@@ -65,7 +65,9 @@ def _is_gone(path: str, about: dict[str, str], report: Report, diff: Diff) -> bo
         return not report.problems and (not diff.has_file(path) or path not in diff.changed)
     result, function = file.result, about["function"]
     is_there = bool(function) and re.search(rf"\b{re.escape(function)}\b", file.text) is not None
-    if result.error is not None or function in result.skipped or (is_there and function not in result.functions):
+    # `functions` names only those that runs start from, so a helper is known to be covered when none was skipped.
+    was_covered = function in result.functions or (bool(result.functions) and not result.skipped)
+    if result.error is not None or (not was_covered and (is_there or result.skipped)):
         return False
     if about["kind"] == "fix":
         return not any(note.path == path and note.fails for note in report.notes)

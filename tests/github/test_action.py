@@ -41,11 +41,9 @@ def read_only(repo):
 
 def test_a_pull_request_gets_one_review_whose_suggestions_are_proved_again(hub, repo, runner, model, project):
     hub.largest_page = 1
-    model.propose(
-        claim("half <= n", above="assert(half <= 50)", sentence="half is at most n."),
-        claim("half + half == n", above="return 0", sentence="half is exactly half of n."),
-    )
-    pull = repo.open_pull({"half.c": BUGGY}, title="Halve even numbers")
+    program = BUGGY.replace("    return 0;", '    printf("%d\\n", half);\n    assert(n != 99);\n    return 0;')
+    model.propose(claim("half <= n", above="printf(", sentence="half is at most n."))
+    pull = repo.open_pull({"half.c": program}, title="Halve even numbers")
     run = runner.run(pull.event(), **with_model(model))
     assert (run.status, run.outputs["bugs"], run.outputs["exit-status"]) == (1, "1", "1"), run.log
     assert "Halve even numbers" in model.calls("claims")[0].prompt
@@ -56,12 +54,14 @@ def test_a_pull_request_gets_one_review_whose_suggestions_are_proved_again(hub, 
     assert not any(secret in run.log for secret in (KEY, *hub.tokens))
 
     assert pull.threads[0]["line"] == BUG_LINE
-    assert "Conditional fact" in "".join(thread["body"] for thread in pull.threads)
+    said = "".join(thread["body"] for thread in pull.threads)
+    assert "check: half <= n" in said
+    assert "given: 2 * half == n" in said
     suggestions = [thread for thread in pull.threads if "```suggestion" in thread["body"]]
     assert len(suggestions) >= 3
     for accepted in [*([each] for each in suggestions), suggestions]:
         text = project.write("half.c", pull.with_suggestions("half.c", accepted)).read_text()
-        assert token_stream(text) == token_stream(BUGGY)
+        assert token_stream(text) == token_stream(program)
         verdicts = project.run("verify", "--json", "half.c").json["files"][0]["assertions"]
         facts = [
             verdict["status"] in ("verified", "conditional") for verdict in verdicts if verdict["origin"] == "fact"

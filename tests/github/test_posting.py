@@ -134,7 +134,9 @@ def test_a_thread_is_resolved_with_its_bug_and_comes_back_with_it(hub, pull, pub
     assert [reply["body"].split(" in ")[0] for reply in pull.replies(thread)] == ["No longer found", "This is back"]
 
 
-@pytest.mark.parametrize("found", [{"unknown": [5]}, {"skipped": ("f",)}, {"functions": ()}, {"error": "a.c:1: error"}])
+@pytest.mark.parametrize(
+    "found", [{"unknown": [5]}, {"skipped": ("f",), "functions": ("g",)}, {"functions": ()}, {"error": "a.c:1: error"}]
+)
 def test_a_bug_that_was_not_looked_at_is_not_called_fixed(pull, publish, found):
     publish(pull, bugs=[5])
     pull.push({"a.c": CODE + "\n"})
