@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -36,6 +37,7 @@ def configure(delivery: str | None = None) -> None:
     handler.setFormatter(JsonFormatter(delivery))
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.captureWarnings(True)
+    threading.excepthook = lambda failure: _logger.error("a thread failed", exc_info=failure.exc_value)
     _logger.setLevel(logging.INFO)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # it warns whenever two requests overlap
     logging.getLogger("dbos").addHandler(logging.NullHandler())  # or it installs a plain-text one

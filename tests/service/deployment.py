@@ -19,6 +19,7 @@ int main(void) {
     int n = 0;
     if (scanf("%d", &n) != 1) return 1;
     int digit = n < 0 ? 0 : n > 9 ? 9 : n;
+    assert(digit != -1);
     assert(digit <= 9);
     return digit;
 }

@@ -55,6 +55,7 @@ def test_a_pull_request_gets_one_review_however_often_it_is_delivered_or_rerun(a
     (check,) = repo.check_runs
     assert (check["conclusion"], check["output"]["annotations_count"]) == ("failure", 1)
     assert any("//FACT" in thread["body"] for thread in pull.threads)
+    assert "digit >= 0" in pull.reviews[0]["body"]
     threads = len(pull.threads)
 
     assert app.handle(repo.rerun(check)) == "done"
@@ -126,7 +127,7 @@ def test_a_push_back_to_an_earlier_commit_is_reviewed(app, repo):
 
 def test_github_s_faults_together_still_end_in_one_review(app, repo):
     hub, pull = app.hub, repo.open_pull({"a.c": BUGGY})
-    pull.unanchorable.add(("a.c", 8))
+    pull.unanchorable.add(("a.c", 9))
     hub.on(*CHECKOUT, lambda _: hub.expire_tokens(), after=True)
     hub.rate_limit("GET", r"/pulls/\d+/comments", seconds=1)
     hub.on(
@@ -139,7 +140,7 @@ def test_github_s_faults_together_still_end_in_one_review(app, repo):
     assert app.handle(pull.event()) == "done"
     assert_reviewed_once(pull)
     assert pull.threads
-    assert all(thread["line"] != 8 for thread in pull.threads)
+    assert all(thread["line"] != 9 for thread in pull.threads)
 
 
 def test_a_long_rate_limit_frees_the_worker_until_it_is_over(app, repo):
@@ -164,7 +165,7 @@ def test_commands_are_answered_in_their_thread_and_only_for_writers(app, repo):
     assert app.handle(pull.comment("/factbot verify k=10")) == "done"
     assert "digit <= 9" in pull.comments[-1]["body"]
 
-    assert app.handle(pull.comment_on("a.c", 9, "/factbot prove `digit < 10`")) == "done"
+    assert app.handle(pull.comment_on("a.c", 10, "/factbot prove `digit < 10`")) == "done"
     (reply,) = pull.replies(pull.threads[0])
     assert "check: digit < 10" in reply["body"]
 
