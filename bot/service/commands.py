@@ -20,7 +20,7 @@ from bot.service.setup_page import SetupPage
 from bot.service.web import create_app
 from bot.service.webhook import MAX_BODY_BYTES
 
-_THREADS = 8
+_THREADS = 24  # deliveries that are in hand together share one write to the disk
 _RESTART_SECONDS = 3
 _STOP_SECONDS = 15
 

@@ -3,8 +3,10 @@
 import os
 import sqlite3
 import threading
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -16,9 +18,22 @@ from bot.service.schema import migrate
 
 PATIENCE_SECONDS = 4  # GitHub gives a webhook ten
 
+Rows = list[Row[Any]]
+
 
 class Unavailable(FactbotError):
     """The database cannot be used just now."""
+
+
+@dataclass
+class _Statement:
+    sql: str
+    parameters: dict[str, object]
+    result: Rows | Unavailable | None = None  # None until its transaction has ended
+
+    def execute(self, connection: Connection) -> Rows:
+        cursor = connection.execute(text(self.sql), self.parameters)
+        return list(cursor) if cursor.returns_rows else []
 
 
 class Database:
@@ -35,13 +50,22 @@ class Database:
         self._opening = threading.Lock()
         self._is_open = False
         self._inode = 0
+        self._queued: list[_Statement] = []
+        self._is_committing = False
+        self._committed = threading.Condition()
 
-    def run(self, statement: str, **parameters: object) -> list[Row[Any]]:
+    def run(self, statement: str, **parameters: object) -> Rows:
         """Runs and commits one statement, in which `NOW` is the time. Returns its rows, if it has any."""
         self.open()
-        with self._transaction() as connection:
-            result = connection.execute(text(statement.replace("NOW", self._now)), parameters)
-            return list(result) if result.returns_rows else []
+        mine = _Statement(statement.replace("NOW", self._now), parameters)
+        if self._file:
+            self._commit_with_others(mine)
+        else:
+            self._commit([mine])
+        if isinstance(mine.result, Unavailable):
+            raise mine.result
+        assert mine.result is not None
+        return mine.result
 
     def open(self) -> None:
         """Creates or upgrades our tables, once. Raises FactbotError if they come from a newer release."""
@@ -55,6 +79,33 @@ class Database:
 
     def close(self) -> None:
         self._engine.dispose()
+
+    def _commit_with_others(self, mine: _Statement) -> None:
+        """SQLite has one writer, and a commit waits for the disk. Whoever is next commits for all who have queued."""
+        with self._committed:
+            self._queued.append(mine)
+            self._committed.wait_for(lambda: mine.result is not None or not self._is_committing)
+            if mine.result is not None:
+                return
+            batch, self._queued, self._is_committing = self._queued, [], True
+        try:
+            self._commit(batch)
+        finally:
+            with self._committed:
+                self._is_committing = False
+                self._committed.notify_all()
+
+    def _commit(self, batch: list[_Statement]) -> None:
+        results: list[Rows | Unavailable] = [Unavailable("the job database did not commit")] * len(batch)
+        try:
+            with self._transaction() as connection:
+                rows = [statement.execute(connection) for statement in batch]
+            results = [*rows]
+        except Unavailable as error:
+            results = [error] * len(batch)
+        finally:
+            for statement, result in zip(batch, results, strict=True):
+                statement.result = result
 
     @contextmanager
     def _transaction(self) -> Iterator[Connection]:
@@ -79,17 +130,27 @@ class Database:
 
 
 def _sqlite_engine(url: URL) -> Engine:
-    # One connection: our threads then queue for it, rather than sleep and retry on SQLite's lock.
-    engine = create_engine(
-        url, pool_size=1, max_overflow=0, pool_timeout=PATIENCE_SECONDS, connect_args={"timeout": PATIENCE_SECONDS}
-    )
+    engine = create_engine(url, connect_args={"timeout": PATIENCE_SECONDS})
 
     @event.listens_for(engine, "connect")
     def configure(connection: sqlite3.Connection, _record: object) -> None:
-        connection.execute("PRAGMA journal_mode = WAL")
+        _use_write_ahead_log(connection)
         connection.execute("PRAGMA synchronous = FULL")  # a 202 must survive a power cut
 
     return engine
+
+
+def _use_write_ahead_log(connection: sqlite3.Connection) -> None:
+    """When two processes open a new file at once, SQLite refuses one of them here without waiting."""
+    deadline = time.monotonic() + PATIENCE_SECONDS
+    while True:
+        try:
+            connection.execute("PRAGMA journal_mode = WAL")
+            return
+        except sqlite3.OperationalError as error:
+            if error.sqlite_errorcode != sqlite3.SQLITE_BUSY or time.monotonic() > deadline:
+                raise
+        time.sleep(0.01)
 
 
 def _postgres_engine(url: URL) -> Engine:

@@ -22,7 +22,7 @@ State = Literal["received", "queued", "running", "closing", "done", "dropped", "
 STATES: tuple[State, ...] = get_args(State)
 
 _UNFINISHED = "('received', 'queued', 'running', 'closing')"
-_DISPATCH_BATCH = 50
+_DISPATCH_BATCH = 5  # on SQLite a longer run of writes would keep the webhook waiting
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,8 @@ class JobStore:
                     WHERE other.state IN {_UNFINISHED} AND other.lane = this.lane AND (
                         other.state IN ('running', 'closing')
                         OR (other.received_at, other.delivery) < (this.received_at, this.delivery))))
-            ORDER BY received_at LIMIT {_DISPATCH_BATCH}"""
+            ORDER BY row_number() OVER (PARTITION BY installation ORDER BY received_at), received_at
+            LIMIT {_DISPATCH_BATCH}"""
         )
         return [_record(row) for row in rows]
 

@@ -76,6 +76,14 @@ def test_a_lane_runs_one_job_at_a_time_in_order_of_arrival(store):
     assert due(store) == ["2", "3"]
 
 
+def test_one_installation_s_flood_does_not_delay_the_next(store):
+    with ThreadPoolExecutor(20) as pool:
+        assert sum(pool.map(lambda number: store.add(str(number % 40), REVIEW), range(80))) == 40
+    store.add("other", replace(REVIEW, installation=2))
+    assert store.counts()["received"] == 41
+    assert "other" in due(store)[:2]
+
+
 def test_a_newer_head_supersedes_only_the_reviews_of_its_pull_request(store):
     store.claim(queue(store, "running"))
     queue(store, "waiting")
