@@ -116,9 +116,9 @@ class Model:
 
     def _call(self, stage: str, messages: Sequence[Message], schema: dict[str, Any]) -> "Completion":
         with self._allowance(sum(estimate_tokens(message.content) for message in messages)) as cap:
-            started = time.monotonic()
+            endpoint, started = self._connected(), time.monotonic()
             try:
-                completion = self._connected().complete(messages, schema, cap)
+                completion = endpoint.complete(messages, schema, cap)
             except Unavailable as error:
                 self._unavailable = str(error)
                 raise

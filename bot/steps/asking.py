@@ -1,5 +1,6 @@
 """Turns a person's question into claims, and their verdicts into an answer."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from difflib import get_close_matches
@@ -69,7 +70,11 @@ def answer(question: Question, subject: Subject) -> tuple[FileOutcome, Answer]:
     inside = [replace(verdict, rejected=False) for verdict in asked if verdict not in outside]
     verdicts = tuple(sorted([*inside, *question.unplaced], key=lambda verdict: verdict.line))
     subject = replace(subject, result=replace(result, assertions=verdicts, defects=(), notes=result.notes + notes))
-    file = sum_up(subject, facts_of(subject, [verdict for verdict in verdicts if verdict.is_fact]))
+    # A comment is offered only for a claim that holds as a whole, and not where RESULT made it plain arithmetic.
+    telling = [
+        each for each in verdicts if each.is_fact and any(word.kind == "name" for word in tokens(each.predicate))
+    ]
+    file = sum_up(subject, facts_of(subject, telling) if Answer(question.text, verdicts).is_proved else ())
     helpers = dict.fromkeys(claim.insertion.helpers for claim in subject.proposals.claims if claim.insertion.helpers)
     return file, Answer(question.text, file.result.assertions, "\n".join(helpers))
 
@@ -127,18 +132,15 @@ def _at_exits(code: Code, function: FunctionOutline, expression: str) -> tuple[l
 
 
 def _before_return(layout: Layout, function: FunctionOutline, exit: ReturnStatement, expression: str) -> str | None:
-    """The claim to put above the line. RESULT stands for what is returned, converted as `return` does."""
+    """The claim to put above the line. RESULT stands for what is returned."""
     if exit.expression and not any(token.text == "RESULT" for token in layout.code):
-        same_type = any(
-            (name.name, name.type.spelling) == (exit.expression, function.result.spelling)
-            for point in function.points
-            if point.line == exit.line
-            for name in point.scope
-        )
-        cast = "" if function.result.kind == "record" else f"({function.result.spelling})"
-        returned = exit.expression if same_type else f"({cast}({exit.expression}))"
-        words = tokens(expression)
-        expression = spell([word._replace(text=returned) if word.text == "RESULT" else word for word in words])
+        returned, words = _returned(function, exit), tokens(expression)
+        for index, word in enumerate(words):
+            if word.text == "RESULT":
+                neighbours = {each.text for each in words[max(index - 1, 0) : index + 2]}
+                needs_brackets = neighbours & {"[", ".", "->", "sizeof", "-"} and not returned.isidentifier()
+                words[index] = word._replace(text=f"({returned})" if needs_brackets else returned)
+        expression = spell(words)
     place = layout.place_above(exit.line)
     statement = place.next if place else None
     if statement and statement.first.text == "return":
@@ -148,3 +150,14 @@ def _before_return(layout: Layout, function: FunctionOutline, exit: ReturnStatem
         if first and (first[0].first.text, first[0].first.line) == ("return", exit.line):
             return f"!({spell(statement.head)}) || ({expression})"
     return None
+
+
+def _returned(function: FunctionOutline, exit: ReturnStatement) -> str:
+    """The value as the caller gets it: cast to the function's type, unless it plainly has that type."""
+    result = function.result.spelling
+    types = {
+        name.name: name.type.spelling for point in function.points if point.line == exit.line for name in point.scope
+    }
+    if types.get(exit.expression) == result or (result == "int" and re.fullmatch(r"-?\d{1,9}", exit.expression)):
+        return exit.expression
+    return f"({exit.expression})" if function.result.kind == "record" else f"({result})({exit.expression})"

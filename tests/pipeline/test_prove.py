@@ -59,8 +59,12 @@ def test_a_false_claim_is_answered_with_an_input(prove):
 
 
 def test_a_claim_about_a_function_is_checked_at_every_return(prove):
-    assert answers(prove("RESULT >= 0 && RESULT <= 9", at="bucket")) == [(n, "verified") for n in (5, 8, 9)]
-    assert answers(prove("score >= 0", at="bucket"))[0] == (5, "falsified")
+    true = prove("RESULT >= 0 && RESULT <= 9", at="bucket")
+    assert answers(true) == [(5, "verified"), (8, "verified"), (9, "verified")]
+    assert [verdict.predicate for verdict in true.answer.verdicts[1:]] == ["9 >= 0 && 9 <= 9", "tens >= 0 && tens <= 9"]
+    assert 8 not in [fact.line for fact in true.files[0].facts]
+    false = prove("score >= 0", at="bucket")
+    assert (answers(false)[0], false.files[0].facts) == ((5, "falsified"), ())
 
 
 def test_a_return_before_the_variable_exists_is_named_and_passed_over(prove):
