@@ -113,7 +113,9 @@ def defect_search(file: FileOutcome) -> str:
     search = file.result.defect_search
     other = "others " if file.result.defects else ""
     if search.ruled_out:
-        return f"{other}ruled out for " + ("every run" if search.k is None else f"`k={search.k}`")
+        assumes = any(verdict.status == "precondition" for verdict in file.result.assertions)
+        runs = "every run" if search.k is None else f"`k={search.k}`"
+        return f"{other}ruled out for {runs}" + (", given the assumed assertions" if assumes else "")
     tried = f", though {count(search.runs, 'test run')} showed {'no more' if other else 'none'}" if search.runs else ""
     return f"{other}not ruled out{tried}"
 

@@ -96,7 +96,7 @@ def test_the_summary_has_every_section():
         "error: expected ';'",
         "Checked 2 files at `0123456`. 2 facts are offered",
         "`k=5` means proved for every run in which no input-dependent loop or recursion repeats more than 5 times",
-        "`src/mean.c`: others ruled out for `k=5`.",
+        "`src/mean.c`: others ruled out for `k=5`, given the assumed assertions.",
         "`src/late.c`: not ruled out. It uses setjmp.",
         "#### Not reached within the budget\n- `src/late.c`: `parse` `emit`",
         'A fact was deleted: it said "result is not negative."',
@@ -106,11 +106,18 @@ def test_the_summary_has_every_section():
         "Over the limit on comments (1)",
         "`result < sum` was weakened to `result <= sum`",
         "| `src/mean.c:11` | `result < 1000 \\|\\| n == 1` | assertion | undecided: out of time |",
+        "`k=5, cond`, given `n >= 0` on entry to `mean`; values points to n ints, when `mean` is called |",
         "| `result == 0` | factbot | wrong guess |",
         "Left alone (vendored)",
         "1,500 tokens",
     ]:
         assert said in page
+
+
+def test_a_fact_with_no_comment_of_its_own_still_lists_its_conditions():
+    report = Report.of(everything())
+    page = markdown.summary(report, outside=report.notes[-2:])
+    assert "- `src/mean.c:12`: The result is at most the sum. `k=5, cond`, given `n >= 0` on entry to `mean`;" in page
 
 
 def test_places_can_link_to_the_commit():
