@@ -13,7 +13,8 @@ from bot.report.notes import Note, notes_of
 @dataclass(frozen=True)
 class Counts:
     files: int
-    unchecked_files: int
+    unchecked_files: int  # because of an error
+    unreached_files: int  # because the budget ran out first
     claims: int
     facts: int  # claims that were proved, with conditions or without
     conditional: int
@@ -60,6 +61,7 @@ class Report:
         return Counts(
             files=len(self.outcome.files),
             unchecked_files=sum(file.result.error is not None for file in self.outcome.files),
+            unreached_files=sum(bool(file.result.skipped) and not file.result.functions for file in self.outcome.files),
             claims=len(claims),
             facts=sum(claim.is_fact for claim in claims),
             conditional=sum(claim.status == "conditional" for claim in claims),
@@ -78,15 +80,15 @@ class Report:
         """The worst news first. It holds no untrusted text."""
         counts, outcome = self.counts, self.outcome
         examples = outcome.generated.examples if outcome.generated else ()
-        cut_short = [file.result for file in outcome.files if file.result.skipped]
+        started = [file.result for file in outcome.files if file.result.functions]
         news = [
             (counts.bugs, "bug", ""),
             (counts.broken_facts, "broken fact", ""),
             (sum(example.state == "failed" for example in examples), "example", " failed"),
             (counts.possible_bugs, "possible bug", ""),
             (counts.unchecked_files, "file", " not checked"),
-            (sum(not result.functions for result in cut_short), "file", " not reached"),
-            (sum(len(result.skipped) for result in cut_short if result.functions), "function", " not reached"),
+            (counts.unreached_files, "file", " not reached"),
+            (sum(len(result.skipped) for result in started), "function", " not reached"),
             (sum(note.kind == "weakened" for note in self.notes), "fact", " weakened or deleted"),
             (counts.unproved_facts, "fact", " not proved again"),
             (counts.facts, "fact", " proved" + (f" ({counts.conditional} conditional)" if counts.conditional else "")),

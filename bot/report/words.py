@@ -121,9 +121,9 @@ def defect_search(file: FileOutcome) -> str:
 
 
 def has_code(file: FileOutcome) -> bool:
-    """False for a header of declarations, in which there are no defects to speak of."""
+    """Whether any was looked at: of a header of declarations, there are no defects to speak of."""
     result = file.result
-    return result.error is None and bool(result.functions or result.assertions or result.skipped or result.notes)
+    return result.error is None and bool(result.functions or (result.notes and not result.skipped))
 
 
 def alike(facts: Iterable[Fact]) -> list[list[Fact]]:

@@ -6,9 +6,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from markdown_it import MarkdownIt
 
-from bot.outcome import Outcome
+from bot.outcome import FileOutcome, Outcome
 from bot.report import escaping, markdown
 from bot.report.report import Report
+from bot.verify.results import FileResult
 from tests.support.outcomes import answered, everything, generated, mean_file, with_every_text
 
 PARSER = MarkdownIt("commonmark").enable(["table", "strikethrough"])
@@ -118,6 +119,11 @@ def test_a_fact_with_no_comment_of_its_own_still_lists_its_conditions():
     report = Report.of(everything())
     page = markdown.summary(report, outside=report.notes[-2:])
     assert "- `src/mean.c:12`: The result is at most the sum. `k=5, cond`, given `n >= 0` on entry to `mean`;" in page
+
+
+def test_a_file_that_the_budget_never_reached_is_not_counted_as_checked():
+    page = markdown.summary(Report.of(Outcome((FileOutcome(FileResult("late.c", skipped=("the whole file",))),))))
+    assert page == "### factbot: 1 file not reached\n\n#### Not reached within the budget\n- `late.c`: all of it"
 
 
 def test_places_can_link_to_the_commit():

@@ -55,7 +55,9 @@ def mean_file(shift=0, path="src/mean.c"):
     facts = (Fact.of(verdicts[5], "The result is at most the sum."), Fact.of(verdicts[7], "n is not -1."))
     fix = Fix(8 + shift, 8 + shift, ("    int result = n ? sum / n : 0;",), "An empty list has no mean.")
     return FileOutcome(
-        FileResult(path, assertions=verdicts, defects=(defect,), defect_search=DefectSearch(True, 5, 900)),
+        FileResult(
+            path, functions=("mean",), assertions=verdicts, defects=(defect,), defect_search=DefectSearch(True, 5, 900)
+        ),
         text,
         findings=(
             Finding(verdicts[1]),
