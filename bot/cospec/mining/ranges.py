@@ -88,7 +88,8 @@ class Bounds:
             sizes = {self._value(size): size for size in (*_ROUND_SIZES, *self.literals) if self._value(size) > 1}
             highs = [Expr("<=", (value, sizes[number])) for number in sorted(sizes)[:3]]
         ranges = [Expr("&&", (low, high)) for high, low in product(highs, lows)]
-        others = [variable for variable in self.variables if self.is_result and not self.is_limit(variable)]
+        related = self.variables if self.is_result and not self._has_mixed_kin() else ()
+        others = [variable for variable in related if not self.is_limit(variable)]
         options += [Expr(op, (value, other)) for other in others[:2] for op in (">=", "<=")]
         return [*options, *(ranges or highs), *(lows if self.is_result else ())]
 

@@ -106,7 +106,9 @@ class Sites:
             is_main = function.name == "main"
             changed = self._changed(usages)
             outlives = {v.name for v in variables if v.kind == "global" or v.type.kind == "pointer"}
-            shown = (t for t in terms if is_main or path_of(t.expr)[0] in outlives)
+            # A call in the `return` has yet to fill in what it is passed.
+            pending = {token.text for token in following.head} if following and not is_last else set()
+            shown = (t for t in terms if is_main or path_of(t.expr)[0] in outlives - pending)
             yield site("exit", (t for t in shown if _is_touched(t, changed)), when if is_last and not is_main else "")
         if loop:
             result = None
