@@ -53,10 +53,19 @@ class Reasoner:
             if goal.text == "EXISTS":
                 return any(self.implies([premise], body) for premise in alike)
             return self.implies([*alike, Expr(">=", (variable, low)), Expr("<", (variable, high))], body)
-        known, goal = self._without_equations(known, goal)
+        known, goal = self._without_equations([*known, *self._instances(known, goal)], goal)
         terms = set(self._terms(goal))
         near = {term for premise in known if terms & set(self._terms(premise)) for term in self._terms(premise)}
         return self._holds_on_samples([premise for premise in known if near & set(self._terms(premise))], goal)
+
+    def _instances(self, known: list[Expr], goal: Expr) -> Iterator[Expr]:
+        """What each FORALL says of the elements that the goal names, where those are within its range."""
+        plain = [premise for premise in known if not premise.is_quantifier]
+        for premise in (premise for premise in known if premise.is_quantifier and premise.text == "FORALL"):
+            variable, low, high, body = premise.args
+            for index in {part.args[1] for part in goal.walk() if part.op == "index"}:
+                if self.implies(plain, Expr("&&", (Expr(">=", (index, low)), Expr("<", (index, high))))):
+                    yield from conjuncts(body.substitute({variable: index}))
 
     def _spans(self, premise: Expr, goal: Expr) -> bool:
         """Whether the premise's range makes it at least as strong: wider for FORALL, narrower for EXISTS."""

@@ -88,6 +88,7 @@ def test_news_is_kept(mark, predicate):
         (at("result", "half == 0 || half == 1"), at("result", "half <= MAX_N", k=5)),
         (at("result", "FORALL(i, 0, n, a[i] > 0)"), at("result", "FORALL(j, 0, n, a[j] >= 0)")),
         (at("result", "EXISTS(i, 0, 4, a[i] == 0)"), at("result", "EXISTS(i, 0, MAX_N, a[i] == 0)")),
+        (at("result", "FORALL(j, 0, 4, a[j] == 0 || a[j] == 1)"), at("result", "a[0] == 0 || a[0] == 1")),
         (at("top", "len < 9"), at("result", "len < 10")),
         (at("result", "half > 0"), at("result", "0 < half", k=5)),
     ],
@@ -100,6 +101,7 @@ def test_a_fact_that_another_implies_is_dropped(strong, weak):
     "pair",
     [
         (at("result", "half > 5", k=5), at("result", "half > 0")),
+        (at("result", "FORALL(j, 0, 4, a[j] == 1)"), at("result", "a[4] == 1")),
         (at("top", "n > 5"), at("result", "n > 0")),
         (at("then", "len > 5"), at("result", "len > 0")),
     ],

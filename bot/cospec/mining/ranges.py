@@ -14,7 +14,7 @@ from bot.facts.expression import Expr
 MAX_OPTIONS = 5  # in `x == A || x == B || ...`
 ZERO, ONE = Expr("number", text="0"), Expr("number", text="1")
 MINUS_ONE = Expr("prefix", (ONE,), "-")
-_ROUND_SIZES = tuple(Expr("number", text=str(size)) for size in (15, 255))
+_LARGEST_HEX_DIGIT = Expr("number", text="15")
 _CLASSES = (("0", "9"), ("a", "z"), ("A", "Z"), ("A", "z"))
 _CHARACTER_ENDS = tuple(Expr("literal", text=f"'{letter}'") for letter in "09azAZ")
 
@@ -85,7 +85,7 @@ class Bounds:
         few = type.kind != "bool" and 2 <= len(met) <= MAX_OPTIONS and not (highs or self.kind.lengths)
         options = [self._one_of([met[number] for number in sorted(met)])] if few else []
         if self.is_result and not highs and self.has_fixed_work:
-            sizes = {self._value(size): size for size in (*_ROUND_SIZES, *self.literals) if self._value(size) > 1}
+            sizes = {self._value(size): size for size in (_LARGEST_HEX_DIGIT, *self.literals) if self._value(size) > 1}
             highs = [Expr("<=", (value, sizes[number])) for number in sorted(sizes)[:3]]
         ranges = [Expr("&&", (low, high)) for high, low in product(highs, lows)]
         related = self.variables if self.is_result and not self._has_mixed_kin() else ()
