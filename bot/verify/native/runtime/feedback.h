@@ -39,7 +39,7 @@ struct find {
 struct entry {
     struct find input;
     u64 tokens, text, cost;
-    u32 count, used, allocations, rounds;
+    u32 count, used, allocations, rounds, oddness;
 };
 
 /* Mapped from a file, so that a later call continues the search. It holds offsets, never pointers. */

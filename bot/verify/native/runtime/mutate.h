@@ -24,9 +24,14 @@ static void forget(u32 site, u32 from, bool only_the_end) {
     plan.count = kept;
 }
 
-/* Often by site first, so that a lone count is chosen as often as all the items after it. */
+/* Often by site first, so that a lone count is chosen as often as all the items after it; or by comparison,
+   which favours the tokens that got furthest into the program. */
 static u32 a_token(void) {
-    u32 site = below(search->site_count), choice = below(8);
+    u32 site = below(search->site_count), choice = below(10);
+    if (choice >= 8 && compared->count) {
+        u32 read = compared->last[compared->places[below(compared->count)]].token;
+        if (read && read <= plan.count) return read - 1;
+    }
     if (choice < 4 && parent_count(site)) return MIN(a_parent_token(site), plan.count - 1);
     return choice == 4 ? plan.count - 1 - below(MIN(plan.count, 4)) : below(plan.count);
 }
@@ -78,14 +83,16 @@ static void recolour(struct text *text, const struct site *site) {
         for (int j = 0; j < 2; j++)
             if (seen[j]->left == seen[j]->right && (u64)seen[j]->left < 127) wanted[seen[j]->left] = true;
     }
-    enum alphabet alphabet = one_in(4) ? an_alphabet() : below(BINARY + 1);
+    u32 doubt = below(2) * 6; /* one that is wanted somewhere may also stand where it is not */
+    enum alphabet alphabet = one_in(4) ? an_alphabet() : one_in(2) ? BINARY : below(BINARY);
     char same = one_in(3)   ? 0
                 : one_in(2) ? a_character(alphabet)
                 : one_in(4) ? a_hint(site)
                             : text->bytes[below(text->size)];
     for (u32 i = 0; i < text->size; i++) {
         u8 old = text->bytes[i];
-        if (!wanted[old] || isdigit(old)) text->bytes[i] = same ? same : a_character(alphabet);
+        if (!wanted[old] || isdigit(old) || (doubt && one_in(doubt)))
+            text->bytes[i] = same ? same : a_character(alphabet);
     }
 }
 
@@ -94,7 +101,7 @@ static void change_value(u32 at) {
     struct text *text = &window.text;
     i64 old = integer_in(text->bytes, text->size);
     if (site->kind > REAL && one_in(10)) text->size = 0, append_text(text, site, site->kind != TEXT);
-    else if (site->kind > REAL && one_in(5)) recolour(text, site);
+    else if (site->kind > REAL && one_in(3)) recolour(text, site);
     else if (site->kind > REAL || one_in(60)) edit_text(text, site);
     else if (site->kind == REAL && one_in(3)) text->size = 0, append_real(text, one_in(2) ? old : a_number(site));
     else
@@ -283,6 +290,20 @@ static void change_count(u32 at) {
     else forget(ANY_SITE, 0, true);
 }
 
+/* Keeps one item of a long list, so that later changes fall on the item that matters. */
+static void isolate(u32 at) {
+    struct token token = plan.tokens[at];
+    if (search->sites[token.site].kind < TEXT) return change_value(at); /* a number is seldom an item by itself */
+    forget(token.site, 0, false);
+    if (plan.count && search->sites[plan.tokens[0].site].kind == INTEGER && one_in(2)) {
+        open_window(0, 0);
+        put_integer(&window.text, 0, window.text.size, 1, 0);
+        close_window();
+    }
+    plan.tokens[plan.count++] = token;
+    add_token(&plan, plan.count, token.site, "", 0, true);
+}
+
 /* The input ends here, or holds a word where a number should be. */
 static void interrupt(u32 at, u8 site) {
     bool ends = one_in(2) || search->sites[site].kind > REAL;
@@ -322,7 +343,10 @@ static void mutate(const struct entry *entry) {
     load_entry(&plan, entry);
     modest = one_in(4);
     if (!one_in(4)) plan.failed_allocation = 0;
-    if (plan.count && one_in(10)) {
+    if (plan.count > 4 && one_in(6)) {
+        isolate(a_token());
+        if (one_in(2)) return;
+    } else if (plan.count && one_in(9)) {
         stretch(one_in(3) ? a_token() : below(MIN(plan.count, 2)));
         if (!one_in(3)) return;
     }

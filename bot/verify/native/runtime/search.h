@@ -8,6 +8,7 @@ enum {
     RUNS_PER_WORKER = 20000,
     FRESH_RUNS = 200
 };
+enum { SHORT_INPUT = 128 };
 static const u64 TIER_STEPS[] = {400000, 12000000, 600000000};
 
 struct claim_finds {
@@ -91,10 +92,28 @@ static bool keep_finds(bool *news) {
 
 static u32 count_class(u32 count) { return count < 4 ? count : 1 + bit_length(count); }
 
+/* How far a short input is from all digits. Entries drift towards less, which leaves only the letters and marks that
+   their path needs, so that a field can still become a number. */
+static u32 oddness(void) {
+    u32 total = 0;
+    if (trace->text_size > SHORT_INPUT) return NONE;
+    for (u64 i = 0; i < trace->text_size; i++) {
+        u8 byte = trace->text[i];
+        total += isdigit(byte) || isspace(byte) ? 0 : isalpha(byte) ? 1 : 2;
+    }
+    return total;
+}
+
+static bool is_better_than(u32 entry, u64 cost, u32 odd) {
+    if (!entry) return true;
+    const struct entry *old = &search->entries[entry - 1];
+    return cost * 3 < old->cost * 2 || (odd < old->oddness && cost < old->cost + old->cost / 8);
+}
+
 static void judge(void) {
     const struct test *test = &trace->test;
     u64 cost = run->steps + STEPS_PER_RUN;
-    u32 edge_count = MIN(trace->edge_count, EDGES);
+    u32 edge_count = MIN(trace->edge_count, EDGES), odd = oddness();
     bool news = trace->news, keep = false, finished = run->stop != TIME;
     search->executions++;
     search->work += cost;
@@ -105,7 +124,7 @@ static void judge(void) {
         __typeof__(&search->edges[0]) known = &search->edges[edge];
         if (!known->runs++) search->known_edges[search->edge_count++] = edge, news = true;
         if (finished) keep |= !(known->counts & class), known->counts |= class;
-        keep |= finished && (!known->cheapest || cost * 3 < search->entries[known->cheapest - 1].cost * 2);
+        keep |= finished && is_better_than(known->cheapest, cost, odd);
     }
     for (u64 loop = 0; loop < program.loops && finished; loop++) {
         if (trips[loop] <= most_trips[loop]) continue;
@@ -117,18 +136,21 @@ static void judge(void) {
     if (news) search->last_news = search->executions, search->last_news_work = search->work;
     keep = keep && search->entry_count < MAX_ENTRIES && has_room(ARENA / 4);
     if (keep) {
-        search->entries[search->entry_count++] = (struct entry){store_input(),
-                                                                store(test->tokens, test->count * sizeof *test->tokens),
-                                                                store(test->text, test->used),
-                                                                cost,
-                                                                test->count,
-                                                                test->used,
-                                                                MIN(run->allocations, UINT32_MAX),
-                                                                news ? 0 : 2};
+        search->entries[search->entry_count++] = (struct entry){
+            .input = store_input(),
+            .tokens = store(test->tokens, test->count * sizeof *test->tokens),
+            .text = store(test->text, test->used),
+            .cost = cost,
+            .count = test->count,
+            .used = test->used,
+            .allocations = MIN(run->allocations, UINT32_MAX),
+            .rounds = news ? 0 : 2,
+            .oddness = odd,
+        };
     }
     for (u32 i = 0; i < edge_count; i++) {
         u32 *cheapest = &search->edges[trace->edges[i]].cheapest;
-        if (keep && (!*cheapest || cost < search->entries[*cheapest - 1].cost)) *cheapest = search->entry_count;
+        if (keep && is_better_than(*cheapest, cost, odd)) *cheapest = search->entry_count;
         trace->hits[trace->edges[i]] = 0;
     }
     trace->edge_count = 0;
@@ -142,11 +164,19 @@ static u64 step_limit(void) {
     return TIER_STEPS[work[1] <= work[0]];
 }
 
+/* By turns: the cheapest run through an edge found lately, which is where validation still blocks the way; the
+   cheapest through a rare edge; and an entry that has had few rounds. */
 static u32 choose_entry(void) {
+    if (search->edge_count && one_in(3)) {
+        u32 lately = 2 << below(6);
+        u16 edge = search->known_edges[search->edge_count - 1 - below(MIN(search->edge_count, lately))];
+        u32 cheapest = search->edges[edge].cheapest;
+        if (cheapest && search->entries[cheapest - 1].cost < TIER_STEPS[0]) return cheapest - 1;
+    }
     u32 best = NONE;
     bool by_rare_edge = one_in(2);
     u64 best_rank = UINT64_MAX;
-    for (int attempt = 0; attempt < 8; attempt++) {
+    for (int attempt = 0, attempts = by_rare_edge ? 8 << below(3) : 8; attempt < attempts; attempt++) {
         u32 entry =
             attempt < 2 ? search->entry_count - 1 - below(MIN(search->entry_count, 8)) : below(search->entry_count);
         u64 rank = (search->entries[entry].rounds + 1ull) * bit_length(search->entries[entry].cost / 512);
