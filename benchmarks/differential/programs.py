@@ -77,7 +77,10 @@ class _Writer(Expressions):
         self.say("int a, b, c;", 'if (scanf("%d %d %d", &a, &b, &c) != 3) return 0;')
         self.say("if (a < 0 || a > 8 || b < -2 || b > 3 || c < 0 || c > 2) return 0;")
         self.open_scope(["a", "a", "b", "c"], [])
-        self.block(self.rng.randint(3, 6))
+        self.block(self.rng.randint(2, 4))
+        for callee in self.functions[-2:]:
+            self.say(f"y = {callee}({self.pick('a', 'a', 'b')}, &{self.int_place()});")
+        self.block(self.rng.randint(1, 2))
         self.probe()
         self.probe()
         return [*self.lines, "    return 0;", "}"]
@@ -334,7 +337,7 @@ class _Writer(Expressions):
     def walk(self) -> None:
         (array, length), at = self.rng.choice(self.scope.arrays), self.name("i")
         outer = self.scope
-        self.scope = replace(outer, pointers=[at, at, *outer.pointers])
+        self.scope = replace(outer, pointers=[at, at] * (self.loops < 2) + outer.pointers)
         end = self.name("end")
         self.loop(
             f"int *{end} = {array} + {self.below(length + 1)};",

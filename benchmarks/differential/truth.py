@@ -85,6 +85,9 @@ def subject(seed: int) -> Subject:
         if isinstance(line, str):
             lines.append(re.sub("«.*?»", "", line).rstrip())
             continue
+        if not seen[number] and rng.random() < 0.9:  # few claims that no run reaches
+            lines.append("")
+            continue
         inserted = rng.random() < inserted_share
         comparison = ("!=", 0) if line.is_condition else _choose(rng, seen[number], 0.55 if inserted else 0.3)
         sign, constant = tests[number] = chosen.setdefault(id(line), comparison)

@@ -43,7 +43,8 @@ void see(long long value);
 long long hide(long long value);
 static int sign(int value) { return (value > 0) - (value < 0); }
 static double real(long long bits) { union { long long bits; double real; } u = {bits}; return u.real; }
-static void see_real(double real) { union { double real; long long bits; } u = {real}; see(real != real ? -1 : u.bits); }
+static void see_real(double real) {
+    union { double real; long long bits; } u = {real}; see(isnan(real) ? -1 : u.bits); }
 static void see_bytes(const void *at, int count) { for (int i = 0; i < count; i++) see(((const char *)at)[i]); }
 static void see_place(const void *at, const void *start) { see(at ? (const char *)at - (const char *)start : -1); }
 """
@@ -60,6 +61,7 @@ class Case:
     code: str
     stdin: bytes = b""
     exact: bool = True  # the model allows nothing else, unless allocation or output fails
+    reach: int = 4  # how far unknown data is followed; at 1 a model soon takes its short cuts
     replays: bool = False  # the input that the model spells makes glibc do the same again
 
 
@@ -115,9 +117,9 @@ class _Observer(_Executor):
 
 
 def _compare(code, case, glibc):
-    executor = _Observer(code, Plan(100, reach=4), "main", time.monotonic() + 120, lambda: False)
+    executor = _Observer(code, Plan(case.reach**3, reach=case.reach), "main", time.monotonic() + 120, lambda: False)
     executor.seen, executor.hidden = [], {}
-    executor.start(code.functions["main"])
+    executor.start(code.program.functions["main"])
     trace, f, expected = executor.trace, executor.f, glibc(case.stdin)
     if len(executor.seen) != len(expected):
         return f"the model sees {len(executor.seen)} values, and glibc {expected}"
@@ -153,7 +155,7 @@ def _solve(f, formula, hidden):
     if formula is f.false:
         return None
     if not Model(choices)[formula]:
-        query = write_query(formula, exact_floats=True)
+        query = write_query(formula, exact=True)
         answer = portfolio.available()[0].check(query.text, 120)
         assert answer.verdict in ("holds", "fails"), answer
         if answer.verdict == "holds":

@@ -24,10 +24,12 @@ static int significant_bits(unsigned long long x) {
 static int first_set(unsigned long long x) { return x ? ones(x ^ (x - 1)) : 0; }
 
 /* Counting the zeros of zero is undefined. */
-#define COUNTING(suffix, type)                                                                            \
-    int __builtin_popcount##suffix(unsigned type x) { return ones(x); }                                   \
-    int __builtin_parity##suffix(unsigned type x) { return ones(x) & 1; }                                 \
-    int __builtin_clz##suffix(unsigned type x) { return x ? 8 * (int)sizeof x - significant_bits(x) : __fb_any(INT_MIN, INT_MAX); } \
+#define COUNTING(suffix, type)                                                                               \
+    int __builtin_popcount##suffix(unsigned type x) { return ones(x); }                                      \
+    int __builtin_parity##suffix(unsigned type x) { return ones(x) & 1; }                                    \
+    int __builtin_clz##suffix(unsigned type x) {                                                             \
+        return x ? 8 * (int)sizeof x - significant_bits(x) : __fb_any(INT_MIN, INT_MAX);                     \
+    }                                                                                                        \
     int __builtin_ctz##suffix(unsigned type x) { return x ? first_set(x) - 1 : __fb_any(INT_MIN, INT_MAX); } \
     int ffs##suffix(type x) { return first_set((unsigned type)x); }
 

@@ -70,7 +70,8 @@ static inline struct integer parse_integer(const char *text, size_t limit, int b
             magnitude = __fb_any(LLONG_MIN, LLONG_MAX), overflow = __fb_any(0, 1);
             break;
         }
-        if (count >= 12) overflow |= magnitude > -1ULL / base || (magnitude == -1ULL / base && digit > (int)(-1ULL % base));
+        if (count >= 12)
+            overflow |= magnitude > -1ULL / base || (magnitude == -1ULL / base && digit > (int)(-1ULL % base));
         magnitude = magnitude * base + digit;
     }
     struct integer result = {magnitude, count ? start + count : 0, negative, overflow, bare_prefix};

@@ -93,8 +93,8 @@ void __fb_input_text(const void *text, size_t length);
 void __fb_input_signed(long long value);
 void __fb_input_unsigned(unsigned long long value, int base);
 void __fb_input_double(double value);
-void __fb_input_space(void);            /* white space is skipped */
-void __fb_input_stop(const char *set);  /* the next byte, if there is one, is not in the set */
+void __fb_input_space(void);                         /* white space is skipped */
+void __fb_input_stop(_Bool when, const char *set);   /* the next byte, if there is one, is not in the set */
 void __fb_input_unread(_Bool when, const char *set); /* there is one, which is not in the set and stays unread */
 void __fb_input_end(_Bool when);
 
@@ -107,10 +107,10 @@ double __fb_fold_math(const char *function, double x, double y);
 /* The first variadic argument of the current function. Each argument takes its size rounded up to 8 bytes, and
    the first word of a va_list points to the next one. */
 void *__fb_variadic(void);
-#ifdef __i386__
-#define ARGUMENTS_OF(list) ((char *)(list))
-#else
+#ifdef __x86_64__ /* where a va_list is an array */
 #define ARGUMENTS_OF(list) (*(char **)(list))
+#else
+#define ARGUMENTS_OF(list) (*(char **)&(list))
 #endif
 
 #endif

@@ -1,4 +1,4 @@
-/* Exact where IEEE 754 fixes the result. Otherwise close to the host's for constants, and within a range for the rest. */
+/* Exact where IEEE 754 fixes the result. Otherwise close to the host's for constants, or within a range. */
 #include "intrinsics.h"
 
 typedef unsigned long long bits_t;
@@ -55,7 +55,9 @@ static double whole(double x, enum rounding rounding) {
     bits_t size = MAGNITUDE(x), half = BITS(0.5);
     if (size >= BITS(0x1p52)) return x;
     if (size < ONE) {
-        _Bool one = rounding == OUTWARDS ? size > 0 : rounding == HALF_OUTWARDS ? size >= half : rounding == HALF_EVEN && size > half;
+        _Bool one = rounding == OUTWARDS        ? size > 0
+                    : rounding == HALF_OUTWARDS ? size >= half
+                                                : rounding == HALF_EVEN && size > half;
         return DOUBLE((BITS(x) & SIGN) | (one ? ONE : 0));
     }
     bits_t below = FRACTION >> ((size >> 52) - 1023), carry = 0;
@@ -154,7 +156,8 @@ double scalbn(double x, int exponent) { return scale(x, exponent); }
 /* A result as short as 1024 or 0.125 is the exact one. `unit` is the last place of the result's type. */
 static double near(double value, bits_t unit) {
     bits_t size = MAGNITUDE(value);
-    if (size < BITS(unit == 1 ? 0x1p-1000 : 0x1p-120)) return with_sign(between(0, unit == 1 ? 0x1p-999 : 0x1p-119), value);
+    if (size < BITS(unit == 1 ? 0x1p-1000 : 0x1p-120))
+        return with_sign(between(0, unit == 1 ? 0x1p-999 : 0x1p-119), value);
     if (size >= BITS(0x1p1023)) return with_sign(between(0x1p1022, INFINITY), value);
     if ((size & 0xffff) == 0 && (unit == 1 || (size & (unit - 1)) == 0)) return value;
     return DOUBLE(BITS(value) + __fb_any(-TOLERANCE * (long long)unit, TOLERANCE * unit));
@@ -175,7 +178,8 @@ static double near(double value, bits_t unit) {
 
 #define FINITE (MAGNITUDE(x) < INFINITE)
 #define GROWTH (x == 0 ? 1 : x < 0 ? between(0, 1) : between(1, INFINITY))
-#define LOGARITHM (x == 0 ? -INFINITY : x == INFINITY ? x : x == 1 ? 0 : x < 1 ? -between(0x1p-60, 1075) : between(0x1p-60, 1025))
+#define LOGARITHM \
+    (x == 0 ? -INFINITY : x == INFINITY ? x : x == 1 ? 0 : x < 1 ? -between(0x1p-60, 1075) : between(0x1p-60, 1025))
 #define HALF_PI 1.5707964 /* above the nearest float too */
 
 static double power(double x, double y, bits_t unit) {

@@ -45,7 +45,9 @@ static size_t put_integer(OUTPUT, const char *directive, char conversion, int si
     long long value = size == 8 ? *(long long *)argument : *(int *)argument;
     if (size < 4) value = size == 2 ? (short)value : (signed char)value;
     _Bool is_signed = conversion == 'd' || conversion == 'i', negative = is_signed && value < 0;
-    unsigned long long magnitude = !is_signed ? value & largest_unsigned(size) : negative ? -(unsigned long long)value : value;
+    unsigned long long magnitude = !is_signed ? value & largest_unsigned(size)
+                                   : negative ? -(unsigned long long)value
+                                              : value;
     unsigned base = base_of(conversion);
     size_t count = count_digits(magnitude, base), zeros = shortfall(count, precision < 0 ? 1 : precision);
     char prefix[2] = {'0', conversion}, digits[22];
@@ -94,7 +96,8 @@ static size_t format_text(char *to, size_t room, const char *format, char *argum
     size_t length = 0;
     if (__fb_match(format, UNDERSTOOD "\\Z") < 0) {
         __fb_touch(format, 1);
-        if (!__fb_matches(format, "([^%]|%%|%[^%a-zA-Z]*+" MODIFIER "[a-mo-zA-Z])*+")) __fb_scramble_reachable(arguments);
+        if (!__fb_matches(format, "([^%]|%%|%[^%a-zA-Z]*+" MODIFIER "[a-mo-zA-Z])*+"))
+            __fb_scramble_reachable(arguments);
         length = __fb_any(0, INT_MAX);
         __fb_inexact("printf");
         if (room) __fb_scramble(to, length < room ? length : room);
@@ -132,17 +135,21 @@ static size_t format_text(char *to, size_t room, const char *format, char *argum
             if (measured) length = put_padded(to, room, length, text, count, width, left);
         } else if (*kind == 'n') {
             /* A stream may have failed before it got here. */
-            store_integer(*(void **)argument, integer_size(part), to ? (long long)length : __fb_any(LLONG_MIN, LLONG_MAX));
+            store_integer(*(void **)argument, integer_size(part),
+                          to ? (long long)length : __fb_any(LLONG_MIN, LLONG_MAX));
         } else if (!measured) {
             continue;
         } else if (*kind == 'c') {
             length = put_padded(to, room, length, argument, 1, width, left);
         } else if (*kind == 'p' || extended) {
-            length = put_unknown(to, room, length, __fb_any(1, (extended ? 5000LL : 20LL) + (precision < 0 ? 0 : precision)), width);
+            length = put_unknown(to, room, length,
+                                 __fb_any(1, (extended ? 5000LL : 20LL) + (precision < 0 ? 0 : precision)), width);
         } else if (floating) {
-            length = put_unknown(to, room, length, float_length(directive, *kind, *(double *)argument, precision), width);
+            length =
+                put_unknown(to, room, length, float_length(directive, *kind, *(double *)argument, precision), width);
         } else {
-            length = put_integer(to, room, length, directive, *kind, integer_size(part), argument, width, precision, left);
+            length =
+                put_integer(to, room, length, directive, *kind, integer_size(part), argument, width, precision, left);
         }
     }
     return length;
@@ -150,7 +157,8 @@ static size_t format_text(char *to, size_t room, const char *format, char *argum
 
 static int print(FILE *stream, const char *format, char *arguments) {
     USE_STREAM(stream);
-    if (!__fb_result_used()) return __fb_matches(format, WITHOUT_POINTERS) ? 0 : format_text(NULL, 0, format, arguments, 0);
+    if (!__fb_result_used())
+        return __fb_matches(format, WITHOUT_POINTERS) ? 0 : format_text(NULL, 0, format, arguments, 0);
     size_t length = format_text(NULL, 0, format, arguments, 1);
     return length > INT_MAX || fails() ? -1 : (int)length;
 }
@@ -170,7 +178,9 @@ int sprintf(char *to, const char *format, ...) { return print_into(to, LARGEST_O
 int snprintf(char *to, size_t size, const char *format, ...) { return print_into(to, size, format, __fb_variadic()); }
 
 int vprintf(const char *format, __builtin_va_list list) { return print(stdout, format, ARGUMENTS_OF(list)); }
-int vfprintf(FILE *stream, const char *format, __builtin_va_list list) { return print(stream, format, ARGUMENTS_OF(list)); }
+int vfprintf(FILE *stream, const char *format, __builtin_va_list list) {
+    return print(stream, format, ARGUMENTS_OF(list));
+}
 
 int vsprintf(char *to, const char *format, __builtin_va_list list) {
     return print_into(to, LARGEST_OBJECT, format, ARGUMENTS_OF(list));

@@ -65,7 +65,7 @@ static void choose_word(char *to, const char *set, int width) {
     __fb_scramble_within(to, length, set);
     to[length] = 0;
     __fb_input_text(to, length);
-    __fb_input_stop(set);
+    __fb_input_stop(length != (size_t)width, set);
 }
 
 static void choose_bytes(char *to, int width) {
@@ -112,7 +112,10 @@ static int scan_stream(FILE *stream, const char *format, char *arguments) {
         if (directive[0] == '%' && *kind != 'c' && *kind != '[') __fb_input_space();
         enum outcome outcome = attempt(*kind == '[' ? kind + 1 : literal ? "!-w]" : STARTS_A_NUMBER);
         /* Any byte will do for these. After a suppressed conversion, C and glibc disagree on 0 or EOF. */
-        if (*kind == 'c' || *kind == 's') suppressed ? __fb_faithful(outcome != MISMATCHED) : __fb_assume(outcome != MISMATCHED);
+        if (*kind == 'c' || *kind == 's') {
+            if (suppressed) __fb_faithful(outcome != MISMATCHED);
+            else __fb_assume(outcome != MISMATCHED);
+        }
         if (outcome != MATCHED) return stored ? stored : MISMATCHED - (int)outcome;
         if (literal) {
             __fb_input_byte(directive[0]);
@@ -146,7 +149,8 @@ static size_t take_integer(void *to, const char *text, size_t limit, char conver
     /* Versions of glibc differ on a prefix alone: it is a mismatch, or zero. */
     if (number.length == 0 || (number.bare_prefix && __fb_any(0, 1))) return 0;
     int widest = size == 8 ? 8 : sizeof(long);
-    if (to && (conversion == 'd' || conversion == 'i')) store_integer(to, size, clamp_signed(number, largest_signed(widest)));
+    if (to && (conversion == 'd' || conversion == 'i'))
+        store_integer(to, size, clamp_signed(number, largest_signed(widest)));
     else if (to) store_integer(to, size, clamp_unsigned(number, largest_unsigned(widest)));
     return number.length + number.bare_prefix;
 }

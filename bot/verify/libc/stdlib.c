@@ -86,12 +86,16 @@ static struct integer read_integer(const char *text, int base) {
     size_t start = skip_space(text, 0);
     struct integer number = parse_integer(text + start, LARGEST_OBJECT, base);
     if (number.length) number.length += start;
-    else if (__fb_program_uses("__errno_location") && __fb_any(0, 1)) __fb_faithful(0), __fb_set_errno(EINVAL); /* as POSIX allows */
+    if (!number.length && __fb_program_uses("__errno_location") && __fb_any(0, 1)) {
+        __fb_faithful(0); /* POSIX allows this, and glibc does not do it */
+        __fb_set_errno(EINVAL);
+    }
     return number;
 }
 
 static long long to_signed(struct integer number, long long most) {
-    if (__fb_program_uses("__errno_location") && exceeds(number, (unsigned long long)most + number.negative)) __fb_set_errno(ERANGE);
+    if (__fb_program_uses("__errno_location") && exceeds(number, (unsigned long long)most + number.negative))
+        __fb_set_errno(ERANGE);
     return clamp_signed(number, most);
 }
 

@@ -14,8 +14,9 @@ extern FILE *stdin, *stdout;
 #define STDOUT ((FILE *)&__fb_stdout)
 
 /* Forgetting the byte is safe, since the next read may then choose it. */
-#define USE_STREAM(stream) \
-    (__fb_touch(stream, 1), __fb_may_set_errno(), __fb_program_uses("ungetc") ? (void)(__fb_pushed_stream = NULL) : (void)0)
+#define USE_STREAM(stream)                        \
+    (__fb_touch(stream, 1), __fb_may_set_errno(), \
+     __fb_program_uses("ungetc") ? (void)(__fb_pushed_stream = NULL) : (void)0)
 #define READ_STREAM(stream) (USE_STREAM(stream), __fb_input_from((stream) == STDIN))
 
 /* Whether an operation fails for a reason that no input can bring about. */

@@ -80,7 +80,9 @@ static int compare_memory(const void *a, const void *b, size_t length) {
 }
 
 int memcmp(const void *a, const void *b, size_t length) { return compare_memory(a, b, length); }
-int bcmp(const void *a, const void *b, size_t length) { return compare_memory(a, b, length) ? (int)__fb_any(1, 0xffffffff) : 0; }
+int bcmp(const void *a, const void *b, size_t length) {
+    return compare_memory(a, b, length) ? (int)__fb_any(1, 0xffffffff) : 0;
+}
 int strcmp(const char *a, const char *b) { return compare(a, b, LARGEST_OBJECT, 1, 0); }
 int strncmp(const char *a, const char *b, size_t limit) { return compare(a, b, limit, 1, 0); }
 int strcasecmp(const char *a, const char *b) { return compare(a, b, LARGEST_OBJECT, 1, 1); }
@@ -145,7 +147,9 @@ static char *search(const char *bytes, size_t length, const char *wanted, size_t
 
 char *strstr(const char *text, const char *wanted) { return search(text, LENGTH(text), wanted, LENGTH(wanted), 0); }
 char *strcasestr(const char *text, const char *wanted) { return search(text, LENGTH(text), wanted, LENGTH(wanted), 1); }
-void *memmem(const void *bytes, size_t length, const void *wanted, size_t count) { return search(bytes, length, wanted, count, 0); }
+void *memmem(const void *bytes, size_t length, const void *wanted, size_t count) {
+    return search(bytes, length, wanted, count, 0);
+}
 
 /* Splitting */
 

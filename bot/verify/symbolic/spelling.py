@@ -109,8 +109,8 @@ class Spelling(Strings):
         stays = f.or_(self._is(_NOTHING), f.and_(self._is(_UNREAD), f.not_(among(f, self._unread, _SPACE))))
         self._stop(_SPACE, f.and_(when, f.not_(stays)))
 
-    def _do_input_stop(self, scanset: Term) -> None:
-        self._stop(byte_set(self.text(scanset)), self._when())
+    def _do_input_stop(self, condition: Term, scanset: Term) -> None:
+        self._stop(byte_set(self.text(scanset)), self._when(self.f.nonzero(condition)))
 
     def _do_input_unread(self, condition: Term, scanset: Term) -> None:
         f, when = self.f, self._when(self.f.nonzero(condition))

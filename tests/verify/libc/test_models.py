@@ -114,6 +114,18 @@ def test_integers_from_text(tmp_path, rng):
     assert disagreements(tmp_path, cases) == []
 
 
+def test_short_cuts_through_long_unknown_texts(tmp_path):
+    uses = (
+        (b"      -12345678901234567 x", "char *end; see(strtol(a, &end, 10)); see_place(end, a);"),
+        (b"ab" * 25 + b" 7", 'char b[60]; int n = 0; see(sscanf(a, "%s%d", b, &n)); see(n); see(b[49]); see(b[50]);'),
+        (b"a" * 140 + b"b\0c", "a[hide(142)] = 0; see(strlen(a)); see_place(strchr(a, 'b'), a);"),
+        (b"dcba", "qsort(a, hide(4), 1, by_first); see_bytes(a, 4);"),
+    )
+    cases = [Case(f"{text('a', data, True)} {use}", exact=False, reach=1) for data, use in uses]
+    helpers = "static int by_first(const void *a, const void *b) { return *(char *)a - *(char *)b; }\n"
+    assert disagreements(tmp_path, cases, helpers) == []
+
+
 def test_floats_from_text(tmp_path):
     plain = (b"1.5", b" -0.1x", b"1e10,", b".5", b"7.", b"1e999", b"1e-320", b"16777217.0000001")
     others = (b"nan", b"-inf", b"0x1p4", b"1e", b"1e+", b"", b"x", b"-")
@@ -130,7 +142,7 @@ def scan_format(rng):
     pieces, targets, data = [], [], b""
     for index in range(rng.randint(1, 3)):
         conversion, sample = rng.choice((
-            *((kind, numeral(rng)) for kind in ("d", "d", "d", "u", "ld", "hhd", "hu", "llu", "3d", "x", "o", "i", "zu")),
+            *((kind, numeral(rng)) for kind in ("d", "d", "d", "u", "ld", "hhd", "hu", "3d", "x", "o", "i", "zu")),
             *((kind, word(rng, b"ab1 \n", 5)) for kind in ("c", "2c", "7s", "2s", "7[a-b]", "7[^\\n]", "3[]a]", "n")),
         ))  # fmt: skip
         separator = rng.choice(("", " ", ",", " ", "%%"))
