@@ -22,6 +22,7 @@ _PATIENT = 5  # seconds
 _MOST_REPLAYS = 4
 _LENGTH = re.compile(r"(?i)^(n|\w*(len|length|size|count|cnt|capacity|num\w*))$")
 _LONGEST_STRING = 12
+_MODERATE = 1 << 20  # a larger argument is our invention, whatever the function checks
 
 
 async def raise_alarms(case: Case, prover: Prover, all_runs: AllRuns | None) -> None:
@@ -80,6 +81,13 @@ def _mentions(term: Term, wanted: set[Term | None], depth: int) -> bool:
 async def _replay(
     case: Case, prover: Prover, targets: list[Target], assumed: set[Hashable], plain: bool = True
 ) -> None:
+    f = prover.f
+    moderate = f.all(
+        f.within(each.value, -_MODERATE * each.type.signed, _MODERATE)
+        for each in prover.trace.arguments
+        if each.type.kind == "int" and each.type.size > 2 and isinstance(each.value, Term)
+    )
+    targets = [(at, f.and_(moderate, hit), site) for at, hit, site in targets]
     for _ in range(_MOST_REPLAYS):
         targets = [target for target in targets if target[2] not in case.alarms]
         found = await (

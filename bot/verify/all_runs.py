@@ -39,8 +39,8 @@ class AllRuns:
         folded = [claim for claim in self.claims if not prover.violations([claim])]
         self._proved(folded)
         goals = [claim for claim in self.claims if claim not in folded and not self._is_hopeless(claim)]
-        if not goals and not prover.sites:
-            return self._note_no_defects()
+        if not goals and not self.guesses:
+            return await self._rule_out_defects(True)
         sifted = await sift(
             prover, self.guesses, [*goals, *prover.sites], (), min(case.patience * 2, case.bench.stop.left / 4)
         )

@@ -200,6 +200,8 @@ class Bounded:
             record.reason = "it depends on a loop that could not be followed to its end"
         elif loose:
             record.reason = f"it depends on {loose[0]}, which factbot does not know exactly"
+        elif sighting is None and not self.evidence.cannot_run:
+            record.reason = "the checker's counterexample is too large to write as a test"
         elif sighting is None or sighting.run.stopped:
             why = sighting.run.stopped if sighting else self.evidence.cannot_run
             record.possible = unconfirmed(input_for(prover.trace, model), f"it could not be replayed: {why}")
@@ -230,7 +232,8 @@ class Bounded:
         case, prover = self.case, self.prover
         assumed = {*case.asserts, *prover.sites}
         sites, complete = [site for site in prover.sites if site not in case.defects], True
-        for _ in range(_MOST_DEFECTS):
+        # Without a `main`, what is found here is only ever a condition, so it takes a claim to make it worth finding.
+        for _ in range(_MOST_DEFECTS if case.from_main or case.records else 1):
             found = await prover.prove(sites, assumed, case.patience)
             if not isinstance(found, Found):
                 if found is None and complete and not (prover.remarked("unchecked") or prover.remarked("stuck")):
@@ -238,7 +241,7 @@ class Bounded:
                 return
             site = min(found.hits, key=found.hits.__getitem__)
             assert isinstance(site, Site)
-            sites.remove(site)
+            sites = [each for each in sites if each != site and (case.from_main or each in prover.granted)]
             if case.from_main:
                 await self._replay(found, prover.violations([site]), assumed, site)
                 case.alarms |= self.evidence.faults().keys()

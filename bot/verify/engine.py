@@ -20,7 +20,7 @@ from bot.verify.cache import Cache, digest
 from bot.verify.checkers import portfolio
 from bot.verify.file import focus, verify_program
 from bot.verify.request import Options, Request
-from bot.verify.results import FileResult
+from bot.verify.results import WHOLE_FILE, FileResult
 from bot.verify.schedule import Cores, Stop
 from bot.verify.workbench import Workbench
 
@@ -68,9 +68,7 @@ def verify_all(requests: Sequence[Request], options: Options) -> list[FileResult
 def _verify_file(bench: Workbench, request: Request) -> FileResult:
     started, path = time.monotonic(), request.source.path
     if bench.stop.is_set():
-        return FileResult(
-            path, skipped=("the whole file",), notes=("The budget ran out before this file was reached.",)
-        )
+        return FileResult(path, skipped=(WHOLE_FILE,), notes=("The budget ran out before this file was reached.",))
     try:
         result = _from_cache_or_afresh(bench, request)
     except InputError as error:

@@ -75,9 +75,8 @@ class Evidence:
     async def replay(self, trace: Trace, found: Found, sizes: Mapping[Block, int] | None = None) -> Sighting | None:
         test, executable = None, self._executable
         if trace.entry != "main":
-            test = write_test(self.program, trace, found.model, sizes or {})
+            test = write_test(self.program, trace, found.model, max(found.hits.values()), sizes or {})
             if test is None:
-                self.cannot_run = "its arguments cannot be written as a C test"
                 return None
             executable = await self.build(test)
         run = await self.rerun(executable, input_for(trace, found.model)) if executable else None

@@ -50,13 +50,13 @@ class FileWork:
         ]
         changed = request.changed_lines or ()
         with_claims = {program.claims[index].function for index in self.claims}
-        functions.sort(
-            key=lambda each: (
-                not any(each.at.line <= line <= each.end_line for line in changed),
-                each.name not in with_claims,
-                each.at.line,
-            )
-        )
+        self.weights = {
+            each.name: 1
+            + 2 * (each.name in with_claims)
+            + 6 * any(each.at.line <= line <= each.end_line for line in changed)
+            for each in functions
+        }
+        functions.sort(key=lambda each: (-self.weights[each.name], each.at.line))
         self.entries = entries_for(program, [each.name for each in functions])
         self.cases: dict[str, Case] = {}
         self._reading_base: asyncio.Future[Code | None] | None = None
@@ -71,10 +71,18 @@ class FileWork:
             if (f := self.program.functions.get(entry)) and f.body is not None
         ]
         queue = entries[::-1]
+        weights = {
+            entry: max(self.weights[name] for name, each in self.entries.items() if entry in each) for entry in entries
+        }
 
         async def work() -> None:
             while queue and not self.bench.stop.is_set():
-                share = self.bench.stop.left * self.bench.options.jobs / len(queue)
+                share = (
+                    self.bench.stop.left
+                    * self.bench.options.jobs
+                    * weights[queue[-1]]
+                    / sum(map(weights.__getitem__, queue))
+                )
                 await judge(self._open(queue.pop(), max(share, _LEAST_PER_ENTRY)))
 
         await asyncio.gather(*(work() for _ in range(self.bench.options.jobs)))

@@ -9,7 +9,7 @@ from bot.verify.formula.model import Model
 from bot.verify.formula.terms import Term, to_float, unsigned, wrap
 from bot.verify.symbolic.contents import Arbitrary, Contents
 from bot.verify.symbolic.state import Block
-from bot.verify.symbolic.trace import Access, Trace
+from bot.verify.symbolic.trace import Access, Remark, Trace
 
 _LARGEST = 1 << 16  # bytes in one object
 _BYTE = ir.Type("int", 1, "unsigned char")
@@ -19,16 +19,16 @@ class _CannotWrite(Exception):
     pass
 
 
-def write_test(program: ir.Program, trace: Trace, model: Model, sizes: Mapping[Block, int]) -> str | None:
-    """Each object is as large as `sizes` says, or else just large enough for what the run does with it."""
+def write_test(program: ir.Program, trace: Trace, model: Model, until: int, sizes: Mapping[Block, int]) -> str | None:
+    """Each object is as large as `sizes` says, or else just large enough for what the run does up to step `until`."""
     try:
-        return _Test(program, trace, model, sizes).text()
+        return _Test(program, trace, model, until, sizes).text()
     except _CannotWrite:
         return None
 
 
 class _Test:
-    def __init__(self, program: ir.Program, trace: Trace, model: Model, sizes: Mapping[Block, int]) -> None:
+    def __init__(self, program: ir.Program, trace: Trace, model: Model, until: int, sizes: Mapping[Block, int]) -> None:
         self.program, self.trace, self.model, self.sizes = program, trace, model, sizes
         self.lines: list[str] = []
         self.taken = {each.c_name for each in program.functions.values()} | {
@@ -36,7 +36,7 @@ class _Test:
         }
         self.needs_callback = False
         self.extents: dict[Block, tuple[int, int]] = {}
-        for remark in trace.remarks("access"):
+        for remark in (step for step in trace.steps[: until + 3] if isinstance(step, Remark)):
             access = remark.detail
             if isinstance(access, Access) and remark.value and model[remark.guard] and model[remark.value]:
                 lo, hi = self.extents.get(access.block, (0, 0))

@@ -8,10 +8,10 @@ import hashlib
 from collections.abc import Collection, Hashable, Iterable
 from dataclasses import dataclass
 
-from bot.verify.checkers.adapter import Answer
-from bot.verify.formula.c_text import Query, write_query
+from bot.verify.formula.c_text import write_query
 from bot.verify.formula.model import Model
-from bot.verify.formula.terms import Term, cone, wrap
+from bot.verify.formula.sampling import sample
+from bot.verify.formula.terms import Term, cone
 from bot.verify.invariants import Given
 from bot.verify.symbolic.trace import INITIALISED, Access, Check, Remark, Round, Site, Step, Trace
 from bot.verify.workbench import Workbench
@@ -141,11 +141,14 @@ class Prover:
             if self.bench.stop.is_set():
                 return NoAnswer("time")
             formula = self._formula(targets, {at: available[at] for at in chosen})
-            query = write_query(formula, exact=exact)
-            answer = Answer("fails") if formula is self.f.true else await self.bench.ask(query, seconds, attempt)
-            if answer.verdict != "fails":
-                return None if answer.verdict == "holds" else NoAnswer(answer.verdict)
-            found, broken = self._read(query, answer.values, targets, available)
+            choices, loose = sample(formula), False
+            if choices is None:
+                query = write_query(formula, exact=exact)
+                answer = await self.bench.ask(query, seconds, attempt)
+                if answer.verdict != "fails":
+                    return None if answer.verdict == "holds" else NoAnswer(answer.verdict)
+                choices, loose = query.choices(answer.values), query.loose
+            found, broken = self._read(choices, loose, targets, available)
             if found:
                 return found
             if broken <= chosen:
@@ -177,16 +180,11 @@ class Prover:
         return plainest
 
     def _read(
-        self, query: Query, values: dict[str, int], targets: list[Target], available: dict[int, Term]
+        self, choices: dict[Term, int], loose: bool, targets: list[Target], available: dict[int, Term]
     ) -> tuple[Found | None, set[int]]:
         """What a checker's values really hit, or else the assumptions that they break."""
-        choices = {
-            term: value if term.width == 1 else wrap(value, term.width)
-            for name, term in query.variables.items()
-            if (value := values.get(name)) is not None
-        }
         broken: set[int] = set()
-        for real in (True, False)[: 1 + query.loose]:
+        for real in (True, False)[: 1 + loose]:
             model = Model(choices, trusting=not real)
             model.prepare([*(term for _, term, _ in targets), *available.values()])
             broken = {at for at, term in available.items() if not model[term]}

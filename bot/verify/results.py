@@ -18,6 +18,8 @@ DefectKind = Literal[
     "bad-shift",
 ]
 
+WHOLE_FILE = "the whole file"  # all that `FileResult.skipped` holds when the budget never reached a file
+
 
 @dataclass(frozen=True)
 class Counterexample:

@@ -7,7 +7,7 @@ from bot import sandbox
 from bot.verify.checkers.adapter import Answer, Checker
 
 _VERDICT = re.compile(rb"^VERIFICATION (\w+)$", re.MULTILINE)
-_VALUE = re.compile(rb"^  (v\d+) = (\d+)\b", re.MULTILINE)
+_VALUE = re.compile(rb"^  (v\d+) = (0x[0-9A-F]+|\d+)\b", re.MULTILINE)
 
 
 class Esbmc(Checker):
@@ -26,5 +26,5 @@ class Esbmc(Checker):
         if outcome == ([b"SUCCESSFUL"], 0):
             return Answer("holds")
         if outcome == ([b"FAILED"], 1):
-            return Answer("fails", {name.decode(): int(value) for name, value in _VALUE.findall(output)})
+            return Answer("fails", {name.decode(): int(value, 0) for name, value in _VALUE.findall(output)})
         return Answer("crash")

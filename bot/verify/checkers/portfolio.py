@@ -68,14 +68,14 @@ def _embedded_esbmc() -> str | None:
 def self_test(checker: Checker, seconds: float = 60) -> str | None:
     """What is wrong with a checker, if anything. It must refute a false claim, and prove a true one."""
     f = Builder()
-    x = f.var(32)
-    tripled = f.mul(x, f.const(3, 32))
-    false = checker.check(write_query(f.eq(tripled, f.const(126, 32))).text, seconds)
+    x = f.var(64)
+    tripled_is_negative = f.eq(f.mul(x, f.const(3, 64)), f.const(-126, 64))
+    false = checker.check(write_query(tripled_is_negative).text, seconds)
     if false.verdict == "holds":
         return "it proved a claim that is false"
     if false.verdict != "fails":
         return f"it gave no answer to a trivial question ({false.verdict})"
-    if false.values.get("v0") != 42:
+    if false.values.get("v0") != 2**64 - 42:
         return "it gave a wrong counterexample"
-    true = checker.check(write_query(f.and_(f.eq(tripled, f.const(126, 32)), f.slt(x, f.const(0, 32)))).text, seconds)
+    true = checker.check(write_query(f.and_(tripled_is_negative, f.slt(f.const(0, 64), x))).text, seconds)
     return None if true.verdict == "holds" else f"it did not prove a claim that is true ({true.verdict})"

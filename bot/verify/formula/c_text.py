@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 from bot.verify.formula.ordering import small_domains
 from bot.verify.formula.ranges import fits
-from bot.verify.formula.terms import FLOAT_ARITHMETIC, Term, cone, limits, unsigned
+from bot.verify.formula.terms import FLOAT_ARITHMETIC, Term, cone, limits, unsigned, wrap
 
 _PRELUDE = "typedef _Bool u1; u1 nondet_u1(void);\n" + "".join(
     f"typedef unsigned {name} u{width}; typedef signed {name} s{width}; u{width} nondet_u{width}(void);\n"
@@ -29,6 +29,10 @@ class Query:
     variables: dict[str, Term]  # by their name in the text
     size: int
     loose: bool  # it allows more than the formula does
+
+    def choices(self, values: dict[str, int]) -> dict[Term, int]:
+        named = ((term, values[name]) for name, term in self.variables.items() if name in values)
+        return {term: value if term.width == 1 else wrap(value, term.width) for term, value in named}
 
 
 def write_query(formula: Term, *, exact: bool = False) -> Query:

@@ -12,6 +12,8 @@ from bot.verify.symbolic.machine import Machine
 from bot.verify.symbolic.state import Aggregate, Block, Freed, Impossible
 from bot.verify.symbolic.trace import Access, Check, Plan, Remark
 
+_NULL = 0  # stands for the block of a null pointer that has been moved
+
 
 @dataclass(frozen=True, slots=True)
 class Target:
@@ -77,7 +79,7 @@ class Memory(Machine):
     def targets(self, pointer: Term) -> list[Target]:
         f = self.f
         if pointer.op == "pointer":
-            return [Target(f.true, self.blocks[pointer.name], pointer.args[1])]
+            return [Target(f.true, self.blocks.get(pointer.name), pointer.args[1], null=pointer.name == _NULL)]
         if pointer.op == "tag":
             return self.targets(pointer.args[0])
         if pointer.op != "ite":
@@ -107,10 +109,14 @@ class Memory(Machine):
         f = self.f
         if pointer.op == "pointer":
             return f.pointer(pointer.name, pointer.args[0], f.add(pointer.args[1], distance))
-        return self.choose(
-            self.targets(self.state.simplest(pointer)),
-            lambda t: self.pointer_to(t.block, f.add(t.offset, distance)) if t.block else f.add(t.offset, distance),
-        )
+
+        def moved(target: Target) -> Term:
+            offset = f.add(target.offset, distance)
+            if target.block:
+                return self.pointer_to(target.block, offset)
+            return f.pointer(_NULL, self.zero, offset) if target.null else offset
+
+        return self.choose(self.targets(self.state.simplest(pointer)), moved)
 
     def choose(self, targets: list[Target], value: Callable[[Target], Term]) -> Term:
         result = value(targets[-1])
@@ -153,8 +159,8 @@ class Memory(Machine):
         f, valid = self.f, self.f.true
         targets = self.live_targets(pointer)
         block, offset = targets[0].block, targets[0].offset
-        room = block.size.lo if len(targets) == 1 and block and block.size and block.kind != "heap" else -1
-        if offset.lo >= 0 and length.lo >= 0 and offset.hi + length.hi <= room:
+        least = block.size.lo if len(targets) == 1 and block and block.size and block.kind != "heap" else -1
+        if offset.lo >= 0 and length.lo >= 0 and offset.hi + length.hi <= least:
             return targets, valid
         for target in targets:
             block, elsewhere = target.block, f.not_(target.condition)

@@ -76,7 +76,12 @@ class Strings(Calls):
             return self._literals[pointer]
         targets = self.live_targets(pointer)
         text = self._text_at(targets[0]) if len(targets) == 1 else None
-        if pointer.op == "pointer" and pointer.args[1].op == "const" and text and self.blocks[pointer.name].kind == "literal":
+        if (
+            pointer.op == "pointer"
+            and pointer.args[1].op == "const"
+            and text
+            and self.blocks[pointer.name].kind == "literal"
+        ):
             self._literals[pointer] = text
         return text
 

@@ -81,7 +81,7 @@ class Summaries(Flow):
         return stored if isinstance(stored, Term) else None
 
     def _sole_block(self, pointer: Term) -> Block | None:
-        return self.blocks[pointer.name] if pointer.op == "pointer" else None
+        return self.blocks.get(pointer.name) if pointer.op == "pointer" else None
 
     def _forget(self, guess: _Guess, before: State, record: Round) -> tuple[dict[Scalar, Term], dict[int, Block]]:
         f, arrays, heads = self.f, {}, {}
