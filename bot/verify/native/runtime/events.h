@@ -1,11 +1,12 @@
 /* What a run reports: claims, loops, defects and crashes. */
 
 enum { PREDICATE_STEPS = 200000000, PREDICATE_STEPS_IN_SEARCH = 5000000, STEPS_BETWEEN_CHECKS = 1 << 15 };
+enum { LATE_TRIES = 500 };
 
 jmp_buf __fb_landing;      /* building.py sets it at each __fb_enter */
 static jmp_buf end_of_run; /* in a search, which runs the program many times in one process */
 static char *predicate_frame;
-static u64 predicate_started;
+static u64 predicate_started, late_tries;
 static bool predicate_doomed, predicates_given_up;
 static uintptr_t last_block;
 static char *stack_top;
@@ -30,7 +31,9 @@ static void record_claim(int claim, bool holds) {
 
 int __fb_enter(int claim) {
     if (predicate >= 0 || (unsigned)claim >= program.claims || has_failed[claim]) return 0;
-    if (predicates_given_up || (retired && retired[claim])) return 0;
+    if (retired && retired[claim]) return 0;
+    /* One slow predicate must not make the claims after it look unreached, so each still gets a short try. */
+    if (predicates_given_up && (reached[claim] || ++late_tries > LATE_TRIES)) return 0;
     predicate = claim;
     predicate_frame = __builtin_frame_address(0);
     predicate_started = steps;

@@ -118,7 +118,8 @@ static void check_limits(void) {
     if (!searching) {
         /* Inserted claims must not keep a run from its end, so halfway through its time they are given up. */
         predicates_given_up = now_ms() > deadline;
-        if (predicates_given_up && predicate >= 0) leave_predicate(false, lowest_frame());
+        if (predicates_given_up && predicate >= 0 && steps - predicate_started >= STEPS_BETWEEN_CHECKS)
+            leave_predicate(false, lowest_frame());
         return;
     }
     run->steps = steps;
