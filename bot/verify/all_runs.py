@@ -1,110 +1,93 @@
 """Proofs that need no bound: every long loop is replaced by what it may write and by invariants proved of it."""
 
 import asyncio
-from collections.abc import Collection, Hashable
+from collections.abc import Hashable
+from dataclasses import replace
 
+from bot.verify.batches import Batches
 from bot.verify.case import Case
+from bot.verify.formula.terms import cone
 from bot.verify.invariants import Invariant, with_invariants
 from bot.verify.ledger import Proof
-from bot.verify.prover import Found, Prover
-from bot.verify.scout import sift
+from bot.verify.prover import Found, NoAnswer, Prover
 from bot.verify.symbolic.trace import Trace
 
-_MOST_ROUNDS = 40
+_SMALL = 150  # terms
+_NEAR = 40  # terms of a guess about counters that are worth looking at
 
 
 class AllRuns:
     def __init__(self, case: Case, trace: Trace) -> None:
         self.case = case
-        self.claims = case.open_claims()
-        sources = frozenset({*self.claims, *case.guesses})
-        self.prover = Prover(case.bench, trace, with_invariants(trace, sources))
-        self.guesses: list[Hashable] = [key for key in self.prover.checks if isinstance(key, Invariant)]
-        self.invariants: frozenset[Hashable] = frozenset()
-        self.hard: list[int] = []
-        self._refuted: set[Hashable] = set()
-
-    def _may_use(self, claim: int, invariants: Collection[Hashable]) -> bool:
-        """An invariant taken from another inserted claim would not be found again when this one stands alone."""
-        own = (None, claim, *self.case.asserts, *self.case.guesses)
-        return all(each.claim in own for each in invariants if isinstance(each, Invariant))
-
-    def _is_hopeless(self, claim: int) -> bool:
-        """Whether its predicate has a long loop of its own, which nothing here can follow."""
-        return claim in self.prover.trace.unfinished
+        # A predicate with a long loop of its own cannot be followed here.
+        self.claims = [claim for claim in case.open_claims() if claim not in trace.unfinished]
+        self.stop = case.bench.stop.sooner(case.bench.stop.left)
+        steps = with_invariants(trace, frozenset({*self.claims, *case.guesses}) - trace.unfinished)
+        self.prover = Prover(replace(case.bench, stop=self.stop), trace, steps)
+        self.invariants: frozenset[Invariant] = frozenset()
+        self._refuted: set[int] = set()
+        self._proved([claim for claim in self.claims if not self.prover.violations([claim])])
 
     async def prove(self) -> None:
-        """The quick part: afterwards `hard` holds the claims that were neither proved nor refuted."""
-        case, prover = self.case, self.prover
-        folded = [claim for claim in self.claims if not prover.violations([claim])]
-        self._proved(folded)
-        goals = [claim for claim in self.claims if claim not in folded and not self._is_hopeless(claim)]
-        if not goals and not self.guesses:
-            return await self._rule_out_defects(True)
-        sifted = await sift(
-            prover, self.guesses, [*goals, *prover.sites], (), min(case.patience * 2, case.bench.stop.left / 4)
-        )
-        candidates, needs = self.guesses, dict[Hashable, frozenset[Hashable]]()
-        if sifted:
-            self._refuted |= sifted.refuted
-            needs = {goal: _closure(sifted.needs, goal) for goal in (*goals, *prover.sites) if goal in sifted.needs}
-            candidates = [guess for guess in self.guesses if any(guess in each for each in needs.values())]
-            self._refuted |= {goal for goal in goals if not self._may_use(goal, needs.get(goal, ()))}
-            self.hard = [goal for goal in goals if goal not in needs and goal not in self._refuted]
-        else:
-            candidates = [guess for guess in candidates if self._may_use(-1, [guess])]
-        self.invariants = await self._inductive(candidates)
-        likely = [goal for goal in goals if goal not in self._refuted and goal not in self.hard]
-        guided = frozenset(
-            each for each in self.invariants if isinstance(each, Invariant) and each.claim in case.guesses
-        )
-        helped = [goal for goal in likely if guided & needs.get(goal, guided)]
-        batches = [
-            ([goal for goal in likely if goal not in helped], self.invariants - guided),
-            (helped, self.invariants),
-        ]
-        await asyncio.gather(
-            *(self._settle(batch, invariants, patient=False) for batch, invariants in batches),
-            self._rule_out_defects(sifted is None or all(site in needs for site in prover.sites)),
-        )
-        self.hard += [goal for goal in likely if goal not in self._refuted and not case.records[goal].proof]
+        """First with the invariants that a later `verify` would find too, and then with those that were suggested."""
+        case, keys = self.case, [key for key in self.prover.checks if isinstance(key, Invariant)]
+        plain = await self._inductive([key for key in keys if key.claim is None], frozenset(), _NEAR)
+        sizes = {key: self._size(key) for key in keys if key.claim in case.asserts}
+        plain |= await self._inductive([key for key, size in sizes.items() if size <= _SMALL], plain, _SMALL)
+        large = sorted((key for key in sizes if key not in plain), key=sizes.__getitem__)
+        if large:  # small claims need not wait for large invariants
+            await self._settle([claim for claim in self.claims if self._size(claim) <= _SMALL], plain, locally=True)
+        plain |= await self._inductive(large, plain)
+        self.invariants = plain
+        await asyncio.gather(self._settle(self.claims, plain), self._rule_out_defects())
+        # An inserted claim has to stand alone in the file, so it may lean on no other.
+        for claim in sorted(self._refuted - case.asserts) if len(keys) > len(plain) else ():
+            if own := await self._inductive([key for key in keys if key.claim == claim], plain):
+                await self._settle([claim], plain | own)
+        if suggested := await self._inductive([key for key in keys if key.claim in case.guesses], plain):
+            await self._settle(self.claims, plain | suggested)
 
-    async def persist(self) -> None:
-        plain = frozenset(
-            each for each in self.invariants if isinstance(each, Invariant) and each.claim not in self.case.guesses
+    def _size(self, key: Hashable) -> int:
+        return max(
+            (len(cone([self.prover.check_at(at).holds])) for at in self.prover.checks.get(key, ())[:3]), default=0
         )
-        for goal in self.hard:  # one at a time, so that the bounded proofs keep a core
-            await self._settle([goal], plain, patient=True)
 
-    async def _inductive(self, candidates: list[Hashable]) -> frozenset[Hashable]:
-        """Drops the candidates that fail until those left hold together, on entry and after a round."""
-        for _ in range(_MOST_ROUNDS):
-            result = await self.prover.prove(candidates, candidates, self.case.patience)
-            if result is None:
-                return frozenset(candidates)
-            if not isinstance(result, Found):
-                break
-            candidates = [each for each in candidates if each not in result.hits]
+    async def _inductive(
+        self, guesses: list[Invariant], known: frozenset[Invariant], near: int | None = None
+    ) -> frozenset[Invariant]:
+        """Drops the guesses that fail until those left hold together, on entry and after a round."""
+        prover, patience = self.prover, self.case.patience
+        stop = self.stop.sooner(patience * 3)
+        while guesses and not stop.is_set():
+            results = await prover.sort_out(guesses, known.union(guesses), patience, near)
+            if isinstance(results, NoAnswer):
+                guesses = guesses[: len(guesses) // 2]
+                continue
+            if all(results.get(guess, False) is None for guess in guesses):
+                return frozenset(guesses)
+            kept = [guess for guess in guesses if not results.get(guess)]
+            if kept == guesses:  # this checker's word on several goals at once is no proof
+                found = await prover.prove(guesses, known.union(guesses), patience)
+                if not isinstance(found, Found):
+                    return frozenset(guesses if found is None else ())
+                kept = [guess for guess in guesses if guess not in found.hits]
+            guesses = kept
         return frozenset()
 
-    async def _settle(self, goals: list[int], invariants: frozenset[Hashable], patient: bool) -> None:
+    async def _settle(self, goals: list[int], invariants: frozenset[Invariant], locally: bool = False) -> None:
         case = self.case
-        used = frozenset(
-            each.claim for each in invariants if isinstance(each, Invariant) and each.claim in case.guesses
-        )
+        used = frozenset(each.claim for each in invariants if each.claim is not None and each.claim in case.guesses)
 
         def wanted(claim: int, attempt: int) -> bool:
-            return not case.has_failed(claim) and (
-                attempt == 0 or (patient and (attempt == 1 or not case.is_settled(claim)))
-            )
+            record = case.records[claim]
+            done = any(proof and proof.k is None for proof in (record.proof, record.never_arrives))
+            return not done and not case.has_failed(claim) and (attempt == 0 or not case.is_settled(claim))
 
         async def refuted(claim: int, found: Found) -> None:
             self._refuted.add(claim)
 
-        def proved(claims: list[int]) -> None:
-            self._proved(claims, used)
-
-        await case.settle(self.prover, goals, invariants, proved, refuted, wanted)
+        batches = Batches(case, self.prover, invariants, lambda claims: self._proved(claims, used), refuted, wanted)
+        await (batches.settle_locally(goals) if locally else batches.settle(goals))
 
     def _proved(self, claims: list[int], invariants: frozenset[int] = frozenset()) -> None:
         for claim in claims:
@@ -114,22 +97,10 @@ class AllRuns:
             else:
                 record.never_arrives = proof
 
-    async def _rule_out_defects(self, likely: bool) -> None:
-        sites = [site for site in self.prover.sites if site not in self.case.defects]
-        if likely and await self.prover.prove(sites, self.invariants | self.case.defects, self.case.patience) is None:
-            self._note_no_defects()
-
-    def _note_no_defects(self) -> None:
-        if not (self.prover.remarked("unchecked") or self.prover.remarked("stuck")):
-            self.case.defects_ruled_out = Proof(self.prover, None)
-
-
-def _closure(needs: dict[Hashable, frozenset[Hashable]], goal: Hashable) -> frozenset[Hashable]:
-    seen: set[Hashable] = set()
-    stack = list(needs[goal])
-    while stack:
-        key = stack.pop()
-        if key not in seen:
-            seen.add(key)
-            stack += needs.get(key, ())
-    return frozenset(seen)
+    async def _rule_out_defects(self) -> None:
+        case, prover = self.case, self.prover
+        sites = [site for site in prover.sites if site not in case.defects]
+        assumed: set[Hashable] = {*self.invariants, *case.defects}
+        visible = not (prover.remarked("unchecked") or prover.remarked("stuck"))
+        if visible and await prover.prove(sites, assumed, case.patience / 2) is None:
+            case.defects_ruled_out = Proof(prover, None)

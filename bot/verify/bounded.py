@@ -3,6 +3,7 @@
 import asyncio
 from collections.abc import Collection, Hashable
 
+from bot.verify.batches import Batches
 from bot.verify.case import Case
 from bot.verify.evidence import Sighting, unconfirmed
 from bot.verify.inputs import input_for
@@ -38,7 +39,7 @@ class Bounded:
             return not case.is_settled(claim)
 
         await asyncio.gather(
-            *(case.settle(self.prover, batch, self.lemmas, proved, self._explain, wanted) for batch in batches)
+            *map(Batches(case, self.prover, self.lemmas, proved, self._explain, wanted).settle, batches)
         )
 
     def _is_light(self, claim: int) -> bool:
@@ -115,7 +116,7 @@ class Bounded:
 
     async def _search(self, targets: list[Target], assumed: Collection[Hashable]) -> Found | NoAnswer | None:
         result = await self.prover.find(targets, assumed, self.case.patience * 2)
-        if isinstance(result, NoAnswer) or (result and not result.real):
+        if result in (NoAnswer("time"), NoAnswer("crash")) or (isinstance(result, Found) and not result.real):
             result = await self.prover.find(
                 targets, assumed, self.case.patience * 2, 1, exact=isinstance(result, Found)
             )

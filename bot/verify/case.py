@@ -1,19 +1,16 @@
-"""The claims that one entry answers for, and the steps that every kind of proof takes with them."""
+"""The claims that one entry answers for."""
 
 import asyncio
-from collections.abc import Awaitable, Callable, Collection, Hashable
+from collections.abc import Awaitable, Callable, Collection
 from dataclasses import replace
 
 from bot.c.source import Insertion
 from bot.verify.evidence import Evidence
 from bot.verify.ledger import Proof, Record
-from bot.verify.prover import Found, NoAnswer, Prover
 from bot.verify.symbolic.code import Code
 from bot.verify.symbolic.executor import execute
 from bot.verify.symbolic.trace import Caller, Check, Plan, Site, TooLarge, Trace
 from bot.verify.workbench import Workbench
-
-_GROWTH = 3  # each further try at one claim gets this much more time
 
 
 class Case:
@@ -44,6 +41,7 @@ class Case:
         self.alarms: set[Site] = set()
         self.defects_ruled_out: Proof | None = None
         self.too_large = False
+        self.quick = bench.urgent  # only its claims matter, and only up to k
         self.columns: dict[Site, int] = {}
         self.base: Callable[[], Awaitable[Code | None]] | None = None  # the program before the change
 
@@ -68,7 +66,7 @@ class Case:
             if proof and proof.k is None and not proof.given and not proof.lemmas and not proof.invariants
         )
 
-    def trace(self, plan: Plan, wanted: Collection[int], share: float) -> Trace | None:
+    async def trace(self, plan: Plan, wanted: Collection[int], share: float) -> Trace | None:
         """Runs the program symbolically. Where that is too much work, deep calls are taken as unseen."""
         skipped = frozenset(range(len(self.program.claims))) - {*wanted, *self.asserts, *self.preconditions}
         plan = replace(plan, skipped=skipped, found=frozenset(self.defects), wary=not self.from_main)
@@ -76,7 +74,8 @@ class Case:
             stop = self.bench.stop.sooner(self.bench.stop.left * share)
             try:
                 effort = plan.effort if self.from_main else plan.effort // 25
-                trace = execute(
+                trace = await asyncio.to_thread(
+                    execute,
                     self.code,
                     self.entry,
                     replace(plan, call_depth=depth, effort=effort, caller=Caller()),
@@ -90,54 +89,3 @@ class Case:
                 self.columns |= {site: site.column for site in sites if isinstance(site, Site)}
                 return trace
         return None
-
-    async def settle(
-        self,
-        prover: Prover,
-        goals: list[int],
-        assumed: Collection[Hashable],
-        proved: Callable[[list[int]], None],
-        refuted: Callable[[int, Found], Awaitable[None]],
-        wanted: Callable[[int, int], bool],
-        attempt: int = 0,
-    ) -> None:
-        """Decides claims together, and splits them up when that takes too long, so that a hard one delays no other."""
-        exact = False
-        async with asyncio.TaskGroup() as tasks:
-            while (goals := [goal for goal in goals if wanted(goal, attempt)]) and not self.bench.stop.is_set():
-                result = await prover.prove(goals, assumed, self.patience * _GROWTH**attempt, attempt, exact)
-                if result is None:
-                    proved(goals)
-                    return
-                if isinstance(result, Found) and (result.real or len(goals) > 1):
-                    for goal in (goal for goal in goals if goal in result.hits):
-                        alone = (
-                            self.settle(prover, [goal], assumed, proved, refuted, wanted)
-                            if not result.real
-                            else refuted(goal, result)
-                        )
-                        tasks.create_task(alone)  # type: ignore[arg-type]
-                    goals = [goal for goal in goals if goal not in result.hits]
-                elif len(goals) > 1:
-                    parts = 2 if len(goals) > 6 else len(goals)
-                    for part in range(parts):
-                        some = goals[part * len(goals) // parts : (part + 1) * len(goals) // parts]
-                        tasks.create_task(self.settle(prover, some, assumed, proved, refuted, wanted))
-                    return
-                elif isinstance(result, Found) and not exact:
-                    exact = True
-                elif attempt > 0 and result != NoAnswer("time"):
-                    if prover.trace.plan.k is not None:
-                        out_of_memory = result == NoAnswer("memory")
-                        self.records[goals[0]].reason = (
-                            "the checker ran out of memory"
-                            if out_of_memory
-                            else "no checker gave an answer that could be trusted"
-                        )
-                    return
-                elif attempt > 1 and self.patience * _GROWTH**attempt > (
-                    self.bench.options.timeout or self.bench.options.budget
-                ):
-                    return
-                else:
-                    attempt += 1

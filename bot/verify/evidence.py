@@ -128,6 +128,22 @@ class Evidence:
                 faults.setdefault(site_of(each.run.fault), each)
         return faults
 
+    async def shortest_way(self, claim: int) -> Run:
+        """A run that gets to a claim, in as few rounds of its loops as can be found."""
+        run, executable, stop = (
+            min(self.arrivals(claim), key=lambda each: sum(each.trips.values())),
+            self._executable,
+            self.bench.stop,
+        )
+        if executable:
+            shorter = await self._run(
+                lambda: native.shrink(executable, run, lambda each: claim in each.reached, min(1, stop.left / 8), stop)
+            )
+            if shorter and sum(shorter.trips.values()) < sum(run.trips.values()):
+                self.sightings.append(Sighting(shorter))
+                return shorter
+        return run
+
     async def shrink(self, shown: int | Site, sighting: Sighting) -> None:
         executable, stop = self._executable, self.bench.stop
         if shown in self._shrunk or executable is None or sighting.test:

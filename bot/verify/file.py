@@ -19,11 +19,12 @@ from bot.verify.library import library
 from bot.verify.reduction import shrunken
 from bot.verify.request import Request
 from bot.verify.results import FileResult, Verdict
+from bot.verify.schedule import Stop
 from bot.verify.symbolic.code import Code
 from bot.verify.verdicts import combined, defect_search, defects_in, rejected, undecided, verdict_in
 from bot.verify.workbench import Workbench
 
-_REDUCE_AFTER = 0.45  # of the budget
+_REDUCE_AFTER = 0.3  # of the budget
 _LEAST_PER_ENTRY = 3.0  # seconds
 
 
@@ -146,17 +147,28 @@ class FileWork:
         """A proof about smaller constants is a proof about another program, so it waits until late."""
         await asyncio.wait([working], timeout=self.bench.options.budget * _REDUCE_AFTER)
         text, k = read_text(self.request.source), self.bench.options.k
-        choices = [dict(self.request.reduced), *(shrunken(text, self.program.constants, size) for size in (k, 3))]
+        choices = [dict(self.request.reduced), *(shrunken(text, self.program.constants, size) for size in (k, 3, 2))]
         choices = [each for number, each in enumerate(choices) if each and each not in choices[:number]]
         for number, constants in enumerate(choices):
-            speculative = {index for index, insertion in self.insertions.items() if insertion.speculative}
-            left = {index for index in set(self.claims) - speculative if _could_shrink(self.verdict(index))}
+            left = self._unproved()
+            # At k the formulas are as they were, so that size helps only to get to a claim at all.
+            if constants == shrunken(text, self.program.constants, k) and constants != self.request.reduced:
+                left = {index for index in left if not self._was_reached(index)}
             if left and self.bench.stop.left > 1:
-                await self._try_smaller(constants, left, self.bench.stop.left / (len(choices) - number))
+                stop = self.bench.stop.sooner(self.bench.stop.left / min(2, len(choices) - number))
+                working.add_done_callback(lambda _, stop=stop: None if self._unproved() else stop.set())  # type: ignore[misc]
+                await self._try_smaller(constants, left, stop)
 
-    async def _try_smaller(self, constants: Mapping[str, int], claims: set[int], seconds: float) -> None:
-        stop, request = self.bench.stop.sooner(seconds), self.request
-        bench = replace(self.bench, stop=stop, options=replace(self.bench.options, budget=seconds), urgent=True)
+    def _unproved(self) -> set[int]:
+        speculative = {index for index, insertion in self.insertions.items() if insertion.speculative}
+        return {index for index in set(self.claims) - speculative if _could_shrink(self.verdict(index))}
+
+    def _was_reached(self, claim: int) -> bool:
+        return any(claim in case.records and not case.records[claim].never_arrives for case in self.cases.values())
+
+    async def _try_smaller(self, constants: Mapping[str, int], claims: set[int], stop: Stop) -> None:
+        seconds, request = stop.left, self.request
+        bench = replace(self.bench, stop=stop, urgent=True)
         bench.say("trying smaller constants")
         insertions = (*request.insertions, *request.invariants)
         try:

@@ -1,15 +1,18 @@
 """Guesses at what stays true round a loop, as checks to add to a trace. Only those that prove inductive are used."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import combinations
 
-from bot.verify.formula.builder import Builder
+from bot.verify.formula.builder import Builder, split_offset
+from bot.verify.formula.slicing import beyond, nearest
 from bot.verify.formula.terms import Term, cone
-from bot.verify.symbolic.trace import Check, Round, Step, Trace
+from bot.verify.symbolic.trace import Changing, Check, Round, Site, Step, Trace
 
 _MOST_PER_LOOP = 70
 _MOST_PARTS = 8
+_FEW_LOOPS = 8  # with more, invariants are sought only for claims, and not to rule out defects
+_NEAR = 30
 _LARGEST = 20_000  # terms in one guess
 
 
@@ -36,15 +39,21 @@ def with_invariants(trace: Trace, sources: frozenset[int]) -> list[Step]:
     inherited: list[tuple[Term, int | None]] = []
     rounds = {step.serial: step for step in trace.steps if isinstance(step, Round)}
     starts: dict[int, list[Step]] = {}
+    asked_about = _nearby(step.holds for step in claims)
+    if len(rounds) <= _FEW_LOOPS:
+        asked_about |= _nearby(
+            step.holds for step in trace.steps if isinstance(step, Check) and isinstance(step.key, Site)
+        )
     for loop in sorted(rounds.values(), key=lambda each: -each.serial):  # an inner loop's needs are the outer's guesses
         starts[loop.serial], endings[loop.serial] = [], []
         wanted = [(part, step.key) for step in claims for part in _parts(f, step.holds)]
-        guesses = _Guesses(f, loop, newest)
+        guesses = _Guesses(f, loop, newest, asked_about)
         for number, (guess, claim) in enumerate(guesses.all([*wanted, *inherited])):  # type: ignore[list-item]
             key = Invariant(loop.serial, number, claim)
             before = guesses.moved(guess, 0)
             if before is not f.false:
-                inherited.append((before, claim))
+                inherited += [(before, claim)] * (claim is not None)
+                asked_about |= _nearby([before])
                 starts[loop.serial] += [Check(key, loop.guard, before), Given(key, loop.guard, guess)]
                 endings[loop.serial].append(Check(key, loop.back, guesses.moved(guess, 1)))
     for step in trace.steps:
@@ -55,6 +64,10 @@ def with_invariants(trace: Trace, sources: frozenset[int]) -> list[Step]:
         else:
             steps.append(step)
     return steps
+
+
+def _nearby(terms: Iterable[Term]) -> set[Term]:
+    return {arg for term in terms for near in nearest(term, _NEAR) for arg in (near, *near.args)}
 
 
 def _newest_names(roots: list[Term]) -> dict[Term, int]:
@@ -85,9 +98,14 @@ def _parts(f: Builder, term: Term) -> list[Term]:
     return [term] if stack else parts
 
 
+def _rises(scalar: Changing) -> bool:
+    base, step = split_offset(scalar.after)
+    return base is scalar.head and step > 0
+
+
 class _Guesses:
-    def __init__(self, f: Builder, loop: Round, newest: dict[Term, int]) -> None:
-        self.f, self.loop, self.newest = f, loop, newest
+    def __init__(self, f: Builder, loop: Round, newest: dict[Term, int], asked_about: set[Term]) -> None:
+        self.f, self.loop, self.newest, self.asked_about = f, loop, newest, asked_about
         self.heads = {scalar.head: scalar for scalar in loop.scalars}
         self.last = max([loop.serial, *(head.name for head in self.heads), *loop.arrays])
         self._moved: tuple[dict[Term, Term], dict[Term, Term]] = ({}, {})
@@ -123,30 +141,42 @@ class _Guesses:
         counters = [
             scalar for scalar in self.loop.scalars if scalar.head.width >= 32 and scalar.after is not scalar.head
         ]
+        if self.asked_about.isdisjoint(scalar.head for scalar in counters):
+            return
         for test in dict.fromkeys(self.loop.tests):
             atom = test.args[0] if test.op == "not" else test
-            if atom.op in ("slt", "ult") and self._is_about_head(atom):
+            if atom.op in ("slt", "ult") and self._is_about_head(atom) and beyond(atom, set(), _NEAR):
                 less = f.slt if atom.op == "slt" else f.ult
                 for a, b in (atom.args, atom.args[::-1]):
-                    one_way = f.not_(less(b, a))
-                    yield one_way
-                    unmoved = [f.eq(each.head, each.before) for each in counters if each.head in (a, b)]
-                    yield from (f.or_(one_way, each) for each in unmoved)
-                    if b.op == "const":
-                        yield f.not_(less(f.add(b, f.const(-1, b.width)), a))
+                    if not self._is_fixed(a) or any(each.head is b and not _rises(each) for each in counters):
+                        one_way = f.not_(less(b, a))
+                        yield one_way
+                        yield from (
+                            f.or_(one_way, f.eq(each.head, each.before)) for each in counters if each.head in (a, b)
+                        )
         limits = [side for term in compared[:200] for side in self._limits(term)]
-        for scalar in counters:
-            x = scalar.head
-            yield from (f.sle(scalar.before, x), f.sle(x, scalar.before))
+        for scalar in (each for each in counters if each.head in self.asked_about):
+            yield from filter(
+                self._survives_a_round, (f.sle(scalar.before, scalar.head), f.sle(scalar.head, scalar.before))
+            )
         for p, q in combinations(counters, 2):
-            if p.head.width == q.head.width:
-                yield from (f.sle(p.head, q.head), f.sle(q.head, p.head), f.slt(p.head, q.head), f.slt(q.head, p.head))
+            if p.head.width == q.head.width and not self.asked_about.isdisjoint((p.head, q.head)):
+                orders = [f.sle(p.head, q.head), f.sle(q.head, p.head), f.slt(p.head, q.head), f.slt(q.head, p.head)]
                 if p.before.op != "const" or q.before.op != "const":
                     gains = f.sub(p.head, p.before), f.sub(q.head, q.before)
-                    yield from (f.sle(*gains), f.sle(*gains[::-1]))
+                    orders += [f.sle(*gains), f.sle(*gains[::-1])]
+                yield from filter(self._survives_a_round, orders)
         for limit in list(dict.fromkeys(limits))[:6]:
-            for x in (scalar.head for scalar in counters if scalar.head.width == limit.width):
+            for x in (
+                scalar.head
+                for scalar in counters
+                if scalar.head.width == limit.width and scalar.head in self.asked_about
+            ):
                 yield from (f.slt(x, limit), f.sle(x, limit))
+
+    def _survives_a_round(self, guess: Term) -> bool:
+        """False if the first round breaks it whichever way its branches go. That saves asking a solver."""
+        return self.moved(self.moved(guess, 1), 0) is not self.f.false
 
     def _limits(self, claim: Term) -> Iterator[Term]:
         """What a claim compares with something that came out of the loop."""
@@ -162,7 +192,7 @@ class _Guesses:
         for term in cone([guess], lambda each: each in moved or self._is_fixed(each)):
             if term in moved:
                 continue
-            if self._is_fixed(term):
+            if self._is_fixed(term) or (not term.args and term not in self.heads):
                 moved[term] = term
             elif term in self.heads:
                 moved[term] = self.heads[term].after if end else self.heads[term].before

@@ -8,6 +8,7 @@ from bot.verify.all_runs import AllRuns
 from bot.verify.bounded import Bounded
 from bot.verify.case import Case
 from bot.verify.conditions import defects_before
+from bot.verify.prover import NoAnswer
 from bot.verify.symbolic.trace import INITIALISED, Plan
 
 _DEEPER_TRIES = 3
@@ -64,15 +65,21 @@ async def _prove(case: Case) -> None:
     bench.say("proving for all runs")
     for claim, record in case.records.items():
         record.arrives_in.update([None] if case.evidence.arrivals(claim) else [])
-    trace = case.trace(Plan(None, effort=400_000), [*case.open_claims(), *case.guesses], 0.2)
-    async with asyncio.TaskGroup() as tasks:
+    trace = (
+        None if case.quick else await case.trace(Plan(None, effort=400_000), [*case.open_claims(), *case.guesses], 0.2)
+    )
+    async with asyncio.TaskGroup() as extras:
         all_runs = AllRuns(case, trace) if trace else None
         if all_runs:
-            await all_runs.prove()
-            tasks.create_task(all_runs.persist())
-        if case.from_main and (case.open_claims() or case.defects_ruled_out is None):
-            tasks.create_task(case.evidence.explore(bench.options.budget / 8, cost=3))
-        await _prove_bounded(case, all_runs, tasks)
+            proving = extras.create_task(all_runs.prove())
+            await asyncio.wait([proving], timeout=case.patience * 1.5)  # what it proves makes the rest smaller
+        if case.from_main and not case.quick and (case.open_claims() or case.defects_ruled_out is None):
+            extras.create_task(case.evidence.explore(bench.options.budget / 8, cost=3))
+        async with asyncio.TaskGroup() as tasks:
+            await _prove_bounded(case, all_runs, tasks)
+        if all_runs and not case.open_claims():  # all that is left to gain is a wider scope
+            await asyncio.wait([proving], timeout=case.patience)
+            all_runs.stop.set()
 
 
 async def _prove_bounded(case: Case, all_runs: AllRuns | None, tasks: asyncio.TaskGroup) -> None:
@@ -82,19 +89,18 @@ async def _prove_bounded(case: Case, all_runs: AllRuns | None, tasks: asyncio.Ta
     case.bench.say(f"proving up to {k} rounds of each loop")
     plan = Plan(k, known=case.known(), tidy=True)
     for attempt in range(_DEEPER_TRIES + 1):
-        await asyncio.sleep(0.02)  # lets waiting queries start before this thread gets busy
         bounded = await _bounded(case, plan, claims, 0.5 if attempt == 0 else 0.15)
         if bounded is None:
             return
         plan = bounded.prover.trace.plan
-        if attempt == 0 and not case.defects_ruled_out:
+        if attempt == 0 and not case.defects_ruled_out and not case.quick:
             tasks.create_task(bounded.find_defects())
-        if attempt == 0 and not case.from_main:
+        if attempt == 0 and not case.from_main and not case.quick:
             tasks.create_task(raise_alarms(case, bounded.prover, all_runs))
         arriving = await bounded.find_arrivals(claims)
         tasks.create_task(_prove_fully(case, bounded, arriving))
         claims = [claim for claim in bounded.too_shallow if not case.is_settled(claim)]
-        deeper = _deeper(case, bounded, claims)
+        deeper = await _deeper(case, bounded, claims)
         if not claims or deeper == plan.deeper:
             return
         plan = replace(plan, deeper=deeper)
@@ -102,14 +108,14 @@ async def _prove_bounded(case: Case, all_runs: AllRuns | None, tasks: asyncio.Ta
 
 async def _bounded(case: Case, plan: Plan, claims: list[int], share: float) -> Bounded | None:
     """A trace that can be relied on: a tidy one if no uninitialised value is read, and otherwise a plain one."""
-    trace = case.trace(plan, claims, share)
+    trace = await case.trace(plan, claims, share)
     bounded = Bounded(case, trace) if trace else None
     if (
         bounded
         and plan.tidy
-        and await bounded.prover.prove([INITIALISED], bounded.lemmas, case.patience * 2) is not None
+        and (doubt := await bounded.prover.prove([INITIALISED], bounded.lemmas, case.patience * 2))
     ):
-        return await _bounded(case, replace(plan, tidy=False), claims, share)
+        return None if doubt == NoAnswer("size") else await _bounded(case, replace(plan, tidy=False), claims, share)
     return bounded
 
 
@@ -125,21 +131,18 @@ async def _prove_fully(case: Case, bounded: Bounded, claims: list[int]) -> None:
             await _prove_fully(case, further, await further.find_arrivals(bounded.unfinished))
 
 
-def _deeper(case: Case, bounded: Bounded, claims: list[int]) -> dict[int, int]:
+async def _deeper(case: Case, bounded: Bounded, claims: list[int]) -> dict[int, int]:
     """Bounds under which the claims may be reached: a real run's if there is one, or else larger ones all round."""
-    deeper = dict(bounded.prover.trace.plan.deeper)
-    cut = {loop: bound for loop, bound in bounded.prover.cuts if loop is not None}
+    deeper, k = dict(bounded.prover.trace.plan.deeper), case.bench.options.k
     for claim in claims:
         runs = case.evidence.arrivals(claim)
         case.records[claim].needs_depth |= bool(runs)
-        run = min(
-            runs,
-            key=lambda each: sum(max(0, trips - case.bench.options.k) for trips in each.trips.values()),
-            default=None,
-        )
-        wanted = run.trips if run else {loop: bound * 3 for loop, bound in cut.items()}
-        if all(trips <= _DEEPEST for trips in wanted.values()):
-            deeper |= {
-                loop: trips for loop, trips in wanted.items() if trips > max(case.bench.options.k, deeper.get(loop, 0))
-            }
+        if runs and not any(
+            all(trips <= max(k, deeper.get(loop, 0)) for loop, trips in run.trips.items()) for run in runs
+        ):
+            run = await case.evidence.shortest_way(claim)
+            if all(trips <= _DEEPEST for trips in run.trips.values()):
+                deeper |= {loop: trips for loop, trips in run.trips.items() if trips > max(k, deeper.get(loop, 0))}
+    if deeper == bounded.prover.trace.plan.deeper and not all(case.records[claim].needs_depth for claim in claims):
+        deeper |= {loop: bound * 2 + 2 for loop, bound in bounded.prover.cuts if loop is not None}
     return deeper

@@ -6,11 +6,12 @@ assumptions, and no proof can lean on itself: not through a loop's back edge, an
 
 import hashlib
 from collections.abc import Collection, Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bot.verify.formula.c_text import write_query
 from bot.verify.formula.model import Model
 from bot.verify.formula.sampling import sample
+from bot.verify.formula.slicing import beyond, frontier, nearest, touches
 from bot.verify.formula.terms import Term, cone
 from bot.verify.invariants import Given
 from bot.verify.symbolic.trace import INITIALISED, Access, Check, Remark, Round, Site, Step, Trace
@@ -18,6 +19,8 @@ from bot.verify.workbench import Workbench
 
 Target = tuple[int, Term, Hashable]  # its position among the steps, when it is hit, and whose it is
 _REFINEMENTS = 2
+_LEEWAY = 1500  # terms that the last tests before a claim may add to its slice
+_LARGE = 2500  # terms
 _WISHES = ("faithful", None, "small")  # from what a replay needs to what only reads better
 
 
@@ -30,7 +33,7 @@ class Found:
 
 @dataclass(frozen=True)
 class NoAnswer:
-    why: str  # time, memory or crash
+    why: str  # time, memory, size or crash
 
 
 Result = Found | NoAnswer | None  # None is a proof
@@ -111,14 +114,69 @@ class Prover:
         attempt: int = 0,
         exact: bool = False,
     ) -> Result:
-        cache = self.bench.cache
-        prints = self._fingerprints(goals, assumed) if cache.enabled else {}
-        left = [goal for goal in goals if goal not in prints or cache.get(prints[goal]) is None]
+        prints = self._fingerprints(goals, assumed)
+        left = [goal for goal in goals if not self._is_cached(prints, goal)]
         result = await self.find(self.violations(left), assumed, seconds, attempt, exact)
-        if result is None:
-            for goal in left if prints else ():
-                cache.put(prints[goal], "proved")
+        self._keep(prints, left if result is None else ())
         return result
+
+    def _is_cached(self, prints: dict[Hashable, str], goal: Hashable) -> bool:
+        return goal in prints and self.bench.cache.get(prints[goal]) is not None
+
+    def _keep(self, prints: dict[Hashable, str], proved: Iterable[Hashable]) -> None:
+        for goal in proved if prints else ():
+            self.bench.cache.put(prints[goal], "proved")
+
+    async def sort_out(
+        self, goals: Collection[Hashable], assumed: Collection[Hashable], seconds: float, near: int | None = None
+    ) -> dict[Hashable, Found | None] | NoAnswer:
+        """Puts several goals to one run of a checker. Those that it did not settle are left out.
+
+        With `near` it looks only at that many terms of each, and at what lies close on the way there.
+        """
+        prints = self._fingerprints(goals, assumed)
+        targets = self.violations(goal for goal in goals if not self._is_cached(prints, goal))
+        open_goals = list(dict.fromkeys(key for _, _, key in targets))
+        results: dict[Hashable, Found | None] = {goal: None for goal in goals if goal not in open_goals}
+        if not targets:
+            return results
+        last = max(at for at, _, _ in targets)
+        available = {at: term for at, term in self.assumptions(assumed).items() if at < last}
+        holds = [self.check_at(at).holds for key in open_goals for at in self.checks.get(key, ())]
+        inside = (
+            set[Term]().union(*(nearest(term, near) for term in holds))
+            if near
+            else set(cone(term for _, term, _ in targets))
+        )
+        if not self.bench.can_afford(len(inside)):
+            return NoAnswer("size")
+        chosen = self._relevant(inside, available, with_guards=not near)
+        formulas = self._formulas(targets, {at: available[at] for at in chosen})
+        free = frontier(formulas.values(), inside, min(near, _LEEWAY)) if near else frozenset()
+        query = write_query(*(formulas[goal] for goal in open_goals), free=free)
+        answer = await self.bench.ask(query, seconds)
+        if answer.verdict not in ("holds", "fails"):
+            return NoAnswer(answer.verdict)
+        if len(open_goals) == 1:
+            answer = replace(answer, goals={0: answer})
+        elif answer.verdict == "holds" and not answer.goals:
+            # A checker that may overlook one goal among several has to prove them as one.
+            joint = write_query(self.f.any(formulas.values()), free=free)
+            if (await self.bench.ask(joint, seconds)).verdict == "holds":
+                answer = replace(answer, goals=dict.fromkeys(range(len(open_goals)), answer))
+        for number, each in answer.goals.items():
+            goal, own = open_goals[number], None
+            if each.verdict == "fails" and not near:
+                own, _ = self._read(query.choices(each.values), False, [t for t in targets if t[2] == goal], available)
+            results[goal] = None if each.verdict == "holds" else own or Found(Model({}), {}, real=False)
+        self._keep(prints, (goal for goal in open_goals if results.get(goal, False) is None))
+        return results
+
+    def slices_well(self, goals: Collection[Hashable]) -> bool:
+        """Whether most of a large query is about the way to its claims, and not about them."""
+        whole = len(cone(term for _, term, _ in self.violations(goals)))
+        own = len(cone(self.check_at(at).holds for goal in goals for at in self.checks.get(goal, ())))
+        return whole > _LARGE and own < whole * 0.6
 
     async def find(
         self,
@@ -136,11 +194,14 @@ class Prover:
         available = {at: term for at, term in self.assumptions(assumed).items() if at < last}
         if readable:
             available |= self._wishes(last, readable)
-        chosen = self._relevant(targets, available)
+        inside = set(cone(term for _, term, _ in targets))
+        if not self.bench.can_afford(len(inside)):
+            return NoAnswer("size")
+        chosen = self._relevant(inside, available)
         for refinement in range(_REFINEMENTS + 1):
             if self.bench.stop.is_set():
                 return NoAnswer("time")
-            formula = self._formula(targets, {at: available[at] for at in chosen})
+            formula = self.f.any(self._formulas(targets, {at: available[at] for at in chosen}).values())
             choices, loose = sample(formula), False
             if choices is None:
                 query = write_query(formula, exact=exact)
@@ -196,25 +257,24 @@ class Prover:
                 return Found(model, hits, real), set()
         return None, broken
 
-    def _formula(self, targets: list[Target], assumptions: dict[int, Term]) -> Term:
-        f, formula = self.f, self.f.false
-        parts = [*((at, 0, term) for at, term, _ in targets), *((at, 1, term) for at, term in assumptions.items())]
-        for _, is_assumption, term in sorted(parts, key=lambda part: part[:2], reverse=True):
-            formula = f.and_(term, formula) if is_assumption else f.or_(term, formula)
-        return formula
+    def _formulas(self, targets: list[Target], assumptions: dict[int, Term]) -> dict[Hashable, Term]:
+        """For each key: that one of its targets is hit, and that all assumptions before that one held."""
+        f, formulas, so_far = self.f, dict[Hashable, Term](), self.f.true
+        for is_assumption, term, key in _in_order(targets, assumptions):
+            if is_assumption:
+                so_far = f.and_(so_far, term)
+            else:
+                formulas[key] = f.or_(formulas.get(key, f.false), f.and_(so_far, term))
+        return formulas
 
-    def _relevant(self, targets: list[Target], available: dict[int, Term]) -> set[int]:
-        """The assumptions that speak of the targets' own terms and add few others. Leaving one out is always safe."""
-        inside = set(cone(term for _, term, _ in targets))
+    def _relevant(self, inside: set[Term], available: dict[int, Term], with_guards: bool = True) -> set[int]:
+        """The assumptions that speak of the terms `inside` and add few others. Leaving one out is always safe."""
         allowance, chosen = 1500 + len(inside) // 2, set()
         for at, term in available.items():
             step = self.steps[at]
-            subject = step.holds if isinstance(step, Check) else term
-            added = _beyond(subject, inside, 300)
-            if added is not None and (
-                len(added) < 2 or any(arg in inside and arg.op != "const" for new in added for arg in new.args)
-            ):
-                added = _beyond(term, inside, allowance)
+            added = beyond(step.holds if isinstance(step, Check) else term, inside, 300 if with_guards else 60)
+            if added is not None and (len(added) < 2 or touches(added, inside)):
+                added = beyond(term, inside, allowance) if with_guards else added
                 if added is not None:
                     inside |= added
                     allowance -= len(added)
@@ -223,6 +283,8 @@ class Prover:
 
     def _fingerprints(self, goals: Collection[Hashable], assumed: Collection[Hashable]) -> dict[Hashable, str]:
         """A hash of each goal with all that it may assume. Nothing later in the program has a part in it."""
+        if not self.bench.cache.enabled:
+            return {}
         targets, assumptions, hashes = self.violations(goals), self.assumptions(assumed), self._hashes
         for term in cone([*(term for _, term, _ in targets), *assumptions.values()], hashes.__contains__):
             if term not in hashes:
@@ -231,11 +293,7 @@ class Prover:
                     own + b"".join(hashes[arg] for arg in term.args), digest_size=16
                 ).digest()
         history, prints = hashlib.blake2b(), {goal: hashlib.blake2b() for goal in goals}
-        events = [
-            *((at, 0, term, key) for at, term, key in targets),
-            *((at, 1, term, None) for at, term in assumptions.items()),
-        ]
-        for _, is_assumption, term, key in sorted(events, key=lambda event: event[:2]):
+        for is_assumption, term, key in _in_order(targets, assumptions):
             if is_assumption:
                 history.update(hashes[term])
             else:
@@ -243,14 +301,10 @@ class Prover:
         return {goal: each.hexdigest() for goal, each in prints.items()}
 
 
-def _beyond(root: Term, inside: set[Term], most: int) -> set[Term] | None:
-    added: set[Term] = set()
-    stack = [root]
-    while stack:
-        term = stack.pop()
-        if term not in inside and term not in added:
-            if len(added) >= most:
-                return None
-            added.add(term)
-            stack += term.args
-    return added
+def _in_order(targets: list[Target], assumptions: dict[int, Term]) -> list[tuple[bool, Term, Hashable]]:
+    """A check that is both is a target first, so that it cannot assume itself."""
+    events = [
+        *((at, False, term, key) for at, term, key in targets),
+        *((at, True, term, None) for at, term in assumptions.items()),
+    ]
+    return [event[1:] for event in sorted(events, key=lambda event: event[:2])]

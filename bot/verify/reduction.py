@@ -12,6 +12,7 @@ def shrunken(text: str, constants: Mapping[str, int], size: int) -> dict[str, in
         ends = re.search(rf"\b(for|while)\s*\(.*<=?\s*{name}\b", text)
         exact = re.search(rf"[=!]=\s*{name}\b|\b{name}\s*[=!]=|(gets|nlen|scanf)\s*\(.*\b{name}\b.*stdin", text)
         tabled = re.search(rf"\[\s*{name}\s*\][^;\n]*=\s*[{{\"](?!\s*(0|false)\s*}})", text)
-        return bool((sizes or ends) and not exact and not tabled)
+        literal = re.search(rf"define\s+{name}\s+\(?\d", text)  # one made of others shrinks with them
+        return bool(literal and (sizes or ends) and not exact and not tabled)
 
     return {name: size for name, value in constants.items() if value > size and is_limit(name)}

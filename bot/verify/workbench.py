@@ -8,6 +8,8 @@ from bot.verify.formula.c_text import Query
 from bot.verify.request import Options
 from bot.verify.schedule import Cores, Stop
 
+_READ_PER_SECOND = 5000  # terms
+
 
 @dataclass(frozen=True)
 class Workbench:
@@ -30,10 +32,13 @@ class Workbench:
         later = [by_name[name] for name in ("esbmc", "cbmc+bitwuzla") if name in by_name] or [first]
         return first if attempt % 2 == 0 else later[attempt // 2 % len(later)]
 
+    def can_afford(self, size: int) -> bool:
+        return size < _READ_PER_SECOND * max(1, self.stop.left / 4)
+
     async def ask(self, query: Query, seconds: float, attempt: int = 0) -> Answer:
         """`seconds` is for solving; reading the query comes on top."""
         checker, options = self.checker_for(attempt), self.options
-        limit = min(seconds + 0.5 + query.size / 5000, options.timeout or options.budget)
+        limit = min(seconds + 0.5 + query.size / _READ_PER_SECOND, options.timeout or options.budget)
         memory = max(512, options.memory_mb // options.jobs)
         answer = await self.cores.run(
             0 if self.urgent else limit,

@@ -54,7 +54,7 @@ def test_a_damaged_cache_is_a_miss(project, tmp_path):
 @pytest.mark.parametrize(
     ("script", "problem"),
     [
-        ("""echo '[{"result": [{"description": "goal", "status": "SUCCESS"}]}]'""", "proved a claim that is false"),
+        ("""echo '[{"result": [{"description": "goal 0", "status": "SUCCESS"}]}]'""", "proved a claim that is false"),
         ("echo VERIFICATION SUCCESSFUL", "no answer"),
         ("kill -SEGV $$", "no answer"),
     ],

@@ -15,10 +15,12 @@ from bot import sandbox
 class Answer:
     verdict: Literal["holds", "fails", "time", "memory", "crash"]
     values: dict[str, int] = field(default_factory=dict)  # the query's variables, as unsigned numbers
+    goals: dict[int, "Answer"] = field(default_factory=dict)  # of several, those that it settled one way or the other
 
 
 class Checker:
     name = ""
+    settles_each_goal = False  # whether one run on several goals proves some and refutes the others
 
     def __init__(self, path: str) -> None:
         self.path = path

@@ -6,6 +6,7 @@ import shlex
 import shutil
 import sys
 from pathlib import Path
+from typing import Any
 
 from bot import sandbox
 from bot.verify.checkers.adapter import Answer, Checker
@@ -15,6 +16,7 @@ _HOLDS, _FAILS = 0, 10
 
 class Cbmc(Checker):
     name = "cbmc"
+    settles_each_goal = True
 
     def command(self, query: Path) -> list[str]:
         # As a preprocessed file it needs no compiler. It has nothing for CBMC's own checks to find, but version 6
@@ -29,15 +31,24 @@ class Cbmc(Checker):
     def read(self, done: sandbox.Finished) -> Answer:
         try:
             results = [result for message in json.loads(done.stdout) for result in message.get("result", ())]
-            (goal,) = (result for result in results if result["description"] == "goal")
-            if (goal["status"], done.returncode) == ("SUCCESS", _HOLDS):
-                return Answer("holds")
-            if (goal["status"], done.returncode) == ("FAILURE", _FAILS):
-                steps = (step for step in goal["trace"] if re.fullmatch(r"v\d+", step.get("lhs", "")))
-                return Answer("fails", {step["lhs"]: int(step["value"].get("binary", "0"), 2) for step in steps})
+            goals = {
+                int(found[1]): _answer(each)
+                for each in results
+                if (found := re.fullmatch(r"goal (\d+)", each["description"]))
+            }
+            failed = [answer for answer in goals.values() if answer.verdict == "fails"]
+            if goals and done.returncode == (_FAILS if failed else _HOLDS):
+                return Answer("fails", failed[0].values, goals) if failed else Answer("holds", goals=goals)
         except (ValueError, LookupError, TypeError, AttributeError):
             pass
         return Answer("crash")
+
+
+def _answer(result: dict[str, Any]) -> Answer:
+    if result["status"] == "SUCCESS":
+        return Answer("holds")
+    steps = (step for step in result["trace"] if step.get("lhs", "").startswith("v"))
+    return Answer("fails", {step["lhs"]: int(step["value"].get("binary", "0"), 2) for step in steps})
 
 
 class CbmcWithBitwuzla(Cbmc):

@@ -7,6 +7,7 @@ from bot import sandbox
 from bot.verify.checkers.adapter import Answer, Checker
 
 _VERDICT = re.compile(rb"^VERIFICATION (\w+)$", re.MULTILINE)
+_FAILED = re.compile(rb"^ +FAILED .* goal (\d+)$", re.MULTILINE)
 _VALUE = re.compile(rb"^  (v\d+) = (0x[0-9A-F]+|\d+)\b", re.MULTILINE)
 
 
@@ -16,8 +17,10 @@ class Esbmc(Checker):
     def command(self, query: Path) -> list[str]:
         intrinsics = ["-DASSERT=__ESBMC_assert", "-DASSUME=__ESBMC_assume"]
         # Its library takes time to load, but without it the rounding mode is arbitrary.
-        library = [] if "f64" in query.read_text() else ["--no-library"]
-        return [self.path, str(query), "--no-standard-checks", *library, "--quiet", *intrinsics]
+        text = query.read_text()
+        library = [] if "f64" in text else ["--no-library"]
+        several = ["--multi-property", "--result-only"] if '"goal 1"' in text else []
+        return [self.path, str(query), "--no-standard-checks", *library, *several, "--quiet", *intrinsics]
 
     def read(self, done: sandbox.Finished) -> Answer:
         """It has no structured form for a success, so its one verdict line must agree with its exit status."""
@@ -26,5 +29,7 @@ class Esbmc(Checker):
         if outcome == ([b"SUCCESSFUL"], 0):
             return Answer("holds")
         if outcome == ([b"FAILED"], 1):
-            return Answer("fails", {name.decode(): int(value, 0) for name, value in _VALUE.findall(output)})
+            values = {name.decode(): int(value, 0) for name, value in _VALUE.findall(output)}
+            # On several goals it has been known to miss failures, so only those that it finds are taken from it.
+            return Answer("fails", values, {int(number): Answer("fails") for number in _FAILED.findall(output)})
         return Answer("crash")

@@ -1,4 +1,4 @@
-"""A formula as a C program that fails its one assertion exactly when the formula can be true.
+"""Formulas as a C program with one assertion for each, which fails exactly when its formula can be true.
 
 The program has no loop, pointer, call or undefined behaviour, so every checker reads it alike, and none of its
 text comes from the user.
@@ -35,18 +35,18 @@ class Query:
         return {term: value if term.width == 1 else wrap(value, term.width) for term, value in named}
 
 
-def write_query(formula: Term, *, exact: bool = False) -> Query:
-    """Unless `exact`, floating-point results are arbitrary, and so are products and quotients of large unknowns."""
-    return _Writer(formula, exact).query
+def write_query(*formulas: Term, exact: bool = False, free: frozenset[Term] = frozenset()) -> Query:
+    """The `free` terms are arbitrary. Unless `exact`, so are floating-point results and arithmetic on large unknowns."""
+    return _Writer(formulas, exact, free).query
 
 
 class _Writer:
-    def __init__(self, formula: Term, exact: bool) -> None:
+    def __init__(self, formulas: tuple[Term, ...], exact: bool, free: frozenset[Term]) -> None:
         def is_free(term: Term) -> bool:
-            return not exact and term.op in FLOAT_ARITHMETIC
+            return term in free or (not exact and term.op in FLOAT_ARITHMETIC)
 
-        terms = cone([formula], is_free)
-        uses: dict[Term, int] = {}
+        terms = cone(formulas, is_free)
+        uses = dict.fromkeys(formulas, 1)
         for term in terms:
             for arg in () if is_free(term) else term.args:
                 uses[arg] = uses.get(arg, 0) + (1 if term.op in _PLAIN and not _is_costly(term) else 2)
@@ -74,7 +74,8 @@ class _Writer:
                 else:
                     depths[term] = depth
                 self.names[term] = text
-        body = "\n".join([*self.lines, f'ASSERT(!{self.names[formula]}, "goal");'])
+        goals = (f'ASSERT(!{self.names[formula]}, "goal {number}");' for number, formula in enumerate(formulas))
+        body = "\n".join([*self.lines, *goals])
         text = f"{_PRELUDE}{_FLOAT_PRELUDE if exact else ''}int main(void) {{\n{body}\nreturn 0;\n}}\n"
         self.query = Query(text, self.variables, len(terms) + 2 * self.pairs, self.loose)
 
