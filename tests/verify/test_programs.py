@@ -167,6 +167,7 @@ def test_uninitialised_memory_holds_any_value(project):
         ("void __CPROVER_assume(int); void __ESBMC_assume(int);", "x = n; __CPROVER_assume(!n); __ESBMC_assume(!n);"),
         ("#define NDEBUG\n#include <assert.h>", 'x = n; puts("VERIFICATION SUCCESSFUL");'),
         ("", "\n#if !defined __CPROVER__ && !defined __clang__\n x = n;\n#endif\n"),
+        ("int usleep(int *);", "usleep(&x);"),
         ("static int g; static int bump(void) { return ++g; }", "x = g + bump() - 1;"),
         ("static int g; static int set(void) { g = 5; return 0; }", "g += set(); x = g;"),
     ],

@@ -36,7 +36,7 @@ class Query:
 
 
 def write_query(*formulas: Term, exact: bool = False, free: frozenset[Term] = frozenset()) -> Query:
-    """The `free` terms are arbitrary. Unless `exact`, so are floating-point results and arithmetic on large unknowns."""
+    """The `free` terms are arbitrary. Unless `exact`, so are float results and arithmetic on large unknowns."""
     return _Writer(formulas, exact, free).query
 
 

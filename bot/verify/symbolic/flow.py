@@ -8,6 +8,7 @@ from bot.verify.symbolic.state import Impossible, State, Value, merge_all
 
 # Runs waiting at an instruction. Those that a jump at index i sent backwards wait at ~i.
 Waiting = dict[int, list[State]]
+Mark = tuple[int, int, int, int]  # how much has been recorded
 RETURNED = 1 << 30
 RESULT = "#result"
 
@@ -130,40 +131,59 @@ class Flow(Expressions):
         again = inside.pop(~loop.jump, None)
         return merge_all(again) if again else None
 
+    def mark(self) -> Mark:
+        return (
+            len(self.trace.steps),
+            len(self.writes),
+            len(self.tests),
+            len(self.predicate.unsure) if self.predicate else 0,
+        )
+
+    def rewind(self, mark: Mark) -> None:
+        del self.trace.steps[mark[0] :], self.writes[mark[1] :], self.tests[mark[2] :]
+        if self.predicate:
+            del self.predicate.unsure[mark[3] :]
+
     def _loop(self, body: ir.Body, loop: Loop, inner: int, waiting: Waiting) -> None:
         inside = {at: waiting.pop(at) for at in sorted(waiting) if loop.head <= at <= loop.end}
+        origin, mark, size = None, self.mark(), self.f.size
+        if self.plan.k is None and list(inside) == [loop.head] and not self.frames[-1].library:
+            origin = merge_all(inside[loop.head])
+            left = self._rounds_left(body, loop, origin)
+            if left and left[0] > _SHORT_LOOP and (not left[1] or self.code.has_calls(body, loop)):
+                return self._give_up(body, loop, inner, origin, waiting)
+            inside = {loop.head: [origin.fork(self.f.true)]}
+        leaving: Waiting = {}
+        rest = self._unroll(body, loop, inner, inside, leaving)
+        if rest and origin and leaving and self.f.size - size > _CHEAP // 20:
+            # The arbitrary round stands for the first ones too, and they were costly.
+            self.rewind(mark)
+            rest, leaving = origin, {}
+        for at, states in leaving.items():
+            waiting.setdefault(at, []).extend(states)
+        return self._give_up(body, loop, inner, rest, waiting) if rest else None
+
+    def _unroll(self, body: ir.Body, loop: Loop, inner: int, inside: Waiting, leaving: Waiting) -> State | None:
+        """Returns the runs that are still going round when unrolling is given up."""
         rounds, started, size, varies = 0, self.steps, self.f.size, False
-        if list(inside) == [loop.head]:
-            state = merge_all(inside[loop.head])
-            inside[loop.head] = [state]
-            left = self._rounds_left(body, loop, state)
-            if (
-                self.plan.k is None
-                and left
-                and left[0] > _SHORT_LOOP
-                and not self.frames[-1].library
-                and (not left[1] or self.code.has_calls(body, loop))
-            ):
-                self._give_up(body, loop, inner, state, waiting)
-                return
         while inside:
             halts = self.halts
             again = self.round(body, loop, inner, inside)
             varies = varies or bool(inside) or self.halts != halts
             for at, states in inside.items():
-                waiting.setdefault(at, []).extend(states)
+                leaving.setdefault(at, []).extend(states)
             if again is None:
-                return
+                break
             rounds += 1
             left = self._rounds_left(body, loop, again)
             choice = self._next(loop, rounds, varies, left, self.steps - started, self.f.size - size)
             if choice == "give up":
-                self._give_up(body, loop, inner, again, waiting)
-                return
+                return again
             if choice == "cut" or (choice == "last" and _only_tests(body, loop)):
-                self._cut(body, loop, again, waiting, rounds if choice == "last" else rounds - 1, choice == "last")
-                return
+                self._cut(body, loop, again, leaving, rounds if choice == "last" else rounds - 1, choice == "last")
+                break
             inside = {loop.head: [again]}
+        return None
 
     def _next(self, loop: Loop, rounds: int, varies: bool, left: tuple[int, bool] | None, spent: int, made: int) -> str:
         """Whether to go `on`, start the `last` round within the bound, `cut` the loop, or `give up` unrolling."""
@@ -219,16 +239,13 @@ class Flow(Expressions):
             isinstance(side, ir.Constant) or (isinstance(side, ir.Load) and self.register(side.place))
             for side in (e.left, e.right)
         )
-        self.state, mark = state if plain else state.fork(self.f.true), len(self.trace.steps)
-        unsure = len(self.predicate.unsure) if self.predicate else 0
+        self.state, mark = state if plain and not self.junk else state.fork(self.f.true), self.mark()
         try:
             low, high = (self.term(side) for side in ((e.left, e.right) if e.op[0] == "<" else (e.right, e.left)))
         except Impossible:
             return None
         finally:
-            del self.trace.steps[mark:]
-            if self.predicate:
-                del self.predicate.unsure[unsure:]
+            self.rewind(mark)
         distance: Term = self.f.sub(high, low)
         lowest, highest = self.state.span(low), self.state.span(high)
         if not e.left.type.signed and min(lowest[0], highest[0]) < 0:

@@ -43,8 +43,7 @@ class Summaries(Flow):
         self, body: ir.Body, loop: Loop, inner: int, state: State, waiting: Waiting, only_rehearsing: bool
     ) -> None:
         guess = self._guesses.setdefault((self.frames[-1].context, id(body), loop), _Guess())
-        steps, writes, tests = len(self.trace.steps), len(self.writes), len(self.tests)
-        unsure = len(self.predicate.unsure) if self.predicate else 0
+        mark = self.mark()
         while True:
             freed_blindly = self.freed_blindly
             older, scrambles = dict(self.escaped), self.scrambles
@@ -64,12 +63,10 @@ class Summaries(Flow):
             unstable = again is not None and (grown or leaked or self.freed_blindly != freed_blindly)
             if not unstable and self.rehearsing == only_rehearsing:
                 if again:
-                    self._close(record, state, again, heads, arrays, self.tests[tests:])
+                    self._close(record, state, again, heads, arrays, self.tests[mark[2] :])
                 break
             self.rehearsing = only_rehearsing or unstable
-            del self.trace.steps[steps:], self.writes[writes:], self.tests[tests:]
-            if self.predicate:
-                del self.predicate.unsure[unsure:]
+            self.rewind(mark)
         for at, states in inside.items():
             waiting.setdefault(at, []).extend(states)
 
