@@ -155,7 +155,7 @@ def child_cpu_seconds() -> float:
 def built_once(name: str, sources: Iterable[Path], make: Callable[[Path], None], variant: str = "") -> Path:
     """A file made from our own sources, kept between runs. `make` writes it to the path that it is given."""
     digest = hashlib.sha256(variant.encode() + b"".join(source.read_bytes() for source in sources)).hexdigest()
-    target = _tools_folder() / f"{digest[:16]}-{name}"
+    target = tools_folder() / f"{digest[:16]}-{name}"
     with _build_locks.setdefault(name, threading.Lock()):
         if not target.exists():
             with tempfile.TemporaryDirectory(dir=target.parent) as scratch:
@@ -254,7 +254,8 @@ def _build_launcher() -> Path | str:
     return launcher
 
 
-def _tools_folder() -> Path:
+def tools_folder() -> Path:
+    """For what is built once from our own sources, and holds nothing of any user."""
     folder = Path(tempfile.gettempdir(), f"factbot-tools-{os.getuid()}")
     with contextlib.suppress(FileExistsError):
         folder.mkdir(mode=0o700)

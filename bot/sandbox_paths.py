@@ -33,7 +33,7 @@ def read_rules(read: Sequence[Path | str], checkout: Path | None) -> list[str]:
     if checkout is not None:
         root = os.path.realpath(checkout)
         wanted.append(root)
-        hidden += [os.path.join(folder, ".git") for folder in (root, *Path(root).parents)]
+        hidden += [os.path.join(folder, ".git") for folder in (Path(root), *Path(root).parents)]
         hidden += _nested_git(root, int(time.monotonic() / _WALK_LASTS_SECONDS))
     hidden = [path for path in hidden if os.path.lexists(path)]
     return listed + [f"r{part}" for path in dict.fromkeys(wanted) for part in _around(path, hidden)]

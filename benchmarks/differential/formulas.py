@@ -22,7 +22,7 @@ def mistakes(subject: Subject, folder: Path) -> Iterator[str]:
     program = load(subject.write(folder), subject.insertions)
     plan = Plan(rng.choice((2, 5, 9)), effort=60_000, tidy=rng.random() < 0.5)
     try:
-        trace = execute(Code(program, library(64, None)), "main", plan, time.monotonic() + 60, lambda: False)
+        trace = execute(Code(program, library(64)), "main", plan, time.monotonic() + 60, lambda: False)
     except TooLarge:
         return
     numbers = [read.value for read in trace.remarks("input") if read.detail == "signed" and read.value]

@@ -15,8 +15,8 @@ from bot.verify.formula.terms import Term
 from bot.verify.prover import Found, Prover, Target
 from bot.verify.symbolic.code import Code
 from bot.verify.symbolic.executor import execute
-from bot.verify.symbolic.state import Block
 from bot.verify.symbolic.trace import Access, Check, Edge, Remark, Site, TooLarge, Trace
+from bot.verify.symbolic.values import Block
 
 _PATIENT = 5  # seconds
 _MOST_REPLAYS = 4

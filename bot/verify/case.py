@@ -12,6 +12,8 @@ from bot.verify.symbolic.executor import execute
 from bot.verify.symbolic.trace import Caller, Check, Plan, Site, TooLarge, Trace
 from bot.verify.workbench import Workbench
 
+_FUNCTION_EFFORT = 40_000  # steps
+
 
 class Case:
     def __init__(
@@ -66,22 +68,17 @@ class Case:
             if proof and proof.k is None and not proof.given and not proof.lemmas and not proof.invariants
         )
 
-    async def trace(self, plan: Plan, wanted: Collection[int], share: float) -> Trace | None:
+    async def trace(self, plan: Plan, wanted: Collection[int], share: float, entry: str | None = None) -> Trace | None:
         """Runs the program symbolically. Where that is too much work, deep calls are taken as unseen."""
+        entry = entry or self.entry
         skipped = frozenset(range(len(self.program.claims))) - {*wanted, *self.asserts, *self.preconditions}
-        plan = replace(plan, skipped=skipped, found=frozenset(self.defects), wary=not self.from_main)
-        for depth in (plan.call_depth,) if self.from_main else (6, 2, 1):
+        effort = plan.effort if entry == "main" else _FUNCTION_EFFORT
+        plan = replace(plan, skipped=skipped, found=frozenset(self.defects), wary=not self.from_main, effort=effort)
+        for depth in (plan.call_depth,) if entry == "main" else (6, 2, 1):
             stop = self.bench.stop.sooner(self.bench.stop.left * share)
             try:
-                effort = plan.effort if self.from_main else plan.effort // 25
-                trace = await asyncio.to_thread(
-                    execute,
-                    self.code,
-                    self.entry,
-                    replace(plan, call_depth=depth, effort=effort, caller=Caller()),
-                    stop.deadline,
-                    stop.is_set,
-                )
+                attempt = replace(plan, call_depth=depth, caller=Caller())
+                trace = await asyncio.to_thread(execute, self.code, entry, attempt, stop.deadline, stop.is_set)
             except (TooLarge, RecursionError) as error:
                 self.too_large |= error.args != ("time",)
             else:

@@ -12,6 +12,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 from bot import sandbox
+from bot.c.gcc import OutOfTime
 from bot.c.load import load_prepared, preprocess
 from bot.c.project import read_text
 from bot.errors import Cancelled, FactbotError, InputError
@@ -27,6 +28,7 @@ from bot.verify.workbench import Workbench
 _RECURSION = 30_000  # symbolic execution recurses as deeply as the program and its memory do
 _ALLOCATIONS_PER_COLLECTION = 100_000  # terms live as long as their trace, so frequent collection only costs time
 _STACK = 256 << 20
+_GRACE = 1.0  # seconds past the budget that reading a file may take
 _WIND_DOWN = 0.3  # seconds of the budget kept for stopping and reporting
 
 
@@ -42,9 +44,15 @@ def verify_all(requests: Sequence[Request], options: Options) -> list[FileResult
     sys.setrecursionlimit(max(sys.getrecursionlimit(), _RECURSION))
     gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     threading.stack_size(_STACK)
-    tools = [(checker.name, os.path.realpath(checker.path), os.stat(checker.path).st_mtime) for checker in checkers]
     everything = Stop(options.cancel, time.monotonic() + (options.total_budget or float("inf")))
-    bench = Workbench("", options, checkers, Cores(options.jobs), Cache(options.cache, tools), everything)
+    bench = Workbench(
+        "",
+        options,
+        checkers,
+        Cores(options.jobs),
+        Cache(options.cache, [checker.identity for checker in checkers]),
+        everything,
+    )
     at_once = max(1, options.jobs // 2)
 
     def one(number: int) -> FileResult:
@@ -71,6 +79,8 @@ def _verify_file(bench: Workbench, request: Request) -> FileResult:
         return FileResult(path, skipped=(WHOLE_FILE,), notes=("The budget ran out before this file was reached.",))
     try:
         result = _from_cache_or_afresh(bench, request)
+    except OutOfTime:
+        result = FileResult(path, skipped=(WHOLE_FILE,), notes=("The budget ran out while this file was being read.",))
     except InputError as error:
         result = FileResult(path, str(error))
     except Cancelled:
@@ -89,15 +99,15 @@ def _from_cache_or_afresh(bench: Workbench, request: Request) -> FileResult:
     options, cache = bench.options, bench.cache
     insertions = (*request.insertions, *request.invariants)
     bench.say("reading")
-    prepared = preprocess(request.source, insertions, focus_lines=focus(request), seconds=max(bench.stop.left, 5))
+    prepared = preprocess(request.source, insertions, focus_lines=focus(request), seconds=bench.stop.left + _GRACE)
     can_run = not options.require_sandbox or sandbox.status().available
     settings = (options.k, options.budget, options.timeout, request.seeds, request.reduced, can_run)
     key = digest(prepared.digest, insertions, sorted(request.changed_lines or ()), settings)
     if text := cache.get(key):
         return stored.loads(text)
     with ThreadPoolExecutor(1) as pool:
-        reading = pool.submit(contextvars.copy_context().run, load_prepared, prepared, seconds=max(bench.stop.left, 5))
-        bench = replace(bench, checkers=portfolio.trusted(bench.checkers, cache))
+        reading = pool.submit(contextvars.copy_context().run, load_prepared, prepared, seconds=bench.stop.left + _GRACE)
+        bench = replace(bench, checkers=portfolio.trusted(bench.checkers))
         program = reading.result()
     layout = stored.Layout(program, read_text(request.source))
     code_key = digest(

@@ -15,8 +15,8 @@ from bot.verify.native.runs import Fault, Input, Run
 from bot.verify.prover import Found
 from bot.verify.request import Request
 from bot.verify.results import Counterexample
-from bot.verify.symbolic.state import Block
 from bot.verify.symbolic.trace import Site, Trace
+from bot.verify.symbolic.values import Block
 from bot.verify.workbench import Workbench
 
 T = TypeVar("T")

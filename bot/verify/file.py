@@ -33,7 +33,7 @@ class FileWork:
         self, bench: Workbench, request: Request, program: ir.Program, folder: Path, only: set[int] | None = None
     ) -> None:
         self.bench, self.request, self.program, self.folder = bench, request, program, folder
-        self.code = Code(program, library(program.pointer_size * 8, bench.options.cache))
+        self.code = Code(program, library(program.pointer_size * 8))
         by_key = {insertion.key: insertion for insertion in request.insertions}
         self.insertions = {
             index: by_key[claim.key] for index, claim in enumerate(program.claims) if claim.key in by_key
@@ -122,7 +122,7 @@ class FileWork:
                 program = load(base, focus_lines=lines, seconds=max(self.bench.stop.left, 1))
             except FactbotError:
                 return None
-            return Code(program, library(program.pointer_size * 8, self.bench.options.cache))
+            return Code(program, library(program.pointer_size * 8))
 
         self._reading_base = self._reading_base or asyncio.ensure_future(asyncio.to_thread(read))
         return await self._reading_base

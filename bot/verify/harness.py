@@ -8,8 +8,8 @@ from bot.c import ir
 from bot.verify.formula.model import Model
 from bot.verify.formula.terms import Term, to_float, unsigned, wrap
 from bot.verify.symbolic.contents import Arbitrary, Contents
-from bot.verify.symbolic.state import Block
 from bot.verify.symbolic.trace import Access, Remark, Trace
+from bot.verify.symbolic.values import Block
 
 _LARGEST = 1 << 16  # bytes in one object
 _BYTE = ir.Type("int", 1, "unsigned char")

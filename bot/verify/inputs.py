@@ -6,8 +6,8 @@ from bot.verify.formula.model import Model
 from bot.verify.formula.terms import Term, to_float, unsigned
 from bot.verify.native.runs import Input
 from bot.verify.symbolic.contents import Contents
-from bot.verify.symbolic.state import Aggregate
 from bot.verify.symbolic.trace import Remark, Trace
+from bot.verify.symbolic.values import Aggregate
 
 _LONGEST_TEXT = 4096
 

@@ -5,6 +5,7 @@ from dataclasses import replace
 
 from bot.verify.alarms import raise_alarms
 from bot.verify.all_runs import AllRuns
+from bot.verify.alone import prove_alone
 from bot.verify.bounded import Bounded
 from bot.verify.case import Case
 from bot.verify.conditions import defects_before
@@ -73,6 +74,8 @@ async def _prove(case: Case) -> None:
         if all_runs:
             proving = extras.create_task(all_runs.prove())
             await asyncio.wait([proving], timeout=case.patience * 1.5)  # what it proves makes the rest smaller
+        if case.from_main and not case.quick and not (all_runs and proving.done()):
+            extras.create_task(prove_alone(case))
         if case.from_main and not case.quick and (case.open_claims() or case.defects_ruled_out is None):
             extras.create_task(case.evidence.explore(bench.options.budget / 8, cost=3))
         async with asyncio.TaskGroup() as tasks:

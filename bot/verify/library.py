@@ -3,10 +3,11 @@
 import functools
 from pathlib import Path
 
+from bot import sandbox
 from bot.c import ir
 from bot.c.library import load_library
 
 
 @functools.cache
-def library(bits: int, cache: Path | None) -> ir.Program:
-    return load_library(sorted(Path(__file__).with_name("libc").glob("*.c")), bits, cache)
+def library(bits: int) -> ir.Program:
+    return load_library(sorted(Path(__file__).with_name("libc").glob("*.c")), bits, sandbox.tools_folder())

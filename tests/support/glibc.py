@@ -100,7 +100,7 @@ def disagreements(folder, cases, helpers=""):
             functions={**program.functions, "main": main},
             calls={**program.calls, "main": program.calls[f"case{number}"]},
         )
-        if problem := _compare(Code(alone, library(64, None)), case, glibc):
+        if problem := _compare(Code(alone, library(64)), case, glibc):
             found.append(f"{problem}: {case}")
     return found
 

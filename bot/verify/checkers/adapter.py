@@ -1,6 +1,7 @@
 """What all checkers have in common."""
 
 import functools
+import os
 import re
 import tempfile
 import threading
@@ -34,6 +35,11 @@ class Checker:
     def prepare(self, scratch: Path) -> tuple[dict[str, str], list[Path | str]]:
         """Further environment, and further paths to read."""
         return {}, []
+
+    @property
+    def identity(self) -> tuple[str, str, float]:
+        """Changes when the checker is replaced, and is known without starting it."""
+        return self.name, os.path.realpath(self.path), os.stat(self.path).st_mtime
 
     @functools.cached_property
     def version(self) -> str:

@@ -5,6 +5,7 @@ import importlib.util
 import os
 import shutil
 
+from bot import sandbox
 from bot.errors import FactbotError
 from bot.verify.cache import Cache
 from bot.verify.checkers.adapter import Checker
@@ -18,7 +19,6 @@ HOW_TO_GET = (
     "`apt-get install cbmc`, `brew install cbmc`) or `esbmc` on PATH. "
     "The extra `factbot[bitwuzla]` adds a solver."
 )
-_passed: set[Checker] = set()
 
 
 def available() -> tuple[Checker, ...]:
@@ -37,22 +37,21 @@ def _found(path: str) -> tuple[Checker, ...]:
     return tuple(checkers)
 
 
-def trusted(checkers: tuple[Checker, ...], cache: Cache) -> tuple[Checker, ...]:
+def trusted(checkers: tuple[Checker, ...]) -> tuple[Checker, ...]:
     """Those that pass their self-test. Raises FactbotError if none does."""
-    problems = {checker: _problem(checker, cache) for checker in checkers}
+    problems = {checker: _problem(checker) for checker in checkers}
     if all(problems.values()):
         listed = "; ".join(f"{checker.name}: {problem}" for checker, problem in problems.items())
         raise FactbotError(f"no model checker works ({listed}). {HOW_TO_GET}")
     return tuple(checker for checker, problem in problems.items() if not problem)
 
 
-def _problem(checker: Checker, cache: Cache) -> str | None:
-    key = f"self-test {checker.name}"
-    if checker not in _passed and cache.get(key) is None:
+def _problem(checker: Checker) -> str | None:
+    passes = Cache(sandbox.tools_folder(), checker.identity)
+    if passes.get("self-test") is None:
         if problem := self_test(checker):
             return problem
-        cache.put(key, "passed")
-    _passed.add(checker)
+        passes.put("self-test", "passed")
     return None
 
 

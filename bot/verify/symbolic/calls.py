@@ -1,4 +1,4 @@
-"""Calls: into code that we have, into code that we do not, and the claims on the way."""
+"""Calls: into code that we have and into code that we do not."""
 
 from collections.abc import Callable, Hashable
 from functools import partial
@@ -7,29 +7,20 @@ from itertools import pairwise
 from bot.c import ir
 from bot.verify.formula.ranges import Range, hull
 from bot.verify.formula.terms import Term, cone
+from bot.verify.symbolic.claims import Claims
 from bot.verify.symbolic.code import LIBRARY_PATH, Code
 from bot.verify.symbolic.contents import Contents
 from bot.verify.symbolic.flow import RESULT, RETURNED, Waiting
-from bot.verify.symbolic.machine import Frame, Predicate
-from bot.verify.symbolic.state import (
-    Aggregate,
-    Block,
-    Impossible,
-    Memo,
-    Outcomes,
-    Path,
-    State,
-    Value,
-    merge_all,
-    written_since,
-)
-from bot.verify.symbolic.summaries import Summaries
-from bot.verify.symbolic.trace import NOWHERE, Check, Plan
+from bot.verify.symbolic.machine import Frame
+from bot.verify.symbolic.paths import Path
+from bot.verify.symbolic.state import Impossible, Outcomes, State, merge_all, written_since
+from bot.verify.symbolic.trace import NOWHERE, Plan
+from bot.verify.symbolic.values import Aggregate, Block, Memo, Value
 
 _DEEPEST_RECURSION = 120
 
 
-class Calls(Summaries):
+class Calls(Claims):
     def __init__(self, code: Code, plan: Plan, entry: str, deadline: float, stopped: Callable[[], bool]) -> None:
         super().__init__(code, plan, entry, deadline, stopped)
         self._contexts: dict[Hashable, int] = {}
@@ -278,41 +269,3 @@ class Calls(Summaries):
         state.narrow(tagged, *span)
         state.outcomes = (*state.outcomes[-3:], Outcomes(tagged, tuple(ways), merged, start))
         return tagged
-
-    # Claims
-
-    def check(self, e: ir.Check) -> Value:
-        f, outer = self.f, self.predicate
-        inserted = self.code.program.claims[e.claim].origin != "assert"
-        if outer and outer.inserted:  # a claim that an inserted one runs into is not being run by the program
-            if not inserted and not self.code.is_pure(e.condition):
-                self.value(e.condition)
-            return self.zero
-        pure = inserted or self.code.is_pure(e.condition)
-        self.remark("visit", e.claim)
-        if (e.claim in self.plan.skipped and inserted) or (self.rehearsing and pure):
-            return self.zero
-        before = self.state
-        self.state = before.fork(f.true)
-        self.predicate = predicate = Predicate(e.claim, inserted, pure)
-        writes, halts = len(self.writes), self.halts
-        try:
-            holds = self.state.decide(self.truth(self.term(e.condition), e.condition.type))
-            guard = self.state.guard
-        except Impossible:
-            holds, guard = f.true, f.false
-            if not pure:
-                raise
-        finally:
-            self.predicate = outer
-        unsure = f.any(predicate.unsure)
-        self.trace.steps.append(Check(e.claim, guard, holds, None if unsure is f.false else unsure))
-        if pure:
-            del self.writes[writes:]
-            self.state, self.halts = before.fork(f.true), halts
-            for key, (where, memo) in predicate.memos.items() if not inserted else ():
-                if where is before.guard:
-                    self.state.put(key, memo)
-        if e.claim in self.plan.known and guard is self.state.guard and unsure is f.false:
-            self.state.learn(holds)
-        return self.zero

@@ -39,6 +39,7 @@ class Code:
         self._addressed: set[str] = set()
         self._pure: dict[int, bool] = {}
         self._simple: dict[int, bool] = {}
+        self._asked: list[ir.Expr] = []  # kept alive, so that no other object comes to have their ids
         self._late: set[int] = set()
         self._ordered: dict[tuple[int, ...], bool] = {}
         self._sides: dict[int, tuple[ir.Expr, ir.Expr]] = {}
@@ -146,6 +147,7 @@ class Code:
         if id(expression) not in self._pure:
             declared = {node.variable.name for node in walk(expression) if isinstance(node, ir.Declare)}
             self._pure[id(expression)] = self._harmless(expression, declared, ())
+            self._asked.append(expression)
         return self._pure[id(expression)]
 
     def _harmless(self, code: object, own: set[str] | None, calling: tuple[str, ...]) -> bool:

@@ -9,8 +9,9 @@ from bot.verify.symbolic.code import Code
 from bot.verify.symbolic.contents import Contents
 from bot.verify.symbolic.intrinsics import Intrinsics
 from bot.verify.symbolic.machine import Frame
-from bot.verify.symbolic.state import Aggregate, Block, Impossible, Value
+from bot.verify.symbolic.state import Impossible
 from bot.verify.symbolic.trace import NOWHERE, Argument, Plan, Trace
+from bot.verify.symbolic.values import Aggregate, Block, Value
 
 _SHOWN_ARGUMENTS = 7
 

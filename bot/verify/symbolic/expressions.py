@@ -1,24 +1,24 @@
-"""Evaluates expressions and the places that they name."""
+"""Evaluates expressions."""
 
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 from bot.c import ir
 from bot.verify.formula import floats
-from bot.verify.formula.terms import Term, from_float, limits
-from bot.verify.symbolic.arithmetic import COMPARISONS, Arithmetic
+from bot.verify.formula.terms import Term, from_float
+from bot.verify.symbolic.arithmetic import COMPARISONS
 from bot.verify.symbolic.code import Code
-from bot.verify.symbolic.state import Aggregate, Block, Impossible, State, Value, merge_all
+from bot.verify.symbolic.places import Places, bits_of
+from bot.verify.symbolic.state import Impossible, State, merge_all
 from bot.verify.symbolic.trace import NOWHERE, Plan
+from bot.verify.symbolic.values import Aggregate, Value
 
 Sides = tuple[State | None, State | None]
-Address = tuple[Term, ir.Location]
 
 
-class Expressions(Arithmetic):
+class Expressions(Places):
     def __init__(self, code: Code, plan: Plan, entry: str, deadline: float, stopped: Callable[[], bool]) -> None:
         super().__init__(code, plan, entry, deadline, stopped)
-        self.named_blocks: dict[Hashable, Block] = {}
         self._previous: Callable[[], Value] = lambda: self.zero
         self._rules: dict[type, Callable[[Any], Value]] = {
             ir.Constant: self._constant,
@@ -51,9 +51,6 @@ class Expressions(Arithmetic):
         raise NotImplementedError
 
     def check(self, e: ir.Check) -> Value:
-        raise NotImplementedError
-
-    def global_block(self, name: str) -> Block:
         raise NotImplementedError
 
     def value(self, e: ir.Expr) -> Value:
@@ -113,9 +110,6 @@ class Expressions(Arithmetic):
         pointer, index = self._pair(e, e.pointer, e.index)
         distance = self._scaled(self.subscript(index, e.index.type.signed), e.scale)
         return self.advance(pointer, self.f.sub(self.zero, distance) if e.subtract else distance)
-
-    def _scaled(self, index: Term, scale: ir.Expr) -> Term:
-        return self.f.mul(index, self.f.resize(self.term(scale), self.width, False))
 
     def _pointer_difference(self, e: ir.PointerDifference) -> Term:
         a, b = self._pair(e, e.left, e.right)
@@ -190,153 +184,7 @@ class Expressions(Arithmetic):
         except Impossible:
             return None, None
 
-    # Places
-
-    def register(self, place: ir.Place) -> Hashable | None:
-        if isinstance(place, ir.Local) and place.type.kind not in ("array", "record"):
-            frame = self.frames[-1]
-            if place.name not in frame.in_memory:
-                return frame.context, place.name
-        return None
-
-    def local_block(self, name: str, type: ir.Type) -> Block:
-        key = (self.frames[-1].context if self.frames else 0, name)
-        if key not in self.named_blocks:
-            self.named_blocks[key] = self.new_block("local", name, self.offset(type.size))
-        return self.named_blocks[key]
-
-    def address(self, place: ir.Place, one_past: bool = False) -> Address:
-        match place:
-            case ir.Local():
-                return self.pointer_to(self.local_block(place.name, place.type)), NOWHERE
-            case ir.Global():
-                return self.pointer_to(self.global_block(place.name)), NOWHERE
-            case ir.Deref():
-                return self.term(place.pointer), place.at
-            case ir.Member():
-                pointer, at = self.address(place.base)
-                return self.advance(pointer, self.offset(place.field.offset)), at
-            case ir.Index():
-                return self._element(place, one_past), place.at
-            case ir.String():
-                return self.pointer_to(self._literal(place.data)), NOWHERE
-        block = self.local_block(place.name, place.type)
-        self.initialize(block, place.value)
-        return self.pointer_to(block), NOWHERE
-
-    def _element(self, place: ir.Index, one_past: bool) -> Term:
-        f = self.f
-        pointer: Any
-        index: Any
-        if self.code.order_matters(operands := self.code.sides(place)):
-            pointer, index = self.operands(operands)
-        else:
-            pointer, index = self.address(place.base)[0], self.term(place.index)
-        wide = f.resize(index, 64, place.index.type.signed)
-        if place.length is not None and not (
-            isinstance(place.length, ir.Constant) and 0 <= wide.lo <= wide.hi < place.length.value
-        ):
-            length = f.add(f.resize(self.term(place.length), 64, False), f.const(one_past, 64))
-            self.note_edge("out-of-bounds", place.at, f.sub(wide, f.add(length, f.const(-1, 64))), 16, f.true)
-            self.require(
-                f.and_(f.sle(f.const(0, 64), wide), f.slt(wide, length)), "out-of-bounds", place.at, writes=True
-            )
-        return self.advance(pointer, self._scaled(self.subscript(index, place.index.type.signed), place.scale))
-
-    def _literal(self, data: bytes) -> Block:
-        if data not in self.named_blocks:
-            block = self.named_blocks[data] = self.new_block("literal", "a string", self.offset(len(data)))
-            block.initial, block.constant = self.zeroed(), True
-            block.initial.cells.update((at, self.f.const(byte, 8)) for at, byte in enumerate(data))
-        return self.named_blocks[data]
-
-    def initialize(self, block: Block, initializer: ir.Initializer | None) -> None:
-        values = self.operands([part.value for part in initializer or ()])
-        whole = len(values) == 1 and initializer and block.size is self.offset(initializer[0].value.type.size)
-        self.state.put(block, self.arbitrary() if initializer is None or whole else self.zeroed())
-        if initializer is None:
-            self.note_junk()
-        self.writes.append((block, limits(self.width)))
-        if self.frames and block.kind == "local":
-            self.frames[-1].keys[block] = None
-        for part, value in zip(initializer or (), values, strict=True):
-            self.store((self.pointer_to(block, self.offset(part.offset)), NOWHERE), part.value.type, part.bits, value)
-
-    def _load(self, e: ir.Load) -> Value:
-        place = e.place
-        if type(place) is ir.Local:
-            held = self.state.memory.get((self.frames[-1].context, place.name))
-            if type(held) is Term:
-                return held if held.op == "const" else self.initialised(self.state.simplest(held))
-        key = self.register(place)
-        if key is not None:
-            return self._held(key, place.type)
-        return self.fetch(self.address(place), place)
-
-    def _held(self, key: Hashable, type: ir.Type) -> Term:
-        value = self.state.memory.get(key)
-        return self.initialised(self.state.simplest(value)) if isinstance(value, Term) else self.any_value(type)
-
-    def any_value(self, type: ir.Type) -> Term:
-        return self.f.var(max(type.size, 1) * 8, (0, 1) if type.kind == "bool" else None)
-
-    def fetch(self, address: Address, place: ir.Place) -> Value:
-        f, (pointer, at), type = self.f, address, place.type
-        if type.kind in ("record", "array"):
-            value = self.snapshot(pointer, self.offset(type.size), at)
-            return Aggregate(self.arbitrary(), self.zero) if type.volatile else value
-        if type.volatile:
-            self.remark("loose", "a volatile value")
-            return self.any_value(type)
-        if bits := _bits(place):
-            word = self._read_bytes(pointer, (sum(bits) + 7) // 8, at)
-            top = f.apply("shl", 64, word, f.const(64 - sum(bits), 64))
-            return f.resize(
-                f.apply("ashr" if type.signed else "lshr", 64, top, f.const(64 - bits[1], 64)), type.size * 8, True
-            )
-        if type.size > 8:
-            raise self.stuck("a 128-bit integer in memory", at)
-        word = self.initialised(self.state.simplest(self.read(pointer, type.size, at)))
-        if type.kind == "pointer":
-            return self.adopt(word, place.field.name if isinstance(place, ir.Member) else "")
-        if word.op == "select" and word.name in self.input_names and type.kind == "int":
-            plain = (
-                f.within(word, -99 * type.signed, 99)
-                if type.size > 1
-                else f.or_(f.within(word, 0, 0), f.within(word, 32, 126))
-            )
-            self.remark("prefer", "small", plain)
-        return word
-
-    def _read_bytes(self, pointer: Term, count: int, at: ir.Location) -> Term:
-        f, word = self.f, self.f.const(0, 64)
-        for index in range(count):
-            byte = f.resize(self.read(self.advance(pointer, self.offset(index)), 1, at), 64, False)
-            word = f.apply("bitor", 64, word, f.apply("shl", 64, byte, f.const(8 * index, 64)))
-        return word
-
-    def store(self, address: Address, type: ir.Type, bits: tuple[int, int] | None, value: Value) -> Value:
-        """Returns what the place then holds."""
-        f, (pointer, at) = self.f, address
-        if isinstance(value, Aggregate):
-            self.paste(pointer, self.offset(type.size), value, at)
-        elif value.width > 64:
-            raise self.stuck("a 128-bit integer in memory", at)
-        elif bits is None:
-            self.write(pointer, value, at)
-        else:
-            count, mask = (sum(bits) + 7) // 8, (1 << bits[1]) - 1 << bits[0]
-            moved = f.apply("shl", 64, f.resize(value, 64, False), f.const(bits[0], 64))
-            kept = f.apply("bitand", 64, self._read_bytes(pointer, count, at), f.const(~mask, 64))
-            word = f.apply("bitor", 64, kept, f.apply("bitand", 64, moved, f.const(mask, 64)))
-            for index in range(count):
-                byte = f.resize(f.apply("lshr", 64, word, f.const(8 * index, 64)), 8, False)
-                self.write(self.advance(pointer, self.offset(index)), byte, at)
-            spare = f.const(value.width - bits[1], value.width)
-            return f.apply(
-                "ashr" if type.signed else "lshr", value.width, f.apply("shl", value.width, value, spare), spare
-            )
-        return value
+    # Assignments
 
     def _assign(self, e: ir.Assign) -> Value:
         key = self.register(e.place)
@@ -351,7 +199,7 @@ class Expressions(Arithmetic):
         else:
             value = self.value(e.value)
             address = self.address(e.place)
-        return self.store(address, e.place.type, _bits(e.place), value)
+        return self.store(address, e.place.type, bits_of(e.place), value)
 
     def _update(self, e: ir.Update) -> Value:
         key, outer = self.register(e.place), self._previous
@@ -365,7 +213,7 @@ class Expressions(Arithmetic):
         finally:
             self._previous = outer
         if key is None:
-            value = self.store(address, e.place.type, _bits(e.place), value)
+            value = self.store(address, e.place.type, bits_of(e.place), value)
         else:
             self.state.put(key, value)
         return previous if e.yields_previous else value
@@ -384,8 +232,4 @@ class Expressions(Arithmetic):
         finally:
             self._previous = outer
         pointer: Any = self.take(key)
-        return self.store((pointer, getattr(e.place, "at", NOWHERE)), e.place.type, _bits(e.place), value)
-
-
-def _bits(place: ir.Place) -> tuple[int, int] | None:
-    return place.field.bits if isinstance(place, ir.Member) else None
+        return self.store((pointer, getattr(e.place, "at", NOWHERE)), e.place.type, bits_of(e.place), value)

@@ -4,7 +4,8 @@ from bot.c import ir
 from bot.verify.formula.terms import Term
 from bot.verify.symbolic.code import Loop
 from bot.verify.symbolic.expressions import Expressions
-from bot.verify.symbolic.state import Impossible, State, Value, merge_all
+from bot.verify.symbolic.state import Impossible, State, merge_all
+from bot.verify.symbolic.values import Value
 
 # Runs waiting at an instruction. Those that a jump at index i sent backwards wait at ~i.
 Waiting = dict[int, list[State]]

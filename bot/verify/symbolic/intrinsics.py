@@ -8,8 +8,9 @@ from bot.verify.formula.terms import Term, from_float, to_float
 from bot.verify.symbolic.code import Code
 from bot.verify.symbolic.contents import Contents, Filled
 from bot.verify.symbolic.spelling import Spelling
-from bot.verify.symbolic.state import Aggregate, Freed, Impossible, Value
+from bot.verify.symbolic.state import Impossible
 from bot.verify.symbolic.trace import NOWHERE, Plan
+from bot.verify.symbolic.values import Aggregate, Freed, Value
 
 
 class Intrinsics(Spelling):

@@ -9,8 +9,10 @@ from bot.verify.formula.ranges import Range
 from bot.verify.formula.terms import Term
 from bot.verify.results import DefectKind
 from bot.verify.symbolic.code import Code
-from bot.verify.symbolic.state import HALF, WHOLE, Block, Impossible, Memo, State
+from bot.verify.symbolic.paths import HALF, WHOLE
+from bot.verify.symbolic.state import Impossible, State
 from bot.verify.symbolic.trace import INITIALISED, NOWHERE, Check, Edge, Plan, Remark, Site, TooLarge, Trace
+from bot.verify.symbolic.values import Block, Memo
 
 _MOST_TERMS = 2_500_000  # about a gigabyte
 

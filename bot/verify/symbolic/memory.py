@@ -9,8 +9,9 @@ from bot.verify.formula.terms import Term, limits
 from bot.verify.symbolic.code import Code
 from bot.verify.symbolic.contents import Arbitrary, Contents, Either, Filled
 from bot.verify.symbolic.machine import Machine
-from bot.verify.symbolic.state import Aggregate, Block, Freed, Impossible
+from bot.verify.symbolic.state import Impossible
 from bot.verify.symbolic.trace import Access, Check, Plan, Remark
+from bot.verify.symbolic.values import Aggregate, Block, Freed
 
 _NULL = 0  # stands for the block of a null pointer that has been moved
 

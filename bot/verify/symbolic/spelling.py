@@ -4,9 +4,9 @@ What the next byte must be is kept here, beside the program's memory, where it c
 """
 
 from bot.verify.formula.terms import Term
-from bot.verify.symbolic.state import Aggregate
 from bot.verify.symbolic.strings import ByteSet, Strings, among, byte_set
 from bot.verify.symbolic.trace import NOWHERE, Remark
+from bot.verify.symbolic.values import Aggregate
 
 # What lies ahead: anything, nothing, a byte that is spelled but unread, or from _STOP on, no byte of some set.
 _ANYTHING, _NOTHING, _UNREAD, _STOP = range(4)

@@ -2,15 +2,15 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass
-from typing import Literal
 
 from bot.verify.formula.builder import Builder
 from bot.verify.formula.ranges import Range, binary_range, exact_range, fits, hull, keeps_all, unary_range
 from bot.verify.formula.terms import Term
 from bot.verify.symbolic.contents import Contents
+from bot.verify.symbolic.paths import WHOLE, Path, Share, common_ancestor, conditions_of_merge, joint_share, since
+from bot.verify.symbolic.values import Aggregate, Block, Freed, Stored
 
 _FOLLOWED = frozenset({"add", "sub", "mul", "sdiv", "srem", "udiv", "urem", "bitand", "bitor", "shl", "lshr", "ashr"})
 _RESIZES = frozenset({"sext", "zext", "low", "tag"})
@@ -19,67 +19,6 @@ _DERIVED = _FOLLOWED | _RESIZES | {"ite"}
 
 class Impossible(Exception):
     """No run goes on from here."""
-
-
-@dataclass(eq=False)
-class Block:
-    """One C object. An `input` block is one that a caller whom we cannot see points us to."""
-
-    id: int
-    kind: Literal["local", "global", "literal", "heap", "input", "function"]
-    label: str
-    base: Term
-    size: Term | None  # None when it is not known
-    initial: Contents | None = None  # what it holds in a state that has not written it
-    constant: bool = False
-    root: str = ""  # the parameter or global through which an input block is reached
-    array: int = 0  # the name of an input block's first contents
-
-
-@dataclass(frozen=True)
-class Aggregate:
-    """A struct's value."""
-
-    contents: Contents
-    offset: Term
-
-
-Value = Term | Aggregate
-
-
-@dataclass(frozen=True, eq=False)
-class Memo:
-    """What a pure call returned, which it returns again while what it read is unchanged."""
-
-    result: Term
-    reads: tuple[tuple[Block, Contents], ...]
-
-
-# Memory maps a Block to its contents. Any other key is a register: a scalar whose address is never taken.
-Stored = Term | Aggregate | Contents | Memo
-
-
-Share = tuple[int, int]  # (n, s) is n / 2**s
-WHOLE, HALF = (1, 0), (1, 1)
-
-
-class Path:
-    """A node in the tree of branches, with what changed while it was the newest.
-
-    Each branch halves the `share` of its parent's runs. When merged shares add up to the whole, no run has
-    been lost, and the conditions are known to cancel however tangled they look.
-    """
-
-    __slots__ = ("condition", "depth", "guard", "narrowed", "parent", "share", "written")
-
-    def __init__(self, parent: Path | None, condition: Term, guard: Term, share: Share = WHOLE) -> None:
-        self.parent = parent
-        self.share = share
-        self.depth: int = parent.depth + 1 if parent else 0
-        self.condition = condition
-        self.guard = guard
-        self.written: dict[Hashable, None] = {}  # dicts, because the order must not depend on addresses
-        self.narrowed: dict[Term, None] = {}
 
 
 @dataclass(frozen=True)
@@ -290,7 +229,7 @@ class State:
                 self.put(key, new)
         others = tuple(each for each in self.outcomes if each is not outcomes)
         self.outcomes = (*others, Outcomes(result, ways, dict(merged), outcomes.start))
-        for path in _since(left.path, outcomes.start):
+        for path in since(left.path, outcomes.start):
             for term in path.narrowed:
                 if term in left.ranges:
                     mine, theirs = self.ranges.get(term) or (term.lo, term.hi), left.ranges[term]
@@ -299,25 +238,8 @@ class State:
                     self._note(term, (max(mine[0], theirs[0]), min(mine[1], theirs[1])))
 
 
-def _since(path: Path | None, ancestor: Path) -> list[Path]:
-    paths = []
-    while path is not None and path is not ancestor:
-        paths.append(path)
-        path = path.parent
-    return paths[::-1]
-
-
-def common_ancestor(a: Path, b: Path) -> Path:
-    while a is not b:
-        if a.depth < b.depth:
-            a, b = b, a
-        assert a.parent is not None
-        a = a.parent
-    return a
-
-
 def written_since(state: State, ancestor: Path) -> dict[Hashable, None]:
-    return {key: None for path in _since(state.path, ancestor) for key in path.written}
+    return {key: None for path in since(state.path, ancestor) for key in path.written}
 
 
 def merge_all(states: list[State]) -> State:
@@ -338,9 +260,9 @@ def merge_all(states: list[State]) -> State:
 def merge(a: State, b: State) -> State:
     f = a.f
     fork = common_ancestor(a.path, b.path)
-    left, right = _since(a.path, fork), _since(b.path, fork)
-    selector, condition = _selector(f, left, right)
-    share = _joint_share(left, right)
+    left, right = since(a.path, fork), since(b.path, fork)
+    selector, condition = conditions_of_merge(f, left, right)
+    share = joint_share(left, right)
     condition = f.true if share == WHOLE else condition
     result = State(f, Path(fork, condition, f.and_(fork.guard, condition), share))
     result.memory, result.ranges = a.memory.copy(), a.ranges.copy()
@@ -381,26 +303,8 @@ def merge(a: State, b: State) -> State:
     return result
 
 
-def _joint_share(left: list[Path], right: list[Path]) -> Share:
-    (a, i), (b, j) = (
-        (math.prod(path.share[0] for path in side), sum(path.share[1] for path in side)) for side in (left, right)
-    )
-    shift = max(i, j)
-    total = (a << shift - i) + (b << shift - j)
-    spare = min((total & -total).bit_length() - 1, shift)
-    return total >> spare, shift - spare
-
-
 def _among(outcomes: Outcomes, others: tuple[Outcomes, ...]) -> bool:
     return any(outcomes is other for other in others)
-
-
-def _selector(f: Builder, left: list[Path], right: list[Path]) -> tuple[Term, Term]:
-    """What tells the left runs from the right ones, and what the runs of both meet."""
-    x, y = ([path.condition for path in side if path.condition is not f.true] for side in (left, right))
-    if x and y and x[0] is f.not_(y[0]):
-        return x[0], f.ite(x[0], f.all(x[1:]), f.all(y[1:]))
-    return f.all(x), f.or_(f.all(x), f.all(y))
 
 
 def _merge_stored(
@@ -420,10 +324,3 @@ def _merge_stored(
         return Aggregate(contents, f.ite(selector, x.offset, y.offset))
     # A variable that only one side declared is out of scope, or else holds any value.
     return (x or y) if isinstance(key, Freed) else None
-
-
-@dataclass(frozen=True)
-class Freed:
-    """The register that says whether a heap block has been freed."""
-
-    block: Block

@@ -11,8 +11,8 @@ from bot.verify.formula.terms import Term, from_float, limits
 from bot.verify.symbolic.calls import Calls
 from bot.verify.symbolic.contents import Arbitrary, Contents, Either, Layer, Patch, _bytewise
 from bot.verify.symbolic.memory import Target
-from bot.verify.symbolic.state import Aggregate
 from bot.verify.symbolic.trace import INITIALISED, NOWHERE, Check, Remark
+from bot.verify.symbolic.values import Aggregate
 
 ByteSet = tuple[Range, ...]
 

@@ -13,8 +13,9 @@ from bot.verify.formula.terms import Term, limits
 from bot.verify.symbolic.code import Code, Loop
 from bot.verify.symbolic.contents import Arbitrary, Contents
 from bot.verify.symbolic.flow import Flow, Waiting
-from bot.verify.symbolic.state import Block, State, written_since
+from bot.verify.symbolic.state import State, written_since
 from bot.verify.symbolic.trace import Changing, Plan, Round
+from bot.verify.symbolic.values import Block
 
 # A register, or a block with the offset and size of a cell in it.
 Scalar = tuple[Hashable, int, int]

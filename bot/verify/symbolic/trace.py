@@ -9,7 +9,7 @@ from bot.verify.formula.builder import Builder
 from bot.verify.formula.terms import Term
 from bot.verify.results import DefectKind
 from bot.verify.symbolic.contents import Contents
-from bot.verify.symbolic.state import Block
+from bot.verify.symbolic.values import Block
 
 
 @dataclass(frozen=True)

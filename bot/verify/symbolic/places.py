@@ -1,0 +1,181 @@
+"""Finds the memory that an lvalue names, and reads and writes it as its type says."""
+
+from collections.abc import Callable, Hashable, Sequence
+from typing import Any
+
+from bot.c import ir
+from bot.verify.formula.terms import Term, limits
+from bot.verify.symbolic.arithmetic import Arithmetic
+from bot.verify.symbolic.code import Code
+from bot.verify.symbolic.trace import NOWHERE, Plan
+from bot.verify.symbolic.values import Aggregate, Block, Value
+
+Address = tuple[Term, ir.Location]
+
+
+class Places(Arithmetic):
+    def __init__(self, code: Code, plan: Plan, entry: str, deadline: float, stopped: Callable[[], bool]) -> None:
+        super().__init__(code, plan, entry, deadline, stopped)
+        self.named_blocks: dict[Hashable, Block] = {}
+
+    def term(self, e: ir.Expr) -> Term:
+        raise NotImplementedError
+
+    def operands(self, operands: Sequence[ir.Expr]) -> list[Value]:
+        raise NotImplementedError
+
+    def global_block(self, name: str) -> Block:
+        raise NotImplementedError
+
+    def _scaled(self, index: Term, scale: ir.Expr) -> Term:
+        return self.f.mul(index, self.f.resize(self.term(scale), self.width, False))
+
+    def register(self, place: ir.Place) -> Hashable | None:
+        if isinstance(place, ir.Local) and place.type.kind not in ("array", "record"):
+            frame = self.frames[-1]
+            if place.name not in frame.in_memory:
+                return frame.context, place.name
+        return None
+
+    def local_block(self, name: str, type: ir.Type) -> Block:
+        key = (self.frames[-1].context if self.frames else 0, name)
+        if key not in self.named_blocks:
+            self.named_blocks[key] = self.new_block("local", name, self.offset(type.size))
+        return self.named_blocks[key]
+
+    def address(self, place: ir.Place, one_past: bool = False) -> Address:
+        match place:
+            case ir.Local():
+                return self.pointer_to(self.local_block(place.name, place.type)), NOWHERE
+            case ir.Global():
+                return self.pointer_to(self.global_block(place.name)), NOWHERE
+            case ir.Deref():
+                return self.term(place.pointer), place.at
+            case ir.Member():
+                pointer, at = self.address(place.base)
+                return self.advance(pointer, self.offset(place.field.offset)), at
+            case ir.Index():
+                return self._element(place, one_past), place.at
+            case ir.String():
+                return self.pointer_to(self._literal(place.data)), NOWHERE
+        block = self.local_block(place.name, place.type)
+        self.initialize(block, place.value)
+        return self.pointer_to(block), NOWHERE
+
+    def _element(self, place: ir.Index, one_past: bool) -> Term:
+        f = self.f
+        pointer: Any
+        index: Any
+        if self.code.order_matters(operands := self.code.sides(place)):
+            pointer, index = self.operands(operands)
+        else:
+            pointer, index = self.address(place.base)[0], self.term(place.index)
+        wide = f.resize(index, 64, place.index.type.signed)
+        if place.length is not None and not (
+            isinstance(place.length, ir.Constant) and 0 <= wide.lo <= wide.hi < place.length.value
+        ):
+            length = f.add(f.resize(self.term(place.length), 64, False), f.const(one_past, 64))
+            self.note_edge("out-of-bounds", place.at, f.sub(wide, f.add(length, f.const(-1, 64))), 16, f.true)
+            self.require(
+                f.and_(f.sle(f.const(0, 64), wide), f.slt(wide, length)), "out-of-bounds", place.at, writes=True
+            )
+        return self.advance(pointer, self._scaled(self.subscript(index, place.index.type.signed), place.scale))
+
+    def _literal(self, data: bytes) -> Block:
+        if data not in self.named_blocks:
+            block = self.named_blocks[data] = self.new_block("literal", "a string", self.offset(len(data)))
+            block.initial, block.constant = self.zeroed(), True
+            block.initial.cells.update((at, self.f.const(byte, 8)) for at, byte in enumerate(data))
+        return self.named_blocks[data]
+
+    def initialize(self, block: Block, initializer: ir.Initializer | None) -> None:
+        values = self.operands([part.value for part in initializer or ()])
+        whole = len(values) == 1 and initializer and block.size is self.offset(initializer[0].value.type.size)
+        self.state.put(block, self.arbitrary() if initializer is None or whole else self.zeroed())
+        if initializer is None:
+            self.note_junk()
+        self.writes.append((block, limits(self.width)))
+        if self.frames and block.kind == "local":
+            self.frames[-1].keys[block] = None
+        for part, value in zip(initializer or (), values, strict=True):
+            self.store((self.pointer_to(block, self.offset(part.offset)), NOWHERE), part.value.type, part.bits, value)
+
+    def _load(self, e: ir.Load) -> Value:
+        place = e.place
+        if type(place) is ir.Local:
+            held = self.state.memory.get((self.frames[-1].context, place.name))
+            if type(held) is Term:
+                return held if held.op == "const" else self.initialised(self.state.simplest(held))
+        key = self.register(place)
+        if key is not None:
+            return self._held(key, place.type)
+        return self.fetch(self.address(place), place)
+
+    def _held(self, key: Hashable, type: ir.Type) -> Term:
+        value = self.state.memory.get(key)
+        return self.initialised(self.state.simplest(value)) if isinstance(value, Term) else self.any_value(type)
+
+    def any_value(self, type: ir.Type) -> Term:
+        return self.f.var(max(type.size, 1) * 8, (0, 1) if type.kind == "bool" else None)
+
+    def fetch(self, address: Address, place: ir.Place) -> Value:
+        f, (pointer, at), type = self.f, address, place.type
+        if type.kind in ("record", "array"):
+            value = self.snapshot(pointer, self.offset(type.size), at)
+            return Aggregate(self.arbitrary(), self.zero) if type.volatile else value
+        if type.volatile:
+            self.remark("loose", "a volatile value")
+            return self.any_value(type)
+        if bits := bits_of(place):
+            word = self._read_bytes(pointer, (sum(bits) + 7) // 8, at)
+            top = f.apply("shl", 64, word, f.const(64 - sum(bits), 64))
+            return f.resize(
+                f.apply("ashr" if type.signed else "lshr", 64, top, f.const(64 - bits[1], 64)), type.size * 8, True
+            )
+        if type.size > 8:
+            raise self.stuck("a 128-bit integer in memory", at)
+        word = self.initialised(self.state.simplest(self.read(pointer, type.size, at)))
+        if type.kind == "pointer":
+            return self.adopt(word, place.field.name if isinstance(place, ir.Member) else "")
+        if word.op == "select" and word.name in self.input_names and type.kind == "int":
+            plain = (
+                f.within(word, -99 * type.signed, 99)
+                if type.size > 1
+                else f.or_(f.within(word, 0, 0), f.within(word, 32, 126))
+            )
+            self.remark("prefer", "small", plain)
+        return word
+
+    def _read_bytes(self, pointer: Term, count: int, at: ir.Location) -> Term:
+        f, word = self.f, self.f.const(0, 64)
+        for index in range(count):
+            byte = f.resize(self.read(self.advance(pointer, self.offset(index)), 1, at), 64, False)
+            word = f.apply("bitor", 64, word, f.apply("shl", 64, byte, f.const(8 * index, 64)))
+        return word
+
+    def store(self, address: Address, type: ir.Type, bits: tuple[int, int] | None, value: Value) -> Value:
+        """Returns what the place then holds."""
+        f, (pointer, at) = self.f, address
+        if isinstance(value, Aggregate):
+            self.paste(pointer, self.offset(type.size), value, at)
+        elif value.width > 64:
+            raise self.stuck("a 128-bit integer in memory", at)
+        elif bits is None:
+            self.write(pointer, value, at)
+        else:
+            count, mask = (sum(bits) + 7) // 8, (1 << bits[1]) - 1 << bits[0]
+            moved = f.apply("shl", 64, f.resize(value, 64, False), f.const(bits[0], 64))
+            kept = f.apply("bitand", 64, self._read_bytes(pointer, count, at), f.const(~mask, 64))
+            word = f.apply("bitor", 64, kept, f.apply("bitand", 64, moved, f.const(mask, 64)))
+            for index in range(count):
+                byte = f.resize(f.apply("lshr", 64, word, f.const(8 * index, 64)), 8, False)
+                self.write(self.advance(pointer, self.offset(index)), byte, at)
+            spare = f.const(value.width - bits[1], value.width)
+            return f.apply(
+                "ashr" if type.signed else "lshr", value.width, f.apply("shl", value.width, value, spare), spare
+            )
+        return value
+
+
+def bits_of(place: ir.Place) -> tuple[int, int] | None:
+    return place.field.bits if isinstance(place, ir.Member) else None
