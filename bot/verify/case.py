@@ -43,7 +43,6 @@ class Case:
         self.alarms: set[Site] = set()
         self.defects_ruled_out: Proof | None = None
         self.too_large = False
-        self.quick = bench.urgent  # only its claims matter, and only up to k
         self.columns: dict[Site, int] = {}
         self.base: Callable[[], Awaitable[Code | None]] | None = None  # the program before the change
 

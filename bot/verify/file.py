@@ -1,10 +1,11 @@
-"""Verifies one file: each entry is judged, and what is left is tried with shrunken constants."""
+"""Verifies one file: each entry is judged, and what is left is tried with shrunken constants or a smaller k."""
 
 import asyncio
 import re
 import tempfile
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 from bot.c import ir
@@ -24,7 +25,8 @@ from bot.verify.symbolic.code import Code
 from bot.verify.verdicts import combined, defect_search, defects_in, rejected, undecided, verdict_in
 from bot.verify.workbench import Workbench
 
-_REDUCE_AFTER = 0.3  # of the budget
+_FALL_BACK_AFTER = 0.3  # of the budget
+_SMALL_K = 2
 _LEAST_PER_ENTRY = 3.0  # seconds
 
 
@@ -61,7 +63,7 @@ class FileWork:
         self.entries = entries_for(program, [each.name for each in functions])
         self.cases: dict[str, Case] = {}
         self._reading_base: asyncio.Future[Code | None] | None = None
-        self.reduced: dict[int, Verdict] = {}
+        self.weaker: dict[int, Verdict] = {}
 
     async def run(self) -> None:
         if self.program.hazards:
@@ -70,6 +72,8 @@ class FileWork:
             entry
             for entry in dict.fromkeys(e for each in self.entries.values() for e in each)
             if (f := self.program.functions.get(entry)) and f.body is not None
+            if not self.bench.falling_back
+            or any(entry in self.entries.get(self.program.claims[i].function, ()) for i in self.claims)
         ]
         queue = entries[::-1]
         weights = {
@@ -141,23 +145,29 @@ class FileWork:
         verdict = combined(
             [verdict_in(self.cases[entry], index) if entry in self.cases else blank for entry in entries or [""]]
         )
-        return self.reduced.get(index, verdict) if _could_shrink(verdict) else verdict
+        return self.weaker.get(index, verdict) if _could_shrink(verdict) else verdict
 
-    async def reduce(self, working: "asyncio.Task[None]") -> None:
-        """A proof about smaller constants is a proof about another program, so it waits until late."""
-        await asyncio.wait([working], timeout=self.bench.options.budget * _REDUCE_AFTER)
+    async def fall_back(self, working: "asyncio.Task[None]") -> None:
+        """Weaker proofs for what is slow. Each stands only until the full one arrives."""
+        await asyncio.wait([working], timeout=self.bench.options.budget * _FALL_BACK_AFTER)
         text, k = read_text(self.request.source), self.bench.options.k
-        choices = [dict(self.request.reduced), *(shrunken(text, self.program.constants, size) for size in (k, 3, 2))]
-        choices = [each for number, each in enumerate(choices) if each and each not in choices[:number]]
-        for number, constants in enumerate(choices):
+        at_k, *smaller = (shrunken(text, self.program.constants, size) for size in (k, 3, 2))
+        shrinkings = [dict(self.request.reduced), at_k, *smaller]
+        choices = [(each, k) for number, each in enumerate(shrinkings) if each and each not in shrinkings[:number]]
+        choices += [({}, _SMALL_K)] * (k > _SMALL_K)
+        for number, (constants, bound) in enumerate(choices):
             left = self._unproved()
             # At k the formulas are as they were, so that size helps only to get to a claim at all.
-            if constants == shrunken(text, self.program.constants, k) and constants != self.request.reduced:
-                left = {index for index in left if not self._was_reached(index)}
+            if constants == at_k != self.request.reduced or not constants:
+                left = {index for index in left if self._was_reached(index) == (not constants)}
             if left and self.bench.stop.left > 1:
                 stop = self.bench.stop.sooner(self.bench.stop.left / min(2, len(choices) - number))
-                working.add_done_callback(lambda _, stop=stop: None if self._unproved() else stop.set())  # type: ignore[misc]
-                await self._try_smaller(constants, left, stop)
+                working.add_done_callback(partial(self._stop_if_all_proved, stop))
+                await self._try_smaller(constants, bound, left, stop)
+
+    def _stop_if_all_proved(self, stop: Stop, _: object) -> None:
+        if not self._unproved():
+            stop.set()
 
     def _unproved(self) -> set[int]:
         speculative = {index for index, insertion in self.insertions.items() if insertion.speculative}
@@ -166,26 +176,24 @@ class FileWork:
     def _was_reached(self, claim: int) -> bool:
         return any(claim in case.records and not case.records[claim].never_arrives for case in self.cases.values())
 
-    async def _try_smaller(self, constants: Mapping[str, int], claims: set[int], stop: Stop) -> None:
-        seconds, request = stop.left, self.request
-        bench = replace(self.bench, stop=stop, urgent=True)
-        bench.say("trying smaller constants")
-        insertions = (*request.insertions, *request.invariants)
-        try:
-            program = await asyncio.to_thread(
-                load, request.source, insertions, focus_lines=focus(request), overrides=constants, seconds=seconds
-            )
-        except FactbotError:
-            return
-        if [(claim.at, claim.key) for claim in program.claims] != [
-            (claim.at, claim.key) for claim in self.program.claims
-        ]:
-            return
-        smaller = FileWork(bench, request, program, self.folder, claims)
-        await smaller.run()
-        for index in claims:
-            if (verdict := smaller.verdict(index)).status == "verified":
-                self.reduced[index] = replace(verdict, k=verdict.k or bench.options.k, reduced=dict(constants))
+    async def _try_smaller(self, constants: Mapping[str, int], k: int, claims: set[int], stop: Stop) -> None:
+        bench = replace(self.bench, stop=stop, options=replace(self.bench.options, k=k), falling_back=True)
+        request, program = self.request, self.program
+        if constants:
+            bench.say("trying smaller constants")
+            insertions = (*request.insertions, *request.invariants)
+            try:
+                program = await asyncio.to_thread(
+                    load, request.source, insertions, focus_lines=focus(request), overrides=constants, seconds=stop.left
+                )
+            except FactbotError:
+                return
+        if [(each.at, each.key) for each in program.claims] == [(each.at, each.key) for each in self.program.claims]:
+            smaller = FileWork(bench, request, program, self.folder, claims)
+            await smaller.run()
+            for index in claims:
+                if (verdict := smaller.verdict(index)).status == "verified":
+                    self.weaker[index] = replace(verdict, k=verdict.k or k, reduced=dict(constants))
 
     def result(self) -> FileResult:
         verdicts = [self.verdict(index) for index in self.claims]
@@ -221,5 +229,5 @@ async def verify_program(bench: Workbench, request: Request, program: ir.Program
     with tempfile.TemporaryDirectory(prefix="factbot-") as folder:
         work = FileWork(bench, request, program, Path(folder))
         async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(work.reduce(tasks.create_task(work.run())))
+            tasks.create_task(work.fall_back(tasks.create_task(work.run())))
         return work.result()

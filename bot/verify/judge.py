@@ -67,16 +67,18 @@ async def _prove(case: Case) -> None:
     for claim, record in case.records.items():
         record.arrives_in.update([None] if case.evidence.arrivals(claim) else [])
     trace = (
-        None if case.quick else await case.trace(Plan(None, effort=400_000), [*case.open_claims(), *case.guesses], 0.2)
+        None
+        if case.bench.falling_back
+        else await case.trace(Plan(None, effort=400_000), [*case.open_claims(), *case.guesses], 0.2)
     )
     async with asyncio.TaskGroup() as extras:
         all_runs = AllRuns(case, trace) if trace else None
         if all_runs:
             proving = extras.create_task(all_runs.prove())
             await asyncio.wait([proving], timeout=case.patience * 1.5)  # what it proves makes the rest smaller
-        if case.from_main and not case.quick and not (all_runs and proving.done()):
+        if case.from_main and not case.bench.falling_back and not (all_runs and proving.done()):
             extras.create_task(prove_alone(case))
-        if case.from_main and not case.quick and (case.open_claims() or case.defects_ruled_out is None):
+        if case.from_main and not case.bench.falling_back and (case.open_claims() or case.defects_ruled_out is None):
             extras.create_task(case.evidence.explore(bench.options.budget / 8, cost=3))
         async with asyncio.TaskGroup() as tasks:
             await _prove_bounded(case, all_runs, tasks)
@@ -96,9 +98,9 @@ async def _prove_bounded(case: Case, all_runs: AllRuns | None, tasks: asyncio.Ta
         if bounded is None:
             return
         plan = bounded.prover.trace.plan
-        if attempt == 0 and not case.defects_ruled_out and not case.quick:
+        if attempt == 0 and not case.defects_ruled_out and not case.bench.falling_back:
             tasks.create_task(bounded.find_defects())
-        if attempt == 0 and not case.from_main and not case.quick:
+        if attempt == 0 and not case.from_main and not case.bench.falling_back:
             tasks.create_task(raise_alarms(case, bounded.prover, all_runs))
         arriving = await bounded.find_arrivals(claims)
         tasks.create_task(_prove_fully(case, bounded, arriving))

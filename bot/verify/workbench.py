@@ -19,7 +19,7 @@ class Workbench:
     cores: Cores
     cache: Cache
     stop: Stop
-    urgent: bool = False  # its queries go before long ones that are waiting
+    falling_back: bool = False  # only its claims matter, only up to k, and its queries go first
 
     def say(self, what: str) -> None:
         if self.options.progress:
@@ -41,7 +41,7 @@ class Workbench:
         limit = min(seconds + 0.5 + query.size / _READ_PER_SECOND, options.timeout or options.budget)
         memory = max(512, options.memory_mb // options.jobs)
         answer = await self.cores.run(
-            0 if self.urgent else limit,
+            0 if self.falling_back else limit,
             self.stop,
             lambda: checker.check(query.text, min(limit, self.stop.left), memory, self.stop),
         )
