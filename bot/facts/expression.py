@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import lru_cache
+from itertools import accumulate
 
 from bot.c.tokens import Token, tokens
 
@@ -105,6 +106,8 @@ def number_value(text: str) -> int | float | None:
 def parse(predicate: str) -> Expr | None:
     """None for what is not an expression without effects, or is beyond this parser."""
     parser = _Parser(tokens(predicate))
+    if max(accumulate((token.text == "(") - (token.text == ")") for token in parser.run), default=0) > MAX_DEPTH:
+        return None
     try:
         expr = parser.expression(0)
         return expr if parser.at == len(parser.run) and _depth(expr) <= MAX_DEPTH else None

@@ -25,7 +25,7 @@ from bot.verify.results import WHOLE_FILE, FileResult
 from bot.verify.schedule import Cores, Stop
 from bot.verify.workbench import Workbench
 
-_RECURSION = 30_000  # symbolic execution recurses as deeply as the program and its memory do
+_RECURSION = 10_000  # symbolic execution recurses as deeply as the program and its memory do
 _ALLOCATIONS_PER_COLLECTION = 100_000  # terms live as long as their trace, so frequent collection only costs time
 _STACK = 256 << 20
 _GRACE = 1.0  # seconds past the budget that reading a file may take

@@ -174,7 +174,8 @@ class FileWork:
         return {index for index in set(self.claims) - speculative if _could_shrink(self.verdict(index))}
 
     def _was_reached(self, claim: int) -> bool:
-        return any(claim in case.records and not case.records[claim].never_arrives for case in self.cases.values())
+        records = (case.records[claim] for case in self.cases.values() if claim in case.records)
+        return any(not (record.never_arrives or record.needs_depth) for record in records)
 
     async def _try_smaller(self, constants: Mapping[str, int], k: int, claims: set[int], stop: Stop) -> None:
         bench = replace(self.bench, stop=stop, options=replace(self.bench.options, k=k), falling_back=True)
