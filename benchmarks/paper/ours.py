@@ -9,6 +9,8 @@ from pathlib import Path
 
 from benchmarks.paper.records import Judged, Record, watching_memory
 
+_K = 5
+
 
 def measure(task: Path, budget: float, home: Path) -> Record:
     record, started = Record(finished=True), time.monotonic()
@@ -22,6 +24,8 @@ def measure(task: Path, budget: float, home: Path) -> Record:
         status = {"verified": "verified", "conditional": "conditional", "falsified": "alarm"}.get(
             each["status"], "unknown"
         )
+        if status != "alarm" and (each["k"] or _K) < _K:
+            status = "unknown"  # a fallback to a smaller bound is no match for the paper's facts
         all_runs = each["status"] == "verified" and each["k"] is None and not each["reduced"]
         false_alarm = status == "alarm" and not each["counterexample"]["confirmed"]
         record.assertions.append(
