@@ -11,7 +11,7 @@ from collections.abc import Hashable
 from bot.verify.all_runs import AllRuns
 from bot.verify.case import Case
 from bot.verify.evidence import Sighting, site_of
-from bot.verify.formula.terms import Term
+from bot.verify.formula.terms import Term, cone
 from bot.verify.prover import Found, Prover, Target
 from bot.verify.symbolic.code import Code
 from bot.verify.symbolic.executor import execute
@@ -22,7 +22,7 @@ _PATIENT = 5  # seconds
 _MOST_REPLAYS = 4
 _LENGTH = re.compile(r"(?i)^(n|\w*(len|length|size|count|cnt|capacity|num\w*))$")
 _LONGEST_STRING = 12
-_MODERATE = 1 << 20  # a larger argument is our invention, whatever the function checks
+_MODERATE = 1 << 20  # a larger argument or field is our invention, whatever the function checks
 
 
 async def raise_alarms(case: Case, prover: Prover, all_runs: AllRuns | None) -> None:
@@ -87,6 +87,9 @@ async def _replay(
         for each in prover.trace.arguments
         if each.type.kind == "int" and each.type.size > 2 and isinstance(each.value, Term)
     )
+    fields = (term for term in cone(hit for _, hit, _ in targets) if term.op == "select" and term.width > 16)
+    sizes = (f.within(term, -_MODERATE * (term.width < 64), _MODERATE) for term in fields if term not in prover.trace.inputs)
+    moderate = f.and_(moderate, f.all(sizes))
     targets = [(at, f.and_(moderate, hit), site) for at, hit, site in targets]
     for _ in range(_MOST_REPLAYS):
         targets = [target for target in targets if target[2] not in case.alarms]

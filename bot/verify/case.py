@@ -12,7 +12,7 @@ from bot.verify.symbolic.executor import execute
 from bot.verify.symbolic.trace import Caller, Check, Plan, Site, TooLarge, Trace
 from bot.verify.workbench import Workbench
 
-_FUNCTION_EFFORT = 40_000  # steps
+_FUNCTION_EFFORT = 20_000  # steps
 
 
 class Case:
@@ -68,15 +68,16 @@ class Case:
         )
 
     async def trace(self, plan: Plan, wanted: Collection[int], share: float, entry: str | None = None) -> Trace | None:
-        """Runs the program symbolically. Where that is too much work, deep calls are taken as unseen."""
+        """Runs the program symbolically. Where that is too much work, deep calls are taken as unseen, and k drops."""
         entry = entry or self.entry
         skipped = frozenset(range(len(self.program.claims))) - {*wanted, *self.asserts, *self.preconditions}
         effort = plan.effort if entry == "main" else _FUNCTION_EFFORT
         plan = replace(plan, skipped=skipped, found=frozenset(self.defects), wary=not self.from_main, effort=effort)
-        for depth in (plan.call_depth,) if entry == "main" else (6, 2, 1):
+        tries = [(plan.call_depth, plan.k)] if entry == "main" else [(6, plan.k), (2, plan.k), (1, plan.k and 1)]
+        for depth, k in tries:
             stop = self.bench.stop.sooner(self.bench.stop.left * share)
             try:
-                attempt = replace(plan, call_depth=depth, caller=Caller())
+                attempt = replace(plan, k=k, call_depth=depth, caller=Caller())
                 trace = await asyncio.to_thread(execute, self.code, entry, attempt, stop.deadline, stop.is_set)
             except (TooLarge, RecursionError) as error:
                 self.too_large |= error.args != ("time",)

@@ -62,6 +62,8 @@ def test_a_state_that_a_static_may_never_have_is_no_alarm(project):
         ("int f(int n) { return n < 0 ? 0 : 100 / n; }", ["division-by-zero"]),
         ("int *f(int n) { int *p = malloc(sizeof *p); *p = n; return p; }", ["null-pointer"]),
         ("int f(int *p) { return *p; }", []),
+        ("void f(size_t *n) { char *p = malloc(*n + 2); if (p) p[0] = 0; free(p); }", []),
+        ("void f(size_t n) { char *p = malloc(n + 2); if (p) p[0] = 0; free(p); }", []),
     ],
 )
 def test_a_defect_is_an_alarm_only_if_the_function_itself_lets_it_in(project, function, defects):
