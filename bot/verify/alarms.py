@@ -5,6 +5,7 @@ the function's own checks allow the input, the defect is in its own use of the h
 change handled that very input.
 """
 
+import asyncio
 import re
 from collections.abc import Hashable
 
@@ -15,7 +16,7 @@ from bot.verify.formula.terms import Term, cone
 from bot.verify.prover import Found, Prover, Target
 from bot.verify.symbolic.code import Code
 from bot.verify.symbolic.executor import execute
-from bot.verify.symbolic.trace import Access, Check, Edge, Remark, Site, TooLarge, Trace
+from bot.verify.symbolic.trace import Access, Check, Edge, Plan, Remark, Site, TooLarge, Trace
 from bot.verify.symbolic.values import Block
 
 _PATIENT = 5  # seconds
@@ -25,8 +26,15 @@ _LONGEST_STRING = 12
 _MODERATE = 1 << 20  # a larger argument or field is our invention, whatever the function checks
 
 
+async def probe_change(case: Case) -> None:
+    """A quick look at the shortest runs, which is where a dropped check shows."""
+    base = await case.base() if case.base else None
+    if base and case.entry in base.program.functions and (trace := await case.trace(Plan(1, probing=True), (), 0.3)):
+        await _Regressions(case, Prover(case.bench, trace), base).search()
+
+
 async def raise_alarms(case: Case, prover: Prover, all_runs: AllRuns | None) -> None:
-    base = case.base and await case.base()
+    base = await case.base() if case.base and not case.alarms else None
     if base and case.entry in base.program.functions:
         await _Regressions(case, prover, base).search()
     assumed = {*case.asserts, *prover.sites}
@@ -88,7 +96,9 @@ async def _replay(
         if each.type.kind == "int" and each.type.size > 2 and isinstance(each.value, Term)
     )
     fields = (term for term in cone(hit for _, hit, _ in targets) if term.op == "select" and term.width > 16)
-    sizes = (f.within(term, -_MODERATE * (term.width < 64), _MODERATE) for term in fields if term not in prover.trace.inputs)
+    sizes = (
+        f.within(term, -_MODERATE * (term.width < 64), _MODERATE) for term in fields if term not in prover.trace.inputs
+    )
     moderate = f.and_(moderate, f.all(sizes))
     targets = [(at, f.and_(moderate, hit), site) for at, hit, site in targets]
     for _ in range(_MOST_REPLAYS):
@@ -131,7 +141,9 @@ class _Regressions:
             return
         try:
             stop = case.bench.stop.sooner(case.bench.stop.left / 3)
-            before = execute(self.base, case.entry, prover.trace.plan, stop.deadline, stop.is_set)
+            before = await asyncio.to_thread(
+                execute, self.base, case.entry, prover.trace.plan, stop.deadline, stop.is_set
+            )
         except (TooLarge, RecursionError):
             return
         self._guess_sizes(prover.trace)
@@ -164,7 +176,7 @@ class _Regressions:
                 and isinstance(following.value, Term)
             ):
                 count = f.resize(following.value, trace.width, following.type.signed)
-                self.strings.append(f.within(count, 0, 1024))
+                self.strings.append(f.within(count, 0, 1 << 15))
                 self.sizes[address] = f.mul(count, f.const(target.size or 1, trace.width))
             elif target.const and target.spelling.removeprefix("const ") == "char":
                 length, array = f.var(trace.width, (0, _LONGEST_STRING)), trace.inputs[address].array

@@ -3,7 +3,7 @@
 import asyncio
 from dataclasses import replace
 
-from bot.verify.alarms import raise_alarms
+from bot.verify.alarms import probe_change, raise_alarms
 from bot.verify.all_runs import AllRuns
 from bot.verify.alone import prove_alone
 from bot.verify.bounded import Bounded
@@ -24,6 +24,8 @@ async def judge(case: Case) -> None:
             await evidence.explore(bench.options.budget / 40)
             _note_faults(case)
             tasks.create_task(_shrink(case))
+        elif not bench.falling_back:
+            await probe_change(case)
         while True:
             defects = set(case.defects)
             await _prove(case)

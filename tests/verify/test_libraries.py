@@ -95,3 +95,9 @@ def test_a_defect_is_an_alarm_only_if_the_function_itself_lets_it_in(project, fu
 )
 def test_what_the_base_handled_the_change_must(project, base, head, defects):
     assert [kind for kind, _ in verified(project, head, base=base).defects] == defects
+
+
+def test_a_dropped_check_is_found_in_a_function_too_large_to_prove(project):
+    walk = """struct t { struct t *k[8]; };
+        int f(struct t *n) { %s int s = 0; for (int i = 0; i < 8; i++) s ^= f(n->k[i]); return s; }"""
+    assert verified(project, walk % "", base=walk % "if (!n) return 0;", budget=15).defects == [("null-pointer", "f")]

@@ -193,6 +193,8 @@ class Flow(Expressions):
             return "on"
         projected = spent + spent // rounds * (left[0] if left else 1)
         uncut = self.predicate is not None or self.frames[-1].library
+        if self.plan.probing and not uncut and rounds > (k or 0):
+            return "cut"
         if not varies:
             affordable = spent < _CHEAP // 6 or projected < _FIXED_LOOP_STEPS // (5 if k is None else 1)
             return "on" if affordable else "give up"

@@ -53,6 +53,7 @@ class Plan:
     caller: Caller = field(default_factory=Caller)
     # Guesses that no uninitialised value is read, which keeps ranges narrow. The trace counts once that is proved.
     tidy: bool = False
+    probing: bool = False  # only looks for bugs near the entry, so it may cut fixed loops and all recursion too
     wary: bool = False  # takes the absence of no arithmetic defect for granted, as when we invent the arguments
 
     def doubts(self, site: Site) -> bool:
