@@ -121,7 +121,7 @@ class FileWork:
                 lines = frozenset(
                     number
                     for number, line in enumerate(read_text(base).split("\n"), 1)
-                    if not wanted.isdisjoint(re.findall(r"^(?:\S.*?)?\b(\w+)\s*\(", line))
+                    if not wanted.isdisjoint(re.findall(r"\b(\w+)\s*\(", line))
                 )
                 program = load(base, focus_lines=lines, seconds=max(self.bench.stop.left, 1))
             except FactbotError:

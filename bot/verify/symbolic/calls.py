@@ -120,7 +120,7 @@ class Calls(Claims):
     def _recurse(self, function: ir.Function, earlier: list[Frame], arguments: list[Value], e: ir.Call) -> Value:
         guards = [*(frame.guard for frame in earlier), self.state.guard]
         varying = sum(a is not b for a, b in pairwise(guards))
-        k = 0 if self.plan.probing else self.plan.k
+        k = -1 if self.plan.probing else self.plan.k
         if function.name not in self._standing_in and len(earlier) < _DEEPEST_RECURSION:
             if varying <= (0 if k is None else k + 3 if self.predicate else k):
                 return self.enter(function, arguments, e)
