@@ -62,9 +62,7 @@ class Case:
         """The user's own assertions that hold for all runs. Only those serve as lemmas, so each fact stands alone."""
         proofs = ((claim, record.proof) for claim, record in self.records.items() if claim in self.asserts)
         return frozenset(
-            claim
-            for claim, proof in proofs
-            if proof and proof.k is None and not proof.given and not proof.lemmas and not proof.invariants
+            claim for claim, proof in proofs if proof and proof.k is None and not proof.given and not proof.invariants
         )
 
     async def trace(self, plan: Plan, wanted: Collection[int], share: float, entry: str | None = None) -> Trace | None:

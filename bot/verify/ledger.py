@@ -13,7 +13,6 @@ class Proof:
     prover: Prover
     k: int | None
     given: tuple[Hashable, ...] = ()  # the claims and defect sites that it assumes and that may not hold
-    lemmas: frozenset[int] = frozenset()  # the claims that it assumes, which must be proved for it to count
     invariants: frozenset[int] = frozenset()  # the guessed claims whose predicates it used as invariants
 
 
