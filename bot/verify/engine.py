@@ -101,7 +101,15 @@ def _from_cache_or_afresh(bench: Workbench, request: Request) -> FileResult:
     bench.say("reading")
     prepared = preprocess(request.source, insertions, focus_lines=focus(request), seconds=bench.stop.left + _GRACE)
     can_run = not options.require_sandbox or sandbox.status().available
-    settings = (options.k, options.budget, options.timeout, request.seeds, request.reduced, can_run)
+    settings = (
+        options.k,
+        options.budget,
+        options.timeout,
+        request.seeds,
+        request.reduced,
+        can_run,
+        _base_text(request),
+    )
     key = digest(prepared.digest, insertions, sorted(request.changed_lines or ()), settings)
     if text := cache.get(key):
         return stored.loads(text)
@@ -120,3 +128,11 @@ def _from_cache_or_afresh(bench: Workbench, request: Request) -> FileResult:
         cache.put(key, stored.dumps(result))
         cache.put(code_key, layout.keep(result))
     return result
+
+
+def _base_text(request: Request) -> str | None:
+    """Which defects are alarms depends on what the base handled."""
+    try:
+        return read_text(request.base) if request.base else None
+    except InputError:
+        return None

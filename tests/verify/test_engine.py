@@ -82,3 +82,9 @@ def test_cancelling_stops_the_work(project):
     cancel = threading.Event()
     with pytest.raises(Cancelled):
         verify(Request(Source(project.root, "a.c")), Options(cancel=cancel, progress=lambda *_: cancel.set()))
+
+
+def test_a_result_is_not_reused_against_another_base(project, tmp_path):
+    head, checking = "int f(int *p) { return *p; }", "int f(int *p) { return p ? *p : 0; }"
+    assert verified(project, head, cache=tmp_path).defects == []
+    assert verified(project, head, base=checking, cache=tmp_path).defects == [("null-pointer", "f")]
