@@ -19,6 +19,7 @@ class Batches:
     proved: Callable[[list[int]], None]
     refuted: Callable[[int, Found], Awaitable[None]]
     wanted: Callable[[int, int], bool]  # whether a claim is still worth its nth try
+    stalled: Callable[[int], Awaitable[None]] | None = None  # what else to try on a claim that is not decided at once
 
     def _open(self, goals: list[int], attempt: int = 0) -> list[int]:
         return [goal for goal in goals if self.wanted(goal, attempt) and not self.prover.bench.stop.is_set()]
@@ -76,10 +77,14 @@ class Batches:
                 return self.proved([goal])
             if isinstance(result, Found) and result.real:
                 return await self.refuted(goal, result)
+            if self.stalled and not (attempt or exact):
+                await self.stalled(goal)
             if isinstance(result, Found) and not exact:
                 exact = True
             elif result == NoAnswer("size") or (attempt > 1 and seconds > (options.timeout or options.budget)):
                 return None
+            elif exact and attempt > 0 and result == NoAnswer("time"):
+                return None  # exact arithmetic that has beaten each checker does not yield to more time
             elif attempt > 0 and result != NoAnswer("time"):
                 return self._give_up(goal, result == NoAnswer("memory"))
             else:

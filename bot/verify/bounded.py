@@ -1,7 +1,7 @@
 """Proofs up to a bound, and the paper's Algorithm 2: a claim alone, and then assuming what comes before it."""
 
 import asyncio
-from collections.abc import Collection, Hashable
+from collections.abc import Collection, Hashable, Iterable
 
 from bot.verify.batches import Batches
 from bot.verify.case import Case
@@ -30,17 +30,27 @@ class Bounded:
         light = [goal for goal in goals if self._is_light(goal)]
         batches = [light, [goal for goal in goals if goal not in light]]
 
-        def proved(claims: list[int]) -> None:
-            for claim in claims:
-                self._record(claim, ())
-            self.lemmas |= case.asserts & set(claims)
-
         def wanted(claim: int, attempt: int) -> bool:
             return not case.is_settled(claim)
 
-        await asyncio.gather(
-            *map(Batches(case, self.prover, self.lemmas, proved, self._explain, wanted).settle, batches)
-        )
+        deciding = Batches(case, self.prover, self.lemmas, self._proved, self._explain, wanted, self._assume_the_rest)
+        await asyncio.gather(*map(deciding.settle, batches))
+
+    def _proved(self, claims: list[int]) -> None:
+        """An assertion that is proved is no longer a condition of the others."""
+        for claim in claims:
+            self._record(claim, ())
+        self.lemmas |= self.case.asserts & set(claims)
+        for claim, record in self.case.records.items():
+            proof = record.proof
+            if proof and proof.prover is self.prover and not self.lemmas.isdisjoint(proof.given):
+                self._conclude(claim, proof.given)
+
+    def _conclude(self, claim: int, given: Iterable[Hashable]) -> None:
+        if open_conditions := tuple(each for each in given if each not in self.lemmas):
+            self._record(claim, open_conditions)
+        else:
+            self._proved([claim])
 
     def _is_light(self, claim: int) -> bool:
         condition = self.case.code.conditions.get(claim)
@@ -48,7 +58,7 @@ class Bounded:
 
     def _record(self, claim: int, given: tuple[Hashable, ...]) -> None:
         record = self.case.records[claim]
-        if record.proof is None or record.proof.k is not None or record.proof.given:
+        if record.proof is None or record.proof.given or (record.proof.k is not None and not given):
             record.proof = Proof(self.prover, self.k, given)
 
     # Arrivals
@@ -155,7 +165,7 @@ class Bounded:
                 return None
             result = await self._search(self.prover.violations([claim]), {*given, *self.lemmas})
             if result is None:
-                return await self._conditional(claim, given)
+                return await self._conditional(claim, given, given[:-1])  # the others were not enough
             if isinstance(result, NoAnswer):
                 return None
             found = result
@@ -172,23 +182,35 @@ class Bounded:
             broken, key=lambda each: (not (isinstance(each[1], int) and claims[each[1]].predicate in listed), each[0])
         )[1]
 
-    async def _conditional(self, claim: int, given: list[Hashable]) -> None:
-        for condition in given[:-1]:  # the last was added because the others were not enough
+    async def _assume_the_rest(self, claim: int) -> None:
+        """The paper's second try, for a claim that is too hard alone."""
+        prover = self.prover
+        last = max(prover.checks.get(claim, ()), default=0)
+        unproved = prover.violations(sorted(self.case.asserts - self.lemmas - {claim}))
+        given = list(dict.fromkeys(key for at, _, key in unproved if at < last))
+        if not 0 < len(given) <= _MOST_CONDITIONS or self.case.is_speculative(claim):
+            return
+        if await prover.prove([claim], {*given, *self.lemmas}, self.case.patience) is None:
+            await self._conditional(claim, given, given)
+
+    async def _conditional(self, claim: int, given: list[Hashable], doubtful: list[Hashable]) -> None:
+        """Keeps the conditions that the proof needs, and finds a run that meets them."""
+        for condition in doubtful:
             rest = [each for each in given if each != condition]
-            if await self.prover.prove([claim], {*rest, *self.lemmas}, self.case.patience * 2) is None:
+            if await self.prover.prove([claim], {*rest, *self.lemmas}, self.case.patience) is None:
                 given = rest
         record, assumed = self.case.records[claim], {*given, *self.case.preconditions}
         record.arrives_in.clear()
         if not self._seen_arriving(claim, assumed) and await self._arrive([claim], assumed) is None:
             record.vacuous, record.reason = True, "every run that gets here has already gone wrong"
-        self._record(claim, tuple(given))
+        self._conclude(claim, given)
 
     async def _confirm(self, claim: int, found: Found, assumed: list[Hashable]) -> None:
         record, prover, model = self.case.records[claim], self.prover, found.model
         if obstacles := [why for _, guard, why in prover.obstacles(claim) if model[guard]]:
             record.reason = str(obstacles[0])
             return
-        if claim in self.case.insertions and self.case.insertions[claim].speculative:
+        if self.case.is_speculative(claim):
             record.reason = "the checker found a counterexample"
             self.unfinished += [claim] * self._is_unfinished(claim, found)
             return

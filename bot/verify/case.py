@@ -54,9 +54,11 @@ class Case:
         never = record.never_arrives is not None and record.never_arrives.k is None
         return record.is_fact or never or record.possible is not None or self.has_failed(claim)
 
+    def is_speculative(self, claim: int) -> bool:
+        return claim in self.insertions and self.insertions[claim].speculative
+
     def has_failed(self, claim: int) -> bool:
-        speculative = claim in self.insertions and self.insertions[claim].speculative
-        return self.evidence.failure(claim, () if speculative else None) is not None
+        return self.evidence.failure(claim, () if self.is_speculative(claim) else None) is not None
 
     def known(self) -> frozenset[int]:
         """The user's own assertions that hold for all runs. Only those serve as lemmas, so each fact stands alone."""

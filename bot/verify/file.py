@@ -151,15 +151,24 @@ class FileWork:
         """Weaker proofs for what is slow. Each stands only until the full one arrives."""
         await asyncio.wait([working], timeout=self.bench.options.budget * _FALL_BACK_AFTER)
         text, k = read_text(self.request.source), self.bench.options.k
-        at_k, *smaller = (shrunken(text, self.program.constants, size) for size in (k, 3, 2))
-        shrinkings = [dict(self.request.reduced), at_k, *smaller]
-        choices = [(each, k) for number, each in enumerate(shrinkings) if each and each not in shrinkings[:number]]
-        choices += [({}, _SMALL_K)] * (k > _SMALL_K)
-        for number, (constants, bound) in enumerate(choices):
-            left = self._unproved()
-            # At k the formulas are as they were, so that size helps only to get to a claim at all.
-            if constants == at_k != self.request.reduced or not constants:
-                left = {index for index in left if self._was_reached(index) == (not constants)}
+        constants = self.program.constants
+        # Each with the claims that it can help: those that were reached, those that were not, or both. At k the
+        # formulas are as they were, so that size helps only to get to a claim at all.
+        shrinkings = [
+            (dict(self.request.reduced), (True, False)),
+            (shrunken(text, constants, 3), (True, False)),
+            (shrunken(text, constants, 3, arrays_only=True), (False,)),
+            (shrunken(text, constants, k), (False,)),
+            (shrunken(text, constants, 2), (True, False)),
+        ]
+        choices = [
+            (each, k, helps)
+            for number, (each, helps) in enumerate(shrinkings)
+            if each and all(each != other for other, _ in shrinkings[:number])
+        ]
+        choices += [({}, _SMALL_K, (True,))] * (k > _SMALL_K)
+        for number, (constants, bound, helps) in enumerate(choices):
+            left = {index for index in self._unproved() if self._was_reached(index) in helps}
             if left and self.bench.stop.left > 1:
                 stop = self.bench.stop.sooner(self.bench.stop.left / min(2, len(choices) - number))
                 working.add_done_callback(partial(self._stop_if_all_proved, stop))

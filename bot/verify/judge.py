@@ -9,6 +9,7 @@ from bot.verify.alone import prove_alone
 from bot.verify.bounded import Bounded
 from bot.verify.case import Case
 from bot.verify.conditions import defects_before
+from bot.verify.native.runs import Run
 from bot.verify.prover import NoAnswer
 from bot.verify.symbolic.trace import INITIALISED, Plan
 
@@ -58,7 +59,7 @@ def _reopen(case: Case) -> bool:
 
 async def _shrink(case: Case) -> None:
     evidence = case.evidence
-    shown = [claim for claim in case.records if claim not in case.insertions or not case.insertions[claim].speculative]
+    shown = [claim for claim in case.records if not case.is_speculative(claim)]
     failures = [evidence.shrink(claim, sighting) for claim in shown if (sighting := evidence.failure(claim))]
     await asyncio.gather(*failures, *(evidence.shrink(site, sighting) for site, sighting in evidence.faults().items()))
 
@@ -96,7 +97,7 @@ async def _prove_bounded(case: Case, all_runs: AllRuns | None, tasks: asyncio.Ta
     case.bench.say(f"proving up to {k} rounds of each loop")
     plan = Plan(k, known=case.known(), tidy=True)
     for attempt in range(_DEEPER_TRIES + 1):
-        bounded = await _bounded(case, plan, claims, 0.5 if attempt == 0 else 0.15)
+        bounded = await _bounded(case, plan, claims, 0.5 if attempt == 0 or case.bench.falling_back else 0.15)
         if bounded is None:
             return
         plan = bounded.prover.trace.plan
@@ -141,15 +142,20 @@ async def _prove_fully(case: Case, bounded: Bounded, claims: list[int]) -> None:
 async def _deeper(case: Case, bounded: Bounded, claims: list[int]) -> dict[int, int]:
     """Bounds under which the claims may be reached: a real run's if there is one, or else larger ones all round."""
     deeper, k = dict(bounded.prover.trace.plan.deeper), case.bench.options.k
+
+    def beyond(run: Run) -> dict[int, int]:
+        return {loop: trips for loop, trips in run.trips.items() if trips > max(k, deeper.get(loop, 0))}
+
+    ways = []
     for claim in claims:
         runs = case.evidence.arrivals(claim)
         case.records[claim].needs_depth |= bool(runs)
-        if runs and not any(
-            all(trips <= max(k, deeper.get(loop, 0)) for loop, trips in run.trips.items()) for run in runs
-        ):
-            run = await case.evidence.shortest_way(claim)
-            if all(trips <= _DEEPEST for trips in run.trips.values()):
-                deeper |= {loop: trips for loop, trips in run.trips.items() if trips > max(k, deeper.get(loop, 0))}
+        if runs and all(beyond(run) for run in runs):
+            ways.append(beyond(await case.evidence.shortest_way(claim)))
+    depths = [max(way.values(), default=0) for way in ways]
+    for way, depth in zip(ways, depths, strict=True):
+        if depth <= min(2 * min(depths), _DEEPEST):  # a claim that is much further off would hold up the others
+            deeper |= {loop: max(trips, deeper.get(loop, 0)) for loop, trips in way.items()}
     if deeper == bounded.prover.trace.plan.deeper and not all(case.records[claim].needs_depth for claim in claims):
         deeper |= {loop: bound * 2 + 2 for loop, bound in bounded.prover.cuts if loop is not None}
     return deeper

@@ -9,6 +9,7 @@ from collections.abc import Collection, Hashable, Iterable
 from dataclasses import dataclass, replace
 
 from bot.verify.formula.c_text import write_query
+from bot.verify.formula.laws import float_operations, laws_of
 from bot.verify.formula.model import Model
 from bot.verify.formula.sampling import sample
 from bot.verify.formula.slicing import beyond, frontier, nearest, touches
@@ -21,6 +22,7 @@ Target = tuple[int, Term, Hashable]  # its position among the steps, when it is 
 _REFINEMENTS = 2
 _LEEWAY = 1500  # terms that the last tests before a claim may add to its slice
 _LARGE = 2500  # terms
+_FLOAT_OPERATIONS_PER_SECOND = 25  # beyond this a checker cannot even take their laws in
 _WISHES = ("faithful", None, "small")  # from what a replay needs to what only reads better
 
 
@@ -56,6 +58,7 @@ class Prover:
         self._hidden = self.remarked("hidden")
         self.cuts: set[tuple[int | None, int]] = {cut for _, _, cut in self.remarked("cut")}  # type: ignore[misc]
         self._hashes: dict[Term, bytes] = {}
+        self._need_laws: set[Hashable] = set()  # goals that break when floating-point results are arbitrary
 
     def check_at(self, position: int) -> Check:
         step = self.steps[position]
@@ -148,7 +151,7 @@ class Prover:
             if near
             else set(cone(term for _, term, _ in targets))
         )
-        if not self.bench.can_afford(len(inside)):
+        if not self.bench.can_afford(len(inside), seconds):
             return NoAnswer("size")
         chosen = self._relevant(inside, available, with_guards=not near)
         formulas = self._formulas(targets, {at: available[at] for at in chosen})
@@ -168,6 +171,7 @@ class Prover:
             goal, own = open_goals[number], None
             if each.verdict == "fails" and not near:
                 own, _ = self._read(query.choices(each.values), False, [t for t in targets if t[2] == goal], available)
+                self._need_laws.update([] if own and own.real else [goal])
             results[goal] = None if each.verdict == "holds" else own or Found(Model({}), {}, real=False)
         self._keep(prints, (goal for goal in open_goals if results.get(goal, False) is None))
         return results
@@ -188,6 +192,25 @@ class Prover:
         readable: int = 0,
     ) -> Result:
         """Looks for a run that hits a target. With `readable` it looks only among those that replay best."""
+        keys = {key for _, _, key in targets}
+        lawful = not exact and not self._need_laws.isdisjoint(keys)
+        result = await self._find(targets, assumed, seconds, attempt, exact, readable, lawful)
+        if isinstance(result, Found) and not (result.real or exact or lawful):
+            self._need_laws |= keys
+            if any(float_operations(term) for _, term, _ in targets[-3:]):
+                return await self._find(targets, assumed, seconds, attempt, exact, readable, True)
+        return result
+
+    async def _find(
+        self,
+        targets: list[Target],
+        assumed: Collection[Hashable],
+        seconds: float,
+        attempt: int,
+        exact: bool,
+        readable: int,
+        lawful: bool,
+    ) -> Result:
         if not targets:
             return None
         last = max(position for position, _, _ in targets)
@@ -204,7 +227,11 @@ class Prover:
             formula = self.f.any(self._formulas(targets, {at: available[at] for at in chosen}).values())
             choices, loose = sample(formula), False
             if choices is None:
-                query = write_query(formula, exact=exact)
+                operations = float_operations(formula) if lawful or exact else []
+                if len(operations) > _FLOAT_OPERATIONS_PER_SECOND * max(seconds, 2):
+                    return NoAnswer("size")
+                laws = laws_of(self.f, operations) if lawful else self.f.true
+                query = write_query(self.f.and_(formula, laws), exact=exact)
                 answer = await self.bench.ask(query, seconds, attempt)
                 if answer.verdict != "fails":
                     return None if answer.verdict == "holds" else NoAnswer(answer.verdict)

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping
 
 
-def shrunken(text: str, constants: Mapping[str, int], size: int) -> dict[str, int]:
+def shrunken(text: str, constants: Mapping[str, int], size: int, arrays_only: bool = False) -> dict[str, int]:
     """The limits of the file, at `size`: constants that size an array or end a loop, and that no format depends on."""
 
     def is_limit(name: str) -> bool:
@@ -13,6 +13,6 @@ def shrunken(text: str, constants: Mapping[str, int], size: int) -> dict[str, in
         exact = re.search(rf"[=!]=\s*{name}\b|\b{name}\s*[=!]=|(gets|nlen|scanf)\s*\(.*\b{name}\b.*stdin", text)
         tabled = re.search(rf"\[\s*{name}\s*\][^;\n]*=\s*[{{\"](?!\s*(0|false)\s*}})", text)
         literal = re.search(rf"define\s+{name}\s+\(?\d", text)  # one made of others shrinks with them
-        return bool(literal and (sizes or ends) and not exact and not tabled)
+        return bool(literal and (sizes or (ends and not arrays_only)) and not exact and not tabled)
 
     return {name: size for name, value in constants.items() if value > size and is_limit(name)}

@@ -32,7 +32,7 @@ class Stop(threading.Event):
 
 
 class Cores:
-    """Lets `count` jobs run at once. Of those that wait, the one that asked for the least time goes first."""
+    """Lets `count` jobs run at once. Of those that wait, the one that could have finished soonest goes first."""
 
     def __init__(self, count: int) -> None:
         self.free = count
@@ -42,7 +42,7 @@ class Cores:
 
     @contextmanager
     def one(self, cost: float, stop: threading.Event) -> Iterator[bool]:
-        ticket = (cost, next(self._tickets))
+        ticket = (time.monotonic() + cost, next(self._tickets))
         with self._changed:
             heapq.heappush(self._waiting, ticket)
             while not (granted := self.free > 0 and self._waiting[0] == ticket) and not stop.is_set():

@@ -29,7 +29,7 @@ def verdict_in(case: Case, claim: int) -> Verdict:
         return replace(blank, status="precondition")
     record, evidence = case.records[claim], case.evidence
     proof = record.proof if record.is_fact else None
-    speculative = claim in case.insertions and case.insertions[claim].speculative
+    speculative = case.is_speculative(claim)
     # A real run outranks any proof: one that stopped at k has not seen it.
     sighting = evidence.failure(claim, proof.given if proof else () if record.vacuous or speculative else None)
     if sighting:

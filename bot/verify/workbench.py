@@ -1,5 +1,6 @@
 """What the proofs of one file share: the checkers, the cores, the cache and the clock."""
 
+import math
 from dataclasses import dataclass
 
 from bot.verify.cache import Cache
@@ -32,8 +33,8 @@ class Workbench:
         later = [by_name[name] for name in ("esbmc", "cbmc+bitwuzla") if name in by_name] or [first]
         return first if attempt % 2 == 0 else later[attempt // 2 % len(later)]
 
-    def can_afford(self, size: int) -> bool:
-        return size < _READ_PER_SECOND * max(1, self.stop.left / 4)
+    def can_afford(self, size: int, seconds: float = math.inf) -> bool:
+        return size < _READ_PER_SECOND * max(1, min(seconds, self.stop.left / 4))
 
     async def ask(self, query: Query, seconds: float, attempt: int = 0) -> Answer:
         """`seconds` is for solving; reading the query comes on top."""
@@ -41,7 +42,7 @@ class Workbench:
         limit = min(seconds + 0.5 + query.size / _READ_PER_SECOND, options.timeout or options.budget)
         memory = max(512, options.memory_mb // options.jobs)
         answer = await self.cores.run(
-            0 if self.falling_back else limit,
+            -limit if self.falling_back else limit,
             self.stop,
             lambda: checker.check(query.text, min(limit, self.stop.left), memory, self.stop),
         )
