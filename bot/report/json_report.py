@@ -70,16 +70,27 @@ def _verdict(verdict: Verdict, path: str) -> Json:
     return {
         "id": verdict.id,
         "origin": verdict.origin,
-        "function": verdict.function,
-        "line": verdict.line,
-        "column": verdict.column,
-        "predicate": verdict.predicate,
         "status": verdict.status,
-        "k": verdict.k,
-        "reduced": dict(verdict.reduced),
+        **_claim(verdict, path),
+        "column": verdict.column,
         "reason": verdict.reason,
         "counterexample": _example(verdict.counterexample),
-        "given": [_condition(condition, path) for condition in verdict.given],
+    }
+
+
+def _fact(fact: Fact, path: str) -> Json:
+    return {"sentence": fact.sentence, **_claim(fact, path), "helpers": fact.helpers}
+
+
+def _claim(claim: Verdict | Fact, path: str) -> Json:
+    """What is claimed, where, and in which scope."""
+    return {
+        "function": claim.function,
+        "line": claim.line,
+        "predicate": claim.predicate,
+        "k": claim.k,
+        "reduced": dict(claim.reduced),
+        "given": [_condition(condition, path) for condition in claim.given],
     }
 
 
@@ -95,19 +106,6 @@ def _condition(condition: Condition, path: str) -> Json:
 
 def _example(example: Counterexample | None) -> Json | None:
     return asdict(example) | {"argv": list(example.argv)} if example else None
-
-
-def _fact(fact: Fact, path: str) -> Json:
-    return {
-        "line": fact.line,
-        "function": fact.function,
-        "sentence": fact.sentence,
-        "predicate": fact.predicate,
-        "helpers": fact.helpers,
-        "k": fact.k,
-        "reduced": dict(fact.reduced),
-        "given": [_condition(condition, path) for condition in fact.given],
-    }
 
 
 def _property(stated: Property, path: str) -> Json:
