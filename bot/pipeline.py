@@ -10,7 +10,7 @@ from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 
-from bot.c.source import Source
+from bot.c.source import Build, Source
 from bot.cospec.usage import HOW_TO_CONFIGURE, ModelAccess
 from bot.errors import InputError
 from bot.outcome import Generated, Outcome
@@ -59,6 +59,7 @@ def generate(
     path: str = "program.c",
     previous: str | None = None,
     follow_up: str = "",
+    build: Build | None = None,
 ) -> Outcome:
     """Writes a program with its facts, or revises `previous`. Raises if the model fails before there is a program."""
     from bot.cospec import synthesis
@@ -74,7 +75,8 @@ def generate(
     earlier = reading.read(previous or "").facts
     with Model(access, options.cancel) as model, tempfile.TemporaryDirectory(prefix="factbot-") as empty:
         budget.tell(path, "asking the model for properties and a program")
-        specification, program = synthesis.specify_and_write(model, wish, Source(Path(empty), path), previous)
+        target = Source(Path(empty), path, replace(build or Build(), includes=()))  # it has standard headers only
+        specification, program = synthesis.specify_and_write(model, wish, target, previous)
         files = [Subject.of(Request(program.source, seeds=specification.seeds))]
         # Annotating, shrinking constants, mapping to properties and wording are one call.
         brief = Brief(options.k, wish.description, specification.intents, earlier)

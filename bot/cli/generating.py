@@ -27,7 +27,9 @@ def generate(task: str, target: Path | None, flags: Flags) -> int:
     settings = run.configured(config.load(root), root)
     name = target.name if target and target.suffix == ".c" else DEFAULT_NAME
     with run.working() as options:
-        outcome = pipeline.generate(description, bounded(options, settings), run.access, path=name)
+        outcome = pipeline.generate(
+            description, bounded(options, settings), run.access, path=name, build=settings.build
+        )
     assert outcome.generated is not None
     program = outcome.generated.program.encode()
     if target and name == target.name:
@@ -62,6 +64,8 @@ def _read(task: str) -> str:
     if len(content) > text.MAX_FILE_BYTES:
         raise InputError(f"{name} is too large: it is over {text.MAX_FILE_BYTES:,} bytes")
     document = text.decode(content, name)
-    if document.encoding == "latin-1":
-        output.tell(f"factbot: {name} is not UTF-8, so it was read as Latin-1")
-    return document.text
+    if document.encoding != "latin-1":
+        return document.text
+    output.tell(f"factbot: {name} is not UTF-8, so it was read as Latin-1 (Windows-1252)")
+    # Windows puts dashes and quotation marks where Latin-1 has control characters.
+    return document.text.encode("latin-1").decode("cp1252", "replace")

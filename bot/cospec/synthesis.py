@@ -32,7 +32,7 @@ class Task:
 
     @classmethod
     def of(cls, text: str, follow_up: str = "") -> "Task":
-        task = cls(*(part.strip().encode(errors="replace").decode() for part in (text, follow_up)))
+        task = cls(_plain(text), _plain(follow_up))
         if not any(character.isalnum() for character in task.description):
             raise InputError("The task is empty. Describe what the program should read, do and print.")
         if (size := len(task.description)) > MAX_TASK_CHARACTERS:
@@ -52,6 +52,11 @@ class Specification:
     @property
     def seeds(self) -> tuple[str, ...]:
         return tuple(stdin.encode().decode("latin-1") for stdin, _ in self.examples)
+
+
+def _plain(text: str) -> str:
+    """GitHub's forms send CRLF, which the model would copy into the input of an example."""
+    return re.sub(r"\r\n?", "\n", text).replace("\ufeff", "").strip().encode(errors="replace").decode()
 
 
 def specify_and_write(model: Model, task: Task, target: Source, previous: str | None) -> tuple[Specification, Code]:
@@ -82,7 +87,12 @@ def _elicit(model: Model, task: Task) -> Specification:
 def _synthesize(model: Model, task: Task, target: Source, previous: str | None) -> Code:
     """Raises ModelError, with the last error, when no attempt compiles."""
     conversation = model.converse(replies.Program)
-    reply = conversation.open(task=task.text, follow_up=task.follow_up, previous=previous and cleaned(previous))
+    reply = conversation.open(
+        task=task.text,
+        follow_up=task.follow_up,
+        previous=previous and cleaned(previous),
+        standard=target.build.standard or "c11",
+    )
     for attempt in range(1, ATTEMPTS + 1):
         source = with_text(target, cleaned(replies.without_fence(reply.code)))
         error = objection(source)

@@ -51,6 +51,7 @@ def carry_out(job: Job, context: Context, answer: Answer) -> tuple[str, Report |
             path=path,
             previous=previous,
             follow_up=job.argument if previous else "",
+            build=config.build,
         )
         assert outcome.generated is not None
         program, report = outcome.generated.program, Report.of(outcome)

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from bot.c.project import standard_of
 from bot.cospec.edits import line_map
 from bot.facts.fact import Committed
 from bot.facts.writing import add_facts
@@ -14,7 +15,7 @@ from bot.verify.results import Condition, Verdict
 
 def embed(subject: Subject) -> FileOutcome:
     facts = new_facts(subject)
-    text = add_facts(subject.text, facts)
+    text = add_facts(subject.text, facts, standard_of(subject.request.source))
     move, final = line_map(subject.text, text), subject.rewritten(text)
 
     def moved_conditions(given: tuple[Condition, ...]) -> tuple[Condition, ...]:

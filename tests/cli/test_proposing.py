@@ -1,39 +1,16 @@
 """`annotate`, `prove` and `generate`."""
 
 import os
-from textwrap import dedent
 
 import pytest
 
 from bot.c import text
 from bot.cli import patch
 from tests.support import model_server as scripted
+from tests.support.larger import AT_LEAST, LARGER, answer_well
 from tests.support.model_server import KEY, claim
 
-LARGER = dedent("""\
-    #include <stdio.h>
-
-    static int larger(int a, int b)
-    {
-        int best = a;
-        if (b > best) {
-            best = b;
-        }
-        return best;
-    }
-
-    int main(void)
-    {
-        int a, b;
-        if (scanf("%d %d", &a, &b) != 2) {
-            return 1;
-        }
-        printf("%d\\n", larger(a, b));
-        return 0;
-    }
-""")
 TINY = "#include <assert.h>\nint main(int argc, char **argv) {\n    assert(argc + 0L != -1);\n}\n"
-AT_LEAST = claim("best >= a && best >= b", "return best;", property="P1", sentence="best is at least a and b.")
 TASK = "Read two integers and print the larger."
 
 
@@ -122,10 +99,7 @@ def test_prove(project, arguments, status, said):
 
 @pytest.fixture
 def author(model):
-    properties = [{"id": "P1", "text": "The result is at least both inputs."}, {"id": "P2", "text": "It is printed."}]
-    model.script("properties", {"properties": properties})
-    model.script("program", {"code": LARGER})
-    model.propose(AT_LEAST)
+    answer_well(model)
     return model
 
 
@@ -159,8 +133,23 @@ def test_a_bad_task_gets_a_clear_message_and_costs_nothing(project, author, task
     assert said in ran.stderr
 
 
-def test_a_guess_at_the_tasks_encoding_is_owned_up_to(project):
-    assert "read as Latin-1" in project.run("generate", "-", stdin="Größe".encode("latin-1")).stderr
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252", "utf-16", "utf-16-be"])
+def test_a_task_reaches_the_model_alike_however_it_was_saved(project, model, encoding):
+    task = "Read a \N{LEFT DOUBLE QUOTATION MARK}Größe\N{RIGHT DOUBLE QUOTATION MARK}.\nIt is 1\N{EN DASH}9."
+    model.script("properties", {"properties": [], "not_a_task": "That will do."})
+    ran = project.run("generate", "-", stdin=task.replace("\n", "\r\n").encode(encoding), env=model.env)
+    assert f"<task>\n{task}\n</task>" in model.calls("properties")[0].prompt
+    assert ("read as Latin-1" in ran.stderr) == (encoding == "cp1252")
+
+
+def test_a_program_is_written_and_proved_for_the_build_that_is_asked_for(project, author):
+    project.write(".github/factbot.toml", 'standard = "c89"\n')
+    author.propose(AT_LEAST, claim("sizeof(long) == 4", "return best;"))
+    ran = project.run("generate", "-", "--bits", "32", "--json", stdin=TASK, env=author.env)
+    assert "One C89 file" in author.calls("program")[0].prompt
+    assert "/*FACT[k=all]: best is at least a and b." in ran.json["generated"]["program"]
+    statuses = {each["predicate"]: each["status"] for each in ran.json["files"][0]["assertions"]}
+    assert statuses["sizeof(long) == 4"] == "verified"
 
 
 def test_generate_needs_a_model_and_never_overwrites_its_task(project):

@@ -57,6 +57,13 @@ def test_a_labelled_issue_gets_one_pull_request(hub, repo, issue, handle):
     assert status["body"].startswith("Opened #2")
 
 
+def test_a_task_has_plain_line_endings_and_follows_the_repositorys_build(repo, model, issue, handle):
+    repo.push({".github/factbot.toml": 'standard = "gnu89"\n'})
+    handle(repo.open_issue("Halve it", "Read an integer.\r\nPrint half of it.\r\n").label())
+    assert "Read an integer.\nPrint half of it.\n</task>" in model.calls("program")[0].prompt
+    assert b"/*FACT" in repo.pulls[0].read("generated/issue-2-halve-it.c")
+
+
 def test_a_follow_up_keeps_a_persons_commits(repo, model, issue, pull, handle):
     pull.push({"NOTES": "Mine\n"})
     handle(pull.comment(FOLLOW_UP))

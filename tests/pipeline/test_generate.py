@@ -13,44 +13,19 @@ from bot.errors import FactbotError, InputError
 from bot.steps.repairing import ROUNDS
 from bot.verify.request import Request
 from tests.support import model_server as scripted
+from tests.support.larger import AT_LEAST, LARGER, PROPERTIES, answer_well
 from tests.support.model_server import KEY, claim, fix
 
 pytestmark = pytest.mark.usefixtures("no_mining")
 
 TASKS = Path(__file__).parents[2] / "benchmarks" / "tasks"
 TASK = "Read two integers and print the larger. For the input `3 9` it prints `9`."
-RIGHT = """\
-#include <stdio.h>
-
-static int larger(int a, int b)
-{
-    int best = a;
-    if (b > best) {
-        best = b;
-    }
-    return best;
-}
-
-int main(void)
-{
-    int a, b;
-    if (scanf("%d %d", &a, &b) != 2) {
-        return 1;
-    }
-    printf("%d\\n", larger(a, b));
-    return 0;
-}
-"""
-PLANTED = RIGHT.replace("b > best", "b > best && b != 1000")
-PROPERTIES = [{"id": "P1", "text": "The result is at least both inputs."}, {"id": "P2", "text": "It is printed."}]
-AT_LEAST = claim("best >= a && best >= b", "return best;", property="P1", sentence="best is at least a and b.")
+PLANTED = LARGER.replace("b > best", "b > best && b != 1000")
 
 
 @pytest.fixture(autouse=True)
 def _a_good_model(server):
-    server.script("properties", {"properties": PROPERTIES})
-    server.script("program", {"code": RIGHT})
-    server.propose(AT_LEAST)
+    answer_well(server)
 
 
 def reproved(program, root, options):
@@ -62,7 +37,7 @@ def test_a_task_becomes_a_program_whose_facts_are_proved_again_without_a_model(s
     outcome = pipeline.generate(TASK, options, server.access())
     program, (file,) = outcome.generated.program, outcome.files
     assert outcome.exit_status == 0
-    assert token_stream(program) == token_stream(RIGHT)
+    assert token_stream(program) == token_stream(LARGER)
     assert "//FACT[k=all]: best is at least a and b.\n    //  check: best >= a && best >= b\n    return" in program
     assert [(each.id, len(each.facts)) for each in file.properties] == [("P1", 1), ("P2", 0)]
     assert program.split("\n")[file.result.assertions[0].line - 1] == "    return best;"
@@ -74,7 +49,7 @@ def test_a_task_becomes_a_program_whose_facts_are_proved_again_without_a_model(s
 def test_properties_and_program_are_asked_for_at_once_and_only_once(server, options, tmp_path):
     both = threading.Barrier(2, timeout=60)
     server.script("properties", lambda call: (both.wait(), {"properties": PROPERTIES})[1])
-    server.script("program", lambda call: (both.wait(), {"code": RIGHT})[1])
+    server.script("program", lambda call: (both.wait(), {"code": LARGER})[1])
     first = pipeline.generate(TASK, options, server.access(cache=tmp_path))
     second = pipeline.generate(TASK, options, server.access(cache=tmp_path))
     assert second.generated == first.generated
@@ -86,14 +61,14 @@ def test_a_planted_bug_is_found_repaired_and_proved(server, options):
     server.script("repair", fix("if (b > best && b != 1000) {", "if (b > best) {", "1000 was skipped."))
     outcome = pipeline.generate(TASK, options, server.access())
     assert "1000" in server.calls("repair")[0].last.split("Standard input")[1].split("\n")[0]
-    assert token_stream(outcome.generated.program) == token_stream(RIGHT)
+    assert token_stream(outcome.generated.program) == token_stream(LARGER)
     assert outcome.generated.repairs == ("1000 was skipped.",)
     assert [verdict.status for verdict in outcome.files[0].result.assertions] == ["verified"]
     assert outcome.exit_status == 0
 
 
 def test_a_defect_is_repaired_after_an_edit_that_does_not_compile(server, options):
-    server.script("program", {"code": RIGHT.replace("b > best", "b - best > 0")})
+    server.script("program", {"code": LARGER.replace("b > best", "b - best > 0")})
     old = "if (b - best > 0) {"
     server.script("repair", fix(old, "if (b > bets) {"), fix(old, "if (b > best) {", "It overflowed."))
     outcome = pipeline.generate(TASK, options, server.access())
@@ -141,7 +116,7 @@ def test_claims_that_were_weakened_or_dropped_are_listed(server, options):
 def test_the_tasks_own_examples_are_run_and_a_wrong_output_is_repaired(server, options):
     examples = [{"stdin": "3 9", "stdout": "9"}, {"stdin": "1 2", "stdout": "made up"}]
     server.script("properties", {"properties": PROPERTIES, "examples": examples})
-    server.script("program", {"code": RIGHT.replace('"%d\\n"', '"max %d\\n"')})
+    server.script("program", {"code": LARGER.replace('"%d\\n"', '"max %d\\n"')})
     unrepaired = pipeline.generate(TASK, options, server.access())
     assert [(each.state, each.actual) for each in unrepaired.generated.examples] == [("failed", "max 9\n")]
     assert unrepaired.exit_status == 1
@@ -151,10 +126,10 @@ def test_the_tasks_own_examples_are_run_and_a_wrong_output_is_repaired(server, o
 
 
 def test_a_follow_up_shows_the_previous_program_and_lists_the_facts_it_lost(server, options):
-    previous = RIGHT.replace("    return best;", "    //FACT[k=all]: Old.\n    //  check: best != 0\n    return best;")
+    previous = LARGER.replace("    return best;", "    //FACT[k=all]: Old.\n    //  check: best != 0\n    return best;")
     outcome = pipeline.generate(TASK, options, server.access(), previous=previous, follow_up="Also allow zero.")
     asked = server.calls("program")[0].prompt
-    assert "Also allow zero." in asked and RIGHT.strip() in asked
+    assert "Also allow zero." in asked and LARGER.strip() in asked
     assert "best != 0" in server.calls("claims")[0].prompt
     assert [each.predicate for each in outcome.files[0].retractions] == ["best != 0"]
 
@@ -176,9 +151,9 @@ def test_a_model_that_obeys_the_task_can_forge_no_fact_and_waive_no_bug(server, 
 def test_compiler_errors_go_back_until_the_program_compiles(server, options, tmp_path):
     (tmp_path / "private.h").write_text("not for the model")
     attempts = [
-        f'#include "{tmp_path}/private.h"\n{RIGHT}',
-        RIGHT.replace("return best", "return bets"),
-        f"```c\n{RIGHT}```",
+        f'#include "{tmp_path}/private.h"\n{LARGER}',
+        LARGER.replace("return best", "return bets"),
+        f"```c\n{LARGER}```",
     ]
     server.script("program", *({"code": code} for code in attempts))
     assert pipeline.generate(TASK, options, server.access()).exit_status == 0
