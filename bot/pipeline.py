@@ -43,7 +43,8 @@ def annotate(
     budget = Budget(options)
     with Model(access, options.cancel) if access else nullcontext() as model:
         files = [Subject.of(request) for request in requests]
-        files = proposing.propose(files, model, Brief(options.k, description), budget)
+        with budget.keeping_for_proofs():
+            files = proposing.propose(files, model, Brief(options.k, description), budget)
         files = decide(files, budget)
         if model:
             files = proposing.widen(files, model, budget)

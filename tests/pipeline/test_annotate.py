@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 from bot import pipeline
@@ -183,6 +185,15 @@ class TestWithAModel:
         assert "total != 5" in server.calls("invariants")[0].last
         assert [(fact.k, fact.invariants) for fact in file.facts] == [(None, (("triple", STATES),))]
         assert standings(project, file, options) == ["holds"]
+
+
+def test_guessing_in_many_files_leaves_time_to_check_some(project, options):
+    paths = [project.write(f"f{number}.c", "int half(int x)\n{\n    return x / 2;\n}\n").name for number in range(400)]
+    outcome = pipeline.annotate(
+        [Request(Source(project.root, path)) for path in paths], replace(options, total_budget=6)
+    )
+    assert "The budget ran out before this file was reached." not in outcome.files[0].result.notes
+    assert outcome.files[-1].result.skipped
 
 
 STATES = "total == (i % 4 == 0 ? 1 : i % 4 == 1 ? 13 : i % 4 == 2 ? 11 : 7)"
