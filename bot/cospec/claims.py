@@ -50,12 +50,14 @@ def more_invariants(
     model: Model, code: Code, verdicts: Sequence[Verdict], tried: Sequence[Insertion]
 ) -> tuple[Insertion, ...]:
     """For claims that stayed bounded or undecided. Nothing is asked when no loop is near them."""
-    holders = code.functions_on({verdict.line for verdict in verdicts})
-    names = {name for holder in holders for name in (holder.name, *holder.calls)}
-    near = [function for function in code.outline.functions if function.name in names]
+    lines = {verdict.line for verdict in verdicts}
+    holders = code.functions_on(lines)
+    called = {name for holder in holders for name in holder.calls} - {holder.name for holder in holders}
+    near = holders + [function for function in code.outline.functions if function.name in called]
     if not any(function.loops for function in near):
         return ()
-    reply = model.ask(replies.Invariants, excerpt=excerpt(code, batches(code, near)[0]), verdicts=verdicts, tried=tried)
+    shown = excerpt(code, batches(code, near)[0], lines)
+    reply = model.ask(replies.Invariants, excerpt=shown, verdicts=verdicts, tried=tried)
     known = {(guess.line, guess.predicate) for guess in tried}
     guesses = _invariants(code, reply.invariants, "invariant:more")
     return tuple(guess for guess in guesses if (guess.line, guess.predicate) not in known)

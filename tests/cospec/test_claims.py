@@ -3,9 +3,10 @@
 import pytest
 
 from bot.c.source import Source
-from bot.cospec.claims import CORRECTIONS, Brief, propose
+from bot.cospec.claims import CORRECTIONS, Brief, more_invariants, propose
 from bot.cospec.code import Code
 from bot.cospec.model import Model
+from bot.verify.results import Verdict
 from tests.support import model_server as scripted
 from tests.support.model_server import ModelServer, claim, claims
 
@@ -153,3 +154,19 @@ def test_a_property_is_stated_only_if_the_description_has_its_words(server, code
     server.propose(properties=[{"id": f"P{n}", "text": "Words.", "quote": quote} for n, quote in enumerate(quotes)])
     proposals = proposed(server, code, "Add sum\n\nIt never returns\na negative `total`.")
     assert [intent.stated for intent in proposals.intents] == [True, False, False, False]
+
+
+@pytest.mark.parametrize("long_one", ["callee", "holder"])
+def test_asked_for_invariants_in_a_long_file_the_model_sees_the_loop_and_little_else(server, project, long_one):
+    padding = {"callee": "", "holder": "", long_one: "    n = n / 2;\n" * 10_000}
+    project.write(
+        "long.c",
+        f"int half(int n)\n{{\n{padding['callee']}    return n;\n}}\n"
+        f"int count(int n)\n{{\n{padding['holder']}    while (n > 0)\n        n = half(n);\n    return n + 0;\n}}\n",
+    )
+    code = Code.of(Source(project.root, "long.c"))
+    line = code.lines.index("    return n + 0;") + 1
+    more_invariants(Model(server.access()), code, [Verdict("A1", "proposed", "count", line, "n <= 0", "unknown")], ())
+    shown = server.calls("invariants")[0].listing
+    assert shown[line - 2] == "    while (n > 0)"
+    assert len(shown) < 200
