@@ -1,8 +1,11 @@
 """What a change touches. git works it out, since GitHub's API stops at 300 files and omits large patches."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import takewhile
+from operator import eq
 
 from bot.c.text import MAX_FILE_BYTES, Document, decode
 from bot.errors import InputError
@@ -16,7 +19,7 @@ _AS_GITHUB = ("--no-ext-diff", "--no-textconv", "--no-color", "-U3", "--inter-hu
 @dataclass(frozen=True)
 class Patch:
     hunks: tuple[range, ...] = ()  # the lines of the new file that can take a comment
-    changed_lines: frozenset[int] | None = None  # None when git's lines are not the compiler's
+    changed_lines: frozenset[int] | None = None  # None is all of them
 
     def covers(self, first: int, last: int) -> bool:
         return any(first in hunk and last in hunk for hunk in self.hunks)
@@ -48,8 +51,12 @@ class Diff:
 
     @cached_property
     def removed(self) -> list[str]:
-        """The files that are files no longer, renamed ones included."""
-        return [path for path, entry in self.before.items() if entry.is_file and not self.has_file(path)]
+        """The paths that are gone, renamed ones included, and the files that are files no longer."""
+        return [
+            path
+            for path, entry in self.before.items()
+            if path not in self.after or (entry.is_file and not self.has_file(path))
+        ]
 
     def has_file(self, path: str) -> bool:
         return path in self.after and self.after[path].is_file
@@ -74,15 +81,26 @@ class Diff:
         return self._patches[path]
 
     def _read_patch(self, path: str) -> Patch:
-        document = self.document(path)
-        # To git, UTF-16 is binary, and a file with only carriage returns is one line.
-        if document is None or document.encoding not in ("utf-8", "latin-1") or "\r" in document.endings:
+        document, old = self.document(path), self.old_path(path)
+        if document is None:
             return Patch()
-        old = self.old_path(path)
+        # To git, UTF-16 is binary, and a file with only carriage returns is one line.
+        if document.encoding not in ("utf-8", "latin-1") or "\r" in document.endings:
+            before = self.document(old, old=True) if old else None
+            return Patch((), _differing_span(before.lines, document.lines) if before else None)
         if old is None:
             return Patch((range(1, len(document.lines) + 1),))
         output = self.repository.run("diff", *_AS_GITHUB, self.before[old].sha, self.after[path].sha)
         return parse_patch(output) if b"\n@@ " in output or not output else Patch()
+
+
+def _differing_span(before: Sequence[str], after: Sequence[str]) -> frozenset[int]:
+    """The lines from the first that differs to the last, or the one that stands where some were deleted."""
+    if before == after:
+        return frozenset()
+    head = sum(takewhile(bool, map(eq, before, after)))
+    tail = sum(takewhile(bool, map(eq, reversed(before[head:]), reversed(after[head:]))))
+    return frozenset(range(head + 1, len(after) - tail + 1) or [max(1, min(head + 1, len(after)))])
 
 
 def parse_patch(patch: bytes) -> Patch:

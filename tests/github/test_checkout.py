@@ -43,6 +43,17 @@ def test_hunks_and_changed_lines(diff_of):
     assert not patch.covers(12, 26)
 
 
+@pytest.mark.parametrize(("encoding", "ending"), [("utf-16", "\r\n"), ("utf-8", "\r")])
+@pytest.mark.parametrize(
+    ("old", "new", "changed"),
+    [("v20;", "w20;", {20}), ("int v20;\n", "", {20}), ("v20;", "v20;\nint v20;", {21}), ("int v40;\n", "", {39})],
+)
+def test_changed_lines_of_a_file_that_git_cannot_split(diff_of, encoding, ending, old, new, changed):
+    before, after = (text.replace("\n", ending).encode(encoding) for text in (LINES, LINES.replace(old, new)))
+    patch = diff_of({"a.c": before}, {"a.c": after}).patch("a.c")
+    assert (patch.hunks, patch.changed_lines) == ((), changed)
+
+
 def test_a_renamed_file_is_compared_with_its_old_self(diff_of):
     diff = diff_of({"old.c": LINES}, {"old.c": None, "né w.c": LINES.replace("v20", "w20")})
     assert (diff.old_path("né w.c"), diff.removed) == ("old.c", ["old.c"])
@@ -97,6 +108,12 @@ def test_a_header_brings_in_its_users(diff_of, header, edited):
     assert selection.edited == edited
     assert "a.c" in selection.affected
     assert "b.c" not in selection.affected
+
+
+@pytest.mark.parametrize("link", [Link("two.h"), None], ids=["redirected", "deleted"])
+def test_a_link_to_a_header_brings_in_its_users(diff_of, link):
+    files = {"one.h": "#define N 1\n", "two.h": "#define N 2\n", "n.h": Link("one.h"), "a.c": '#include "n.h"\n'}
+    assert selected(diff_of(files, {"n.h": link})).affected == ("a.c",)
 
 
 def test_a_callee_brings_in_the_facts_that_rest_on_it_however_far(diff_of):
