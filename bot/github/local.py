@@ -12,6 +12,8 @@ from bot.github.repository import GitError, Repository
 from bot.github.review import Review
 
 USUAL_BASES = ("origin/HEAD", "origin/main", "origin/master", "main", "master")
+# A shallow clone usually follows one branch, so --unshallow alone would not bring the base.
+DEEPEN = "git fetch --unshallow origin '+refs/heads/*:refs/remotes/origin/*'"
 UNCOMMITTED = "Changes that are not committed were left out."
 
 
@@ -38,13 +40,17 @@ def _base_tip(repository: Repository, base: str | None) -> str:
     for name in (base, f"origin/{base}") if base else USUAL_BASES:
         if tip := repository.resolve(name):
             return tip
-    raise InputError(f"there is no branch or commit {base}" if base else "there is no main or master: give --base REF")
+    missing = f"there is no branch or commit {base}" if base else "there is no main or master: give --base REF"
+    raise InputError(missing + _shallow_hint(repository))
 
 
 def _merge_base(repository: Repository, tip: str, head: str, name: str) -> str:
     try:
         return repository.text("merge-base", tip, head)
     except GitError:
-        is_shallow = repository.text("rev-parse", "--is-shallow-repository") == "true"
-        hint = ". This clone is shallow: run `git fetch --unshallow`." if is_shallow else ""
-        raise InputError(f"this branch has no commit in common with {name}{hint}") from None
+        raise InputError(f"this branch has no commit in common with {name}{_shallow_hint(repository)}") from None
+
+
+def _shallow_hint(repository: Repository) -> str:
+    is_shallow = repository.text("rev-parse", "--is-shallow-repository") == "true"
+    return f". This clone is shallow: run `{DEEPEN}`." if is_shallow else ""

@@ -1,3 +1,5 @@
+import subprocess
+
 import pytest
 
 from bot.errors import InputError
@@ -31,13 +33,22 @@ def test_the_command_needs_no_github_and_leaves_the_checkout_alone(project):
     assert project.git("status", "--porcelain") == "M src/half.c"
 
 
-def test_mistakes_are_named(project, review, tmp_path):
+def test_mistakes_are_named(project, review):
     with pytest.raises(InputError, match="not in a git checkout"):
         review(project.root)
     project.commit({"a": "1"})
     project.commit({"a": "2"}, branch="topic")
     with pytest.raises(InputError, match="no branch or commit --all"):
         review(project.root, "--all")
-    project.git("clone", "--quiet", "--depth=1", "--no-single-branch", project.root.as_uri(), str(tmp_path / "shallow"))
-    with pytest.raises(InputError, match="--unshallow"):
-        review(tmp_path / "shallow", "main")
+
+
+@pytest.mark.parametrize("branches", ["--single-branch", "--no-single-branch"])
+def test_a_shallow_clone_is_told_a_command_that_works(project, review, tmp_path, branches):
+    project.commit({"a": "1"})
+    project.commit({"a": "2"}, branch="topic")
+    shallow = tmp_path / "shallow"
+    project.git("clone", "--quiet", "--depth=1", branches, project.root.as_uri(), str(shallow))
+    with pytest.raises(InputError, match="shallow") as refusal:
+        review(shallow, "main")
+    subprocess.run(str(refusal.value).split("`")[1], shell=True, cwd=shallow, check=True)
+    assert review(shallow, "main").is_empty
