@@ -57,6 +57,8 @@ def main() -> None:
     threading.Thread(target=_obey_worker, args=(order.lease_seconds, cancel), daemon=True).start()
     threading.Thread(target=reporter.keep_reporting, daemon=True).start()
     reporter.report(ending=_carry_out(order, cancel, reporter))
+    # The worker kills this process now. An orderly exit would race with that, and could leave plain text in the log.
+    os._exit(0)
 
 
 def _obey_worker(lease_seconds: float, cancel: threading.Event) -> None:

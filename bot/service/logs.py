@@ -3,6 +3,7 @@
 import json
 import logging
 import os
+import sys
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -38,6 +39,8 @@ def configure(delivery: str | None = None) -> None:
     logging.basicConfig(level=logging.WARNING, handlers=[handler], force=True)
     logging.captureWarnings(True)
     threading.excepthook = lambda failure: _logger.error("a thread failed", exc_info=failure.exc_value)
+    sys.excepthook = lambda _kind, error, _trace: _logger.error("the process failed", exc_info=error)
+    sys.unraisablehook = lambda failure: _logger.warning("a clean-up failed", exc_info=failure.exc_value)
     _logger.setLevel(logging.INFO)
     logging.getLogger("waitress.queue").setLevel(logging.ERROR)  # it warns whenever two requests overlap
     logging.getLogger("dbos").addHandler(logging.NullHandler())  # or it installs a plain-text one

@@ -61,11 +61,12 @@ class Process:
 
     @property
     def output(self):
-        return self._log.read_text()
+        """Without the line that is being written just now."""
+        whole, newline, _ = self._log.read_bytes().rpartition(b"\n")
+        return (whole + newline).decode()
 
     def logged(self, message, **fields):
-        lines = self.output.splitlines(keepends=True)
-        entries = [json.loads(line) for line in lines if line.startswith("{") and line.endswith("\n")]
+        entries = [json.loads(line) for line in self.output.splitlines() if line.startswith("{")]
         return [entry for entry in entries if message in entry["message"] and fields.items() <= entry.items()]
 
     def wait_for_log(self, message, **fields):

@@ -58,7 +58,7 @@ def test_on_postgres_the_survivor_finishes_the_job_of_a_worker_killed_mid_proof(
     assert app.reaches(event) == "done"
     assert_reviewed_once(pull)
     (survivor,) = set(workers) - {victim}
-    assert survivor.logged("job done", delivery=event.guid)
+    survivor.wait_for_log("job done", delivery=event.guid)  # the line follows the change of state
     assert "factbot_workers 1.0" in server.get("/metrics").text
     assert not any("hidden-password" in process.output for process in app.processes)
 

@@ -206,12 +206,12 @@ def test_repositories_share_no_token_or_cache_and_no_secret_is_left_behind(app, 
 
     assert all(len(token.repository_ids) == 1 for token in app.hub.tokens.values())
     spent = Ledger(app.database).today()[str(repo.installation)]
-    costs = [app.processes[0].logged("job cost", delivery=event.guid)[0] for event in events]
+    costs = [cost for event in events for cost in app.processes[0].logged("job cost", delivery=event.guid)]
     assert spent.tokens == sum(cost["tokens"] for cost in costs) > 0
     assert spent.cpu_seconds > 0
 
     log = app.processes[0].output
-    assert all(isinstance(json.loads(line), dict) for line in log.splitlines())
+    assert [line for line in log.splitlines() if not (line.startswith("{") and json.loads(line))] == []
     assert not list(app.home.glob("work/**/a.c"))
     left = log.encode() + b"".join(
         path.read_bytes() for path in app.home.rglob("*") if path.is_file() and "jobs.sqlite" not in path.name

@@ -1,6 +1,8 @@
 import json
 import logging
 import stat
+import subprocess
+import sys
 
 import pytest
 
@@ -75,3 +77,15 @@ def test_a_log_line_is_one_json_object_without_secrets(monkeypatch):
     assert "\n" not in line
     assert "hidden" not in line
     assert json.loads(line).items() >= {"level": "error", "message": "a\nb ***", "delivery": "d-1"}.items()
+
+
+@pytest.mark.parametrize(
+    "failure",
+    ["fail()", "threading.Thread(target=fail).start()", "type('Doomed', (), {'__del__': fail})()"],
+    ids=["process", "thread", "finalizer"],
+)
+def test_what_python_itself_reports_is_json_without_secrets_too(failure):
+    start = "import threading\nfrom bot.service import logs\nlogs.configure()\n"
+    start += "def fail(*_): raise ValueError('refused ghs_hidden')\n"
+    said = subprocess.run([sys.executable, "-c", start + failure], capture_output=True, text=True).stderr
+    assert json.loads(said)["trace"].endswith("ValueError: refused ***")
