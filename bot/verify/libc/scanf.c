@@ -16,6 +16,19 @@ static int scan_blindly(char *arguments) {
     return __fb_any(EOF, INT_MAX);
 }
 
+/* A directive is a conversion, `%%`, a run of white space or one other byte. */
+static int length_of(const char *directive) { return __fb_match(directive, CONVERSION "|%%|\\s+|."); }
+static _Bool is_literal(const char *directive) { return directive[0] != '%' || directive[1] == '%'; }
+
+static const char *modifier_of(const char *directive) {
+    return is_literal(directive) ? directive : directive + __fb_match(directive, HEAD);
+}
+
+static const char *kind_of(const char *directive) {
+    const char *modifier = modifier_of(directive);
+    return is_literal(directive) ? "" : modifier + __fb_match(modifier, MODIFIER);
+}
+
 static int width_of(const char *directive) {
     int start = 1 + (directive[1] == '*'), digits = __fb_match(directive + start, "[0-9]*");
     return digits ? (int)__fb_decimal(directive + start, digits) : 0;
@@ -94,15 +107,13 @@ static int scan_stream(FILE *stream, const char *format, char *arguments) {
     _Bool suppressed = 0;
     for (int at = 0, length; format[at]; at += length) {
         const char *directive = format + at;
-        length = __fb_match(directive, CONVERSION "|%%|\\s+|.");
+        length = length_of(directive);
         if (__fb_in_set(directive[0], SPACE)) {
             __fb_input_space();
             continue;
         }
-        _Bool literal = directive[0] != '%' || directive[1] == '%';
-        const char *modifier = literal ? directive : directive + __fb_match(directive, HEAD);
-        const char *kind = literal ? "" : modifier + __fb_match(modifier, MODIFIER);
-        _Bool wanted = !literal && directive[1] != '*';
+        const char *modifier = modifier_of(directive), *kind = kind_of(directive);
+        _Bool literal = is_literal(directive), wanted = !literal && directive[1] != '*';
         void *to = wanted ? *(void **)arguments : NULL;
         if (wanted) arguments += 8;
         if (*kind == 'n') {
@@ -184,15 +195,13 @@ static int scan_text(const char *text, const char *format, char *arguments) {
     size_t taken = 0;
     for (int at = 0, length; format[at]; at += length) {
         const char *directive = format + at;
-        length = __fb_match(directive, CONVERSION "|%%|\\s+|.");
+        length = length_of(directive);
         if (__fb_in_set(directive[0], SPACE)) {
             taken = skip_space(text, taken);
             continue;
         }
-        _Bool literal = directive[0] != '%' || directive[1] == '%';
-        const char *modifier = literal ? directive : directive + __fb_match(directive, HEAD);
-        const char *kind = literal ? "" : modifier + __fb_match(modifier, MODIFIER);
-        _Bool wanted = !literal && directive[1] != '*';
+        const char *modifier = modifier_of(directive), *kind = kind_of(directive);
+        _Bool literal = is_literal(directive), wanted = !literal && directive[1] != '*';
         void *to = wanted ? *(void **)arguments : NULL;
         if (wanted) arguments += 8;
         if (*kind == 'n') {
