@@ -23,7 +23,7 @@ MIN_PER_FUNCTION, MAX_PER_FUNCTION = 2, 6
 LINES_PER_FACT = 8
 MAX_REPEATS = 2  # of one predicate in a file
 NEARBY = 5  # lines
-_INCREMENT = re.compile(r"([\w.>-]+)\+\+|\+\+([\w.>-]+)")
+_INCREMENT = re.compile(r"([\w.>-]+) ?(?:\+\+|\+=|\*=|<<=)|\+\+([\w.>-]+)")
 
 
 @dataclass(frozen=True, eq=False)

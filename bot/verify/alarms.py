@@ -39,8 +39,8 @@ async def raise_alarms(case: Case, prover: Prover, all_runs: AllRuns | None) -> 
         await _Regressions(case, prover, base).search()
     assumed = {*case.asserts, *prover.sites}
     if all_runs:
-        for site in await _narrow_misses(all_runs, {*case.preconditions, *all_runs.invariants}):
-            await _replay(case, prover, _edges(prover, site, "over"), assumed)
+        sites = await _narrow_misses(all_runs, {*case.preconditions, *all_runs.invariants})
+        await _replay(case, prover, [edge for site in sites for edge in _edges(prover, site, "over")], assumed)
     heap = [site for site in prover.sites if site.kind in ("use-after-free", "double-free")]
     await _replay(case, prover, prover.violations(heap), assumed)
     await _replay(case, prover, _after_failed_allocation(prover), assumed, plain=False)

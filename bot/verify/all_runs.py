@@ -28,7 +28,7 @@ class AllRuns:
         self._refuted: set[int] = set()
         self._proved([claim for claim in self.claims if not self.prover.violations([claim])])
 
-    async def prove(self) -> None:
+    async def prove(self, with_defects: bool = True) -> None:
         """First with the invariants that a later `verify` would find too, and then with those that were suggested."""
         case, keys = self.case, [key for key in self.prover.checks if isinstance(key, Invariant)]
         plain = await self._inductive([key for key in keys if key.claim is None], frozenset(), _NEAR)
@@ -39,7 +39,7 @@ class AllRuns:
             await self._settle([claim for claim in self.claims if self._size(claim) <= _SMALL], plain, locally=True)
         plain |= await self._inductive(large, plain)
         self.invariants = plain
-        await asyncio.gather(self._settle(self.claims, plain), self._rule_out_defects())
+        await asyncio.gather(self._settle(self.claims, plain), *([self._rule_out_defects()] if with_defects else []))
         # An inserted claim has to stand alone in the file, so it may lean on no other.
         for claim in sorted(self._refuted - case.asserts) if len(keys) > len(plain) else ():
             if own := await self._inductive([key for key in keys if key.claim == claim], plain):
@@ -47,13 +47,31 @@ class AllRuns:
         if suggested := await self._inductive([key for key in keys if key.claim in case.guesses], plain):
             await self._settle(self.claims, plain | suggested)
 
+    async def widen(self) -> None:
+        """Tries for all runs what was proved up to k under conditions."""
+        groups: dict[tuple[Hashable, ...], list[int]] = {}
+        for claim in self.claims:
+            proof = self.case.records[claim].proof
+            if proof and proof.given and proof.k is not None and self.prover.visits.get(claim):
+                groups.setdefault(proof.given, []).append(claim)
+        keys = [key for key in self.prover.checks if isinstance(key, Invariant) and key not in self.invariants]
+        for given, claims in groups.items():
+            assumed = frozenset([*self.invariants, *given])
+            assumed |= await self._inductive([key for key in keys if key.claim is None], assumed, _NEAR)
+            for claim in claims:
+                own = await self._inductive([key for key in keys if key.claim == claim], assumed)
+                if await self.prover.prove([claim], assumed | own, self.case.patience) is None:
+                    record = self.case.records[claim]
+                    if record.proof and record.proof.given == given:
+                        record.proof = Proof(self.prover, None, given)
+
     def _size(self, key: Hashable) -> int:
         return max(
             (len(cone([self.prover.check_at(at).holds])) for at in self.prover.checks.get(key, ())[:3]), default=0
         )
 
     async def _inductive(
-        self, guesses: list[Invariant], known: frozenset[Invariant], near: int | None = None
+        self, guesses: list[Invariant], known: frozenset[Hashable], near: int | None = None
     ) -> frozenset[Invariant]:
         """Drops the guesses that fail until those left hold together, on entry and after a round."""
         prover, patience = self.prover, self.case.patience
@@ -102,5 +120,5 @@ class AllRuns:
         sites = [site for site in prover.sites if site not in case.defects]
         assumed: set[Hashable] = {*self.invariants, *case.defects}
         visible = not (prover.remarked("unchecked") or prover.remarked("stuck"))
-        if visible and await prover.prove(sites, assumed, case.patience / 2) is None:
+        if visible and not case.defects_ruled_out and await prover.prove(sites, assumed, case.patience / 2) is None:
             case.defects_ruled_out = Proof(prover, None)

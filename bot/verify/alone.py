@@ -1,8 +1,10 @@
 """Proves a function's claims from any state at all, for when the way from `main` is too long or too hard."""
 
+from bot.verify.all_runs import AllRuns
 from bot.verify.case import Case
 from bot.verify.ledger import Proof
 from bot.verify.prover import NoAnswer, Prover
+from bot.verify.sifting import hopeless_alone
 from bot.verify.symbolic.trace import Plan
 
 
@@ -25,3 +27,13 @@ async def prove_alone(case: Case) -> None:
         for claim in goals:
             if not isinstance(results, NoAnswer) and results.get(claim, False) is None:
                 case.records[claim].proof = Proof(prover, None)
+
+
+async def proofs_from_any_state(case: Case) -> dict[int, Proof]:
+    """For a case whose entry is no real one, so that what it breaks means nothing."""
+    case.closed.update(await hopeless_alone(case))
+    trace = await case.trace(Plan(None), case.open_claims(), 0.5) if case.open_claims() else None
+    if trace is None or trace.remarks("overlap"):
+        return {}
+    await AllRuns(case, trace).prove(with_defects=False)
+    return {claim: record.proof for claim, record in case.records.items() if record.proof}

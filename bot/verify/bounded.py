@@ -9,7 +9,7 @@ from bot.verify.evidence import Sighting, unconfirmed
 from bot.verify.inputs import input_for
 from bot.verify.ledger import Proof, covers
 from bot.verify.prover import Found, NoAnswer, Prover, Target
-from bot.verify.symbolic.trace import Site, Trace
+from bot.verify.symbolic.trace import TOO_DEEP, Site, Trace
 
 _MOST_CONDITIONS = 6
 _MOST_DEFECTS = 10
@@ -80,6 +80,11 @@ class Bounded:
             missing = [claim for claim in missing if claim not in found.hits]
         return [claim for claim in claims if self.prover in self.case.records[claim].arrives_in]
 
+    async def find_any_arrivals(self, claims: list[int]) -> None:
+        """For a trace that is too short to say that no run arrives."""
+        while claims and isinstance(found := await self._arrive(claims, self.case.preconditions), Found):
+            claims = [claim for claim in claims if claim not in found.hits]
+
     def _seen_arriving(self, claim: int, given: Collection[Hashable]) -> bool:
         runs, arrives_in = self.evidence.arrivals(claim, given), self.case.records[claim].arrives_in
         arrives_in.update([None] if runs else [])
@@ -120,9 +125,10 @@ class Bounded:
     def _is_witness(self, claim: int, found: Found, sighting: Sighting | None) -> bool:
         if sighting and (claim in sighting.run.reached or not sighting.run.stopped):
             return claim in sighting.run.reached
-        # It cannot be run, so the checker's word must do, unless it rests on a loop that was only summarised.
+        # It cannot be run, so the checker's word must do, unless it rests on code that was only summarised.
         cannot_run = sighting is not None or not self.case.from_main or self.evidence.cannot_run is not None
-        return cannot_run and not any("loop" in reason for reason in self._loose(found, found.hits[claim]))
+        loose = self._loose(found, found.hits[claim])
+        return cannot_run and not any("loop" in reason or reason == TOO_DEEP for reason in loose)
 
     async def _search(self, targets: list[Target], assumed: Collection[Hashable]) -> Found | NoAnswer | None:
         result = await self.prover.find(targets, assumed, self.case.patience * 2)
@@ -255,11 +261,13 @@ class Bounded:
         case, prover = self.case, self.prover
         assumed = {*case.asserts, *prover.sites}
         sites, complete = [site for site in prover.sites if site not in case.defects], True
+        is_blind = bool(prover.remarked("unchecked") or prover.remarked("stuck"))
         # Without a `main`, what is found here is only ever a condition, so it takes a claim to make it worth finding.
-        for _ in range(_MOST_DEFECTS if case.from_main or case.records else 1):
+        has_use = case.from_main or case.open_claims() or any(record.proof for record in case.records.values())
+        for _ in range(_MOST_DEFECTS if has_use else not is_blind):
             found = await prover.prove(sites, assumed, case.patience)
             if not isinstance(found, Found):
-                if found is None and complete and not (prover.remarked("unchecked") or prover.remarked("stuck")):
+                if found is None and complete and not is_blind:
                     case.defects_ruled_out = Proof(prover, self.k)
                 return
             site = min(found.hits, key=found.hits.__getitem__)

@@ -24,10 +24,11 @@ class Case:
         claims: list[int],
         insertions: dict[int, Insertion],
         evidence: Evidence,
+        closed: set[int],
     ) -> None:
         self.bench, self.code, self.entry, self.insertions, self.evidence = bench, code, entry, insertions, evidence
         self.program = code.program
-        self.patience = max(2.0, bench.options.budget / 15)  # seconds for the first try at a query
+        self.closed = closed  # claims that no entry needs to work on any more
         self.from_main = entry == "main"
         self.asserts = frozenset(index for index, claim in enumerate(self.program.claims) if claim.origin == "assert")
         opening = (i for i, claim in enumerate(self.program.claims) if claim.opening and claim.function == entry)
@@ -43,8 +44,14 @@ class Case:
         self.alarms: set[Site] = set()
         self.defects_ruled_out: Proof | None = None
         self.too_large = False
+        self._too_much: set[tuple[object, ...]] = set()  # ways of running it that outgrew their effort
         self.columns: dict[Site, int] = {}
         self.base: Callable[[], Awaitable[Code | None]] | None = None  # the program before the change
+
+    @property
+    def patience(self) -> float:
+        """Seconds for the first try at a query."""
+        return max(2.0, self.bench.options.budget / 15)
 
     def open_claims(self) -> list[int]:
         return [claim for claim, record in self.records.items() if not self.is_settled(claim) and not record.reason]
@@ -52,7 +59,7 @@ class Case:
     def is_settled(self, claim: int) -> bool:
         record = self.records[claim]
         never = record.never_arrives is not None and record.never_arrives.k is None
-        return record.is_fact or never or record.possible is not None or self.has_failed(claim)
+        return claim in self.closed or record.is_fact or never or record.possible is not None or self.has_failed(claim)
 
     def is_speculative(self, claim: int) -> bool:
         return claim in self.insertions and self.insertions[claim].speculative
@@ -75,12 +82,16 @@ class Case:
         plan = replace(plan, skipped=skipped, found=frozenset(self.defects), wary=not self.from_main, effort=effort)
         tries = [(plan.call_depth, plan.k)] if entry == "main" else [(6, plan.k), (2, plan.k), (1, plan.k and 1)]
         for depth, k in tries:
+            way = (entry, depth, k, plan.probing, plan.reach, *plan.deeper.items())
+            if way in self._too_much and entry != "main":
+                continue
             stop = self.bench.stop.sooner(self.bench.stop.left * share)
             try:
                 attempt = replace(plan, k=k, call_depth=depth, caller=Caller())
                 trace = await asyncio.to_thread(execute, self.code, entry, attempt, stop.deadline, stop.is_set)
             except (TooLarge, RecursionError) as error:
                 self.too_large |= error.args != ("time",)
+                self._too_much.update([way] if error.args != ("time",) else [])
             else:
                 sites = (step.key for step in trace.steps if isinstance(step, Check))
                 self.columns |= {site: site.column for site in sites if isinstance(site, Site)}

@@ -59,7 +59,7 @@ def conditions_of(case: Case, claim: int, proof: Proof) -> tuple[Condition, ...]
 def _shapes(case: Case, claim: int, proof: Proof) -> list[Condition]:
     """What we assumed of the pointers that we invented for the entry."""
     prover, entry = proof.prover, case.program.functions[case.entry]
-    if case.from_main or not prover.trace.inputs:
+    if case.from_main or prover.trace.entry != case.entry or not prover.trace.inputs:
         return []
     positions = prover.checks.get(claim, [])
     terms = cone(prover.check_at(at).holds for at in positions)

@@ -5,13 +5,16 @@ import contextvars
 import gc
 import os
 import sys
+import tempfile
 import threading
 import time
 from collections.abc import Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
+from pathlib import Path
 
 from bot import sandbox
+from bot.c import ir
 from bot.c.gcc import OutOfTime
 from bot.c.load import load_prepared, preprocess
 from bot.c.project import read_text
@@ -19,7 +22,8 @@ from bot.errors import Cancelled, FactbotError, InputError
 from bot.verify import stored
 from bot.verify.cache import Cache, digest
 from bot.verify.checkers import portfolio
-from bot.verify.file import focus, verify_program
+from bot.verify.fallback import fall_back
+from bot.verify.file import FileWork
 from bot.verify.request import Options, Request
 from bot.verify.results import WHOLE_FILE, FileResult
 from bot.verify.schedule import Cores, Stop
@@ -99,7 +103,7 @@ def _from_cache_or_afresh(bench: Workbench, request: Request) -> FileResult:
     options, cache = bench.options, bench.cache
     insertions = (*request.insertions, *request.invariants)
     bench.say("reading")
-    prepared = preprocess(request.source, insertions, focus_lines=focus(request), seconds=bench.stop.left + _GRACE)
+    prepared = preprocess(request.source, insertions, focus_lines=request.focus, seconds=bench.stop.left + _GRACE)
     can_run = not options.require_sandbox or sandbox.status().available
     settings = (
         options.k,
@@ -119,15 +123,26 @@ def _from_cache_or_afresh(bench: Workbench, request: Request) -> FileResult:
         program = reading.result()
     layout = stored.Layout(program, read_text(request.source))
     code_key = digest(
-        layout.digest, [replace(each, line=0, key="") for each in insertions], request.changed_lines is None, settings
+        layout.digest,
+        [replace(each, line=0, key="") for each in insertions],
+        layout.within(request.changed_lines),
+        settings,
     )
     result = layout.recall(cache.get(code_key))
     if result is None:
-        result = asyncio.run(verify_program(bench, request, program))
+        result = asyncio.run(_verify_program(bench, request, program))
     if not (options.cancel and options.cancel.is_set()):
         cache.put(key, stored.dumps(result))
         cache.put(code_key, layout.keep(result))
     return result
+
+
+async def _verify_program(bench: Workbench, request: Request, program: ir.Program) -> FileResult:
+    with tempfile.TemporaryDirectory(prefix="factbot-") as folder:
+        work = FileWork(bench, request, program, Path(folder))
+        async with asyncio.TaskGroup() as tasks:
+            tasks.create_task(fall_back(work, tasks.create_task(work.run())))
+        return work.result()
 
 
 def _base_text(request: Request) -> str | None:

@@ -1,23 +1,23 @@
-"""Verifies one file: each entry is judged, and what is left is tried with shrunken constants or a smaller k."""
+"""Shares a file's time among its entries, and sums up what they found."""
 
 import asyncio
 import re
 import tempfile
-from collections.abc import Mapping
+from collections.abc import Awaitable, Callable, Mapping
 from dataclasses import replace
-from functools import partial
 from pathlib import Path
 
 from bot.c import ir
 from bot.c.load import load
 from bot.c.project import read_text
 from bot.errors import FactbotError
+from bot.verify.agenda import Agenda
+from bot.verify.alone import proofs_from_any_state
 from bot.verify.case import Case
-from bot.verify.entries import entries_for
 from bot.verify.evidence import Evidence
 from bot.verify.judge import judge
+from bot.verify.ledger import Proof
 from bot.verify.library import library
-from bot.verify.reduction import shrunken
 from bot.verify.request import Request
 from bot.verify.results import FileResult, Verdict
 from bot.verify.schedule import Stop
@@ -25,9 +25,8 @@ from bot.verify.symbolic.code import Code
 from bot.verify.verdicts import combined, defect_search, defects_in, rejected, undecided, verdict_in
 from bot.verify.workbench import Workbench
 
-_FALL_BACK_AFTER = 0.3  # of the budget
-_SMALL_K = 2
 _LEAST_PER_ENTRY = 3.0  # seconds
+_SHARE_ALONE = 0.25  # of the budget
 
 
 class FileWork:
@@ -36,75 +35,71 @@ class FileWork:
     ) -> None:
         self.bench, self.request, self.program, self.folder = bench, request, program, folder
         self.code = Code(program, library(program.pointer_size * 8))
-        by_key = {insertion.key: insertion for insertion in request.insertions}
-        self.insertions = {
-            index: by_key[claim.key] for index, claim in enumerate(program.claims) if claim.key in by_key
-        }
-        self.claims = [
-            index
-            for index, claim in enumerate(program.claims)
-            if claim.at.path == program.path
-            and program.functions[claim.function].body is not None
-            and (not claim.key or index in self.insertions)
-            and (only is None or index in only)
-        ]
-        functions = [
-            each for each in program.functions.values() if each.at.path == program.path and each.body is not None
-        ]
-        changed = request.changed_lines or ()
-        with_claims = {program.claims[index].function for index in self.claims}
-        self.weights = {
-            each.name: 1
-            + 2 * (each.name in with_claims)
-            + 6 * any(each.at.line <= line <= each.end_line for line in changed)
-            for each in functions
-        }
-        functions.sort(key=lambda each: (-self.weights[each.name], each.at.line))
-        self.entries = entries_for(program, [each.name for each in functions])
+        self.agenda = Agenda(request, self.code, only)
         self.cases: dict[str, Case] = {}
-        self._reading_base: asyncio.Future[Code | None] | None = None
         self.weaker: dict[int, Verdict] = {}
+        self._alone: dict[int, Proof] = {}  # these hold whoever calls, and need only a run that gets there
+        self._closed: set[int] = set()
+        self._cut_short: dict[str, float] = {}  # entries, with the seconds that were too few
+        self._reading_base: asyncio.Future[Code | None] | None = None
 
     async def run(self) -> None:
+        bench, weights = self.bench, self.agenda.weighted_entries()
         if self.program.hazards:
             return
-        entries = [
-            entry
-            for entry in dict.fromkeys(e for each in self.entries.values() for e in each)
-            if (f := self.program.functions.get(entry)) and f.body is not None
-            if not self.bench.falling_back
-            or any(entry in self.entries.get(self.program.claims[i].function, ()) for i in self.claims)
-        ]
-        queue = entries[::-1]
-        weights = {
-            entry: max(self.weights[name] for name, each in self.entries.items() if entry in each) for entry in entries
-        }
+        if bench.falling_back:
+            weights = {entry: weight for entry, weight in weights.items() if self.agenda.claims_of(entry)}
+        elif "main" not in weights:
+            stop = bench.stop.sooner(bench.stop.left * _SHARE_ALONE)
+            await self._share(self.agenda.inner_functions(), stop, self._prove_alone)
+        await self._share(weights, bench.stop, self._judge)
+        await self._share({entry: weights[entry] for entry in self._cut_short}, bench.stop, self._judge)
+
+    async def _share(
+        self, weights: Mapping[str, int], stop: Stop, job: Callable[[str, float], Awaitable[None]]
+    ) -> None:
+        """Runs the job on each function in turn, with its share of the time that is left."""
+        queue, jobs = list(weights)[::-1], self.bench.options.jobs
 
         async def work() -> None:
-            while queue and not self.bench.stop.is_set():
-                share = (
-                    self.bench.stop.left
-                    * self.bench.options.jobs
-                    * weights[queue[-1]]
-                    / sum(map(weights.__getitem__, queue))
-                )
-                await judge(self._open(queue.pop(), max(share, _LEAST_PER_ENTRY)))
+            while queue and not stop.is_set():
+                share = stop.left * jobs * weights[queue[-1]] / sum(map(weights.__getitem__, queue))
+                await job(queue.pop(), min(max(share, _LEAST_PER_ENTRY), stop.left))
 
-        await asyncio.gather(*(work() for _ in range(self.bench.options.jobs)))
+        await asyncio.gather(*(work() for _ in range(jobs)))
 
-    def _open(self, entry: str, seconds: float) -> Case:
+    async def _prove_alone(self, function: str, seconds: float) -> None:
+        claims = [claim for claim in self.agenda.claims if self.program.claims[claim].function == function]
+        self._alone |= await proofs_from_any_state(self._case(function, claims, seconds, set()))
+
+    async def _judge(self, entry: str, seconds: float) -> None:
+        if entry not in self.cases:
+            case = self.cases[entry] = self._case(entry, self.agenda.claims_of(entry), seconds, self._closed)
+            case.base = self._base if self.request.base else None
+            for claim in self._alone.keys() & case.records.keys():
+                case.records[claim].proof = self._alone[claim]
+        elif seconds > 1.5 * self._cut_short[entry]:
+            case = self.cases[entry]
+            case.bench = case.evidence.bench = self._narrowed(entry, seconds)
+        else:
+            return
+        await judge(case)
+        if case.bench.stop.is_set():
+            self._cut_short[entry] = seconds
+        for claim, record in case.records.items():
+            is_lost = case.is_speculative(claim) and not record.is_fact and record.reason
+            if is_lost or (claim in self._alone and record.is_fact):
+                self._closed.add(claim)
+
+    def _narrowed(self, entry: str, seconds: float) -> Workbench:
         bench = self.bench
-        if entry != "main":
-            bench = replace(
-                bench,
-                stop=bench.stop.sooner(seconds),
-                options=replace(bench.options, budget=min(seconds, bench.options.budget)),
-            )
-        claims = [index for index in self.claims if entry in self.entries.get(self.program.claims[index].function, ())]
+        options = replace(bench.options, budget=min(seconds, bench.options.budget))
+        return bench if entry == "main" else replace(bench, stop=bench.stop.sooner(seconds), options=options)
+
+    def _case(self, entry: str, claims: list[int], seconds: float, closed: set[int]) -> Case:
+        bench = self._narrowed(entry, seconds)
         evidence = Evidence(bench, self.request, self.program, Path(tempfile.mkdtemp(dir=self.folder)))
-        self.cases[entry] = Case(bench, self.code, entry, claims, self.insertions, evidence)
-        self.cases[entry].base = self._base if self.request.base else None
-        return self.cases[entry]
+        return Case(bench, self.code, entry, claims, self.agenda.insertions, evidence, closed)
 
     async def _base(self) -> Code | None:
         base = self.request.base
@@ -114,7 +109,7 @@ class FileWork:
             try:
                 wanted = {
                     self.program.functions[entry].c_name
-                    for each in self.entries.values()
+                    for each in self.agenda.entries.values()
                     for entry in each
                     if entry in self.program.functions
                 }
@@ -132,112 +127,46 @@ class FileWork:
         return await self._reading_base
 
     def verdict(self, index: int) -> Verdict:
-        blank = undecided(self.program, index)
+        blank, entries = undecided(self.program, index), self.agenda.entries_of(index)
         if self.program.hazards:
             return replace(blank, reason=f"factbot cannot follow {self.program.hazards[0]}", out_of_time=False)
-        entries = self.entries.get(self.program.claims[index].function)
-        if entries == []:
+        if not entries:
             return replace(blank, status="unreached", reason=None, out_of_time=False)
-        if any(
-            entry not in self.program.functions or self.program.functions[entry].body is None for entry in entries or ()
-        ):
-            return replace(blank, reason="some of its callers were not read", out_of_time=False)
-        verdict = combined(
-            [verdict_in(self.cases[entry], index) if entry in self.cases else blank for entry in entries or [""]]
-        )
-        return self.weaker.get(index, verdict) if _could_shrink(verdict) else verdict
-
-    async def fall_back(self, working: "asyncio.Task[None]") -> None:
-        """Weaker proofs for what is slow. Each stands only until the full one arrives."""
-        await asyncio.wait([working], timeout=self.bench.options.budget * _FALL_BACK_AFTER)
-        text, k = read_text(self.request.source), self.bench.options.k
-        constants = self.program.constants
-        # Each with the claims that it can help: those that were reached, those that were not, or both. At k the
-        # formulas are as they were, so that size helps only to get to a claim at all.
-        shrinkings = [
-            (dict(self.request.reduced), (True, False)),
-            (shrunken(text, constants, 3), (True, False)),
-            (shrunken(text, constants, 3, arrays_only=True), (False,)),
-            (shrunken(text, constants, k), (False,)),
-            (shrunken(text, constants, 2), (True, False)),
+        unread = replace(blank, reason="some of its callers were not read", out_of_time=False)
+        verdicts = [
+            verdict_in(self.cases[entry], index)
+            if entry in self.cases
+            else blank
+            if self.agenda.is_loaded(entry)
+            else unread
+            for entry in entries
         ]
-        choices = [
-            (each, k, helps)
-            for number, (each, helps) in enumerate(shrinkings)
-            if each and all(each != other for other, _ in shrinkings[:number])
-        ]
-        choices += [({}, _SMALL_K, (True,))] * (k > _SMALL_K)
-        for number, (constants, bound, helps) in enumerate(choices):
-            left = {index for index in self._unproved() if self._was_reached(index) in helps}
-            if left and self.bench.stop.left > 1:
-                stop = self.bench.stop.sooner(self.bench.stop.left / min(2, len(choices) - number))
-                working.add_done_callback(partial(self._stop_if_all_proved, stop))
-                await self._try_smaller(constants, bound, left, stop)
-
-    def _stop_if_all_proved(self, stop: Stop, _: object) -> None:
-        if not self._unproved():
-            stop.set()
-
-    def _unproved(self) -> set[int]:
-        speculative = {index for index, insertion in self.insertions.items() if insertion.speculative}
-        return {index for index in set(self.claims) - speculative if _could_shrink(self.verdict(index))}
-
-    def _was_reached(self, claim: int) -> bool:
-        records = (case.records[claim] for case in self.cases.values() if claim in case.records)
-        return any(not (record.never_arrives or record.needs_depth) for record in records)
-
-    async def _try_smaller(self, constants: Mapping[str, int], k: int, claims: set[int], stop: Stop) -> None:
-        bench = replace(self.bench, stop=stop, options=replace(self.bench.options, k=k), falling_back=True)
-        request, program = self.request, self.program
-        if constants:
-            bench.say("trying smaller constants")
-            insertions = (*request.insertions, *request.invariants)
-            try:
-                program = await asyncio.to_thread(
-                    load, request.source, insertions, focus_lines=focus(request), overrides=constants, seconds=stop.left
-                )
-            except FactbotError:
-                return
-        if [(each.at, each.key) for each in program.claims] == [(each.at, each.key) for each in self.program.claims]:
-            smaller = FileWork(bench, request, program, self.folder, claims)
-            await smaller.run()
-            for index in claims:
-                if (verdict := smaller.verdict(index)).status == "verified":
-                    self.weaker[index] = replace(verdict, k=verdict.k or k, reduced=dict(constants))
+        if index in self._alone:
+            verdicts = [each for each in verdicts if each.is_fact or each.status == "falsified"] or verdicts
+        verdict = combined(verdicts)
+        return self.weaker.get(index, verdict) if could_shrink(verdict) else verdict
 
     def result(self) -> FileResult:
-        verdicts = [self.verdict(index) for index in self.claims]
+        verdicts = [self.verdict(index) for index in self.agenda.claims]
         for insertion in self.request.insertions:
             reason = self.program.rejected.get(insertion.key)
             if reason or all(verdict.key != insertion.key for verdict in verdicts):
                 verdicts.append(rejected(insertion, reason or "it is not in code that was compiled"))
         verdicts.sort(key=lambda verdict: (verdict.line, verdict.origin == "assert", verdict.column))
         cases, functions = list(self.cases.values()), self.program.functions
-        skipped = [name for name, entries in self.entries.items() if any(entry not in self.cases for entry in entries)]
+        skipped = [
+            name for name, entries in self.agenda.entries.items() if any(entry not in self.cases for entry in entries)
+        ]
         return FileResult(
             self.program.path,
             assertions=tuple(replace(verdict, id=f"A{number}") for number, verdict in enumerate(verdicts, 1)),
             defects=defects_in(cases),
             defect_search=defect_search(cases, not skipped),
-            functions=tuple(functions[name].c_name for name in self.entries if name not in skipped),
+            functions=tuple(functions[name].c_name for name in self.agenda.entries if name not in skipped),
             skipped=tuple(functions[name].c_name for name in skipped),
             notes=tuple(note for case in cases if case.from_main for note in case.evidence.notes()),
         )
 
 
-def _could_shrink(verdict: Verdict) -> bool:
+def could_shrink(verdict: Verdict) -> bool:
     return verdict.out_of_time or (verdict.status == "unreached" and verdict.k is not None)
-
-
-def focus(request: Request) -> frozenset[int] | None:
-    if request.changed_lines is None:
-        return None
-    return request.changed_lines | {insertion.line for insertion in request.insertions}
-
-
-async def verify_program(bench: Workbench, request: Request, program: ir.Program) -> FileResult:
-    with tempfile.TemporaryDirectory(prefix="factbot-") as folder:
-        work = FileWork(bench, request, program, Path(folder))
-        async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(work.fall_back(tasks.create_task(work.run())))
-        return work.result()

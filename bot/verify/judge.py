@@ -11,6 +11,7 @@ from bot.verify.case import Case
 from bot.verify.conditions import defects_before
 from bot.verify.native.runs import Run
 from bot.verify.prover import NoAnswer
+from bot.verify.sifting import sift
 from bot.verify.symbolic.trace import INITIALISED, Plan
 
 _DEEPER_TRIES = 3
@@ -27,6 +28,7 @@ async def judge(case: Case) -> None:
             tasks.create_task(_shrink(case))
         elif not bench.falling_back:
             await probe_change(case)
+            await sift(case)
         while True:
             defects = set(case.defects)
             await _prove(case)
@@ -87,6 +89,7 @@ async def _prove(case: Case) -> None:
             await _prove_bounded(case, all_runs, tasks)
         if all_runs and not case.open_claims():  # all that is left to gain is a wider scope
             await asyncio.wait([proving], timeout=case.patience)
+            await all_runs.widen()
             all_runs.stop.set()
 
 
@@ -95,7 +98,7 @@ async def _prove_bounded(case: Case, all_runs: AllRuns | None, tasks: asyncio.Ta
     if not claims and case.defects_ruled_out:
         return
     case.bench.say(f"proving up to {k} rounds of each loop")
-    plan = Plan(k, known=case.known(), tidy=True)
+    plan = Plan(k, known=case.known(), tidy=case.from_main)
     for attempt in range(_DEEPER_TRIES + 1):
         bounded = await _bounded(case, plan, claims, 0.5 if attempt == 0 or case.bench.falling_back else 0.15)
         if bounded is None:

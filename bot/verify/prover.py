@@ -131,7 +131,12 @@ class Prover:
             self.bench.cache.put(prints[goal], "proved")
 
     async def sort_out(
-        self, goals: Collection[Hashable], assumed: Collection[Hashable], seconds: float, near: int | None = None
+        self,
+        goals: Collection[Hashable],
+        assumed: Collection[Hashable],
+        seconds: float,
+        near: int | None = None,
+        with_runs: bool = True,
     ) -> dict[Hashable, Found | None] | NoAnswer:
         """Puts several goals to one run of a checker. Those that it did not settle are left out.
 
@@ -156,7 +161,7 @@ class Prover:
         chosen = self._relevant(inside, available, with_guards=not near)
         formulas = self._formulas(targets, {at: available[at] for at in chosen})
         free = frontier(formulas.values(), inside, min(near, _LEEWAY)) if near else frozenset()
-        query = write_query(*(formulas[goal] for goal in open_goals), free=free)
+        query = write_query(*(formulas[goal] for goal in open_goals), free=free, shown=with_runs and not near)
         answer = await self.bench.ask(query, seconds)
         if answer.verdict not in ("holds", "fails"):
             return NoAnswer(answer.verdict)
@@ -169,7 +174,7 @@ class Prover:
                 answer = replace(answer, goals=dict.fromkeys(range(len(open_goals)), answer))
         for number, each in answer.goals.items():
             goal, own = open_goals[number], None
-            if each.verdict == "fails" and not near:
+            if each.verdict == "fails" and with_runs and not near:
                 own, _ = self._read(query.choices(each.values), False, [t for t in targets if t[2] == goal], available)
                 self._need_laws.update([] if own and own.real else [goal])
             results[goal] = None if each.verdict == "holds" else own or Found(Model({}), {}, real=False)

@@ -33,3 +33,10 @@ class Request:
     seeds: tuple[str, ...] = ()  # inputs worth running, as Latin-1 text
     reduced: Mapping[str, int] = field(default_factory=dict)  # constants to shrink, should it come to that
     invariants: tuple[Insertion, ...] = ()  # guesses, each placed at the start of a loop's body
+
+    @property
+    def focus(self) -> frozenset[int] | None:
+        """The lines whose functions have to be read."""
+        if self.changed_lines is None:
+            return None
+        return self.changed_lines | {insertion.line for insertion in self.insertions}

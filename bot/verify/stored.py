@@ -2,7 +2,7 @@
 
 import json
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import asdict, replace
 from typing import Any
 
@@ -55,6 +55,10 @@ class Layout:
         ]
         loaded = sorted(name for name, function in program.functions.items() if function.body is not None)
         self.digest = digest(code, [unit.flags for unit in program.units], loaded, len(self._lines))
+
+    def within(self, lines: Collection[int] | None) -> list[int] | None:
+        """Which tokens stand on these lines."""
+        return None if lines is None else [number for number, line in enumerate(self._lines) if line in lines]
 
     def keep(self, result: FileResult) -> str:
         return json.dumps([self._lines + self._inserted, self._keys, dumps(result)])

@@ -25,6 +25,7 @@ from bot.verify.request import Options, Request
 MAX_CANDIDATES = 150
 MAX_PER_FUNCTION = 12
 MAX_REPEATS = 3  # of one claim in a file
+MORE_WITHOUT_RUNS = 3  # times as many, since none has been sifted yet
 MAX_FUNCTIONS = 60
 SHARE_OF_BUDGET = 0.15
 MIN_SECONDS_TO_RUN = 1.0
@@ -45,7 +46,7 @@ def mine(request: Request, options: Options) -> list[Candidate]:
         finder = Sites(shape, layout)
         sites = [site for function in _wanted(shape, request.changed_lines) for site in finder.of(function)]
         seconds = 0.85 * (deadline - time.monotonic())
-        runnable = any(function.name == "main" for function in shape.functions) and seconds >= MIN_SECONDS_TO_RUN
+        runnable = _has_main(shape) and seconds >= MIN_SECONDS_TO_RUN
         marks = {**constants_of(layout), **shape.constants}.values()
         snapshots = observe(request, options, text, sites, marks, seconds) if sites and runnable else {}
     except InputError:
@@ -56,8 +57,12 @@ def mine(request: Request, options: Options) -> list[Candidate]:
             Insertion(f"mined:{number}", site.line, str(guess.claim), speculative=True),
             describe(str(guess.claim), site.lead),
         )
-        for number, (site, guess) in enumerate(_best(guesses, layout))
+        for number, (site, guess) in enumerate(_best(guesses, layout, 1 if _has_main(shape) else MORE_WITHOUT_RUNS))
     ]
+
+
+def _has_main(shape: Outline) -> bool:
+    return any(function.name == "main" for function in shape.functions)
 
 
 def _wanted(shape: Outline, changed: frozenset[int] | None) -> list[FunctionOutline]:
@@ -89,21 +94,22 @@ def _guesses(
         if options.cancel and options.cancel.is_set():
             raise Cancelled
         evidence = Evidence(snapshots.get(site.line, ()), constants)
-        guesses += [(site, g) for g in Templates(site, finder.usages(site.function), kinship, evidence).guesses()]
+        templates = Templates(site, finder.usages(site.function), kinship, evidence, _has_main(shape))
+        guesses += [(site, guess) for guess in templates.guesses()]
     return guesses
 
 
-def _best(guesses: Sequence[tuple[Site, Guess]], layout: Layout) -> list[tuple[Site, Guess]]:
+def _best(guesses: Sequence[tuple[Site, Guess]], layout: Layout, times: int) -> list[tuple[Site, Guess]]:
     chosen: dict[tuple[str, Expr], tuple[Site, Guess]] = {}
     by_function: Counter[str] = Counter()
     repeats: Counter[Expr] = Counter()
     for site, guess in sorted(guesses, key=lambda pair: -pair[1].promise):
         function, claim = site.function.name, guess.claim
-        is_room = by_function[function] < MAX_PER_FUNCTION and repeats[claim] < MAX_REPEATS
+        is_room = by_function[function] < times * MAX_PER_FUNCTION and repeats[claim] < times * MAX_REPEATS
         if is_room and (function, claim) not in chosen and not is_obvious(claim, site.place, layout):
             chosen[function, claim] = site, guess
             by_function[function] += 1
             repeats[claim] += 1
-            if len(chosen) == MAX_CANDIDATES:
+            if len(chosen) == times * MAX_CANDIDATES:
                 break
     return list(chosen.values())

@@ -41,6 +41,7 @@ class Site:
     result: Term | None = None
     lead: str = ""  # how its sentences start
     accesses: tuple[Expr, ...] = ()  # the elements that the next statement touches
+    arrays: tuple[Name, ...] = ()  # in scope, constant ones too
 
 
 class Sites:
@@ -74,10 +75,11 @@ class Sites:
         usages = self.usages(function)
         variables = self._variables(point, function)
         terms = self._terms(variables, function)
+        arrays = tuple(each for each in (*point.scope, *self._outline.globals) if each.type.kind == "array")
 
         def site(kind: Literal["entry", "exit", "loop", "index"], subjects: Iterable[Term], lead: str = "") -> Site:
             chosen = tuple(dict.fromkeys([*filter(None, [result]), *subjects]))
-            return Site(kind, place, point.line, function, variables, terms, chosen, result, lead, accesses)
+            return Site(kind, place, point.line, function, variables, terms, chosen, result, lead, accesses, arrays)
 
         result = None
         if is_entry:
@@ -113,7 +115,14 @@ class Sites:
         if loop:
             result = None
             changed = self._changed([usage_of(statement) for statement in statements_in(loop)])
-            yield site("loop", (term for term in terms if _is_touched(term, changed)), "After the loop")
+            subjects = (term for term in terms if _is_touched(term, changed) and self._matters_after(term, place))
+            yield site("loop", subjects, "After the loop")
+
+    def _matters_after(self, term: Term, place: Place) -> bool:
+        """Where a counter stopped is of no interest, unless the code goes on to use it."""
+        code = self._layout.code[place.function.opening : place.function.closing]
+        later = (token.text for token in code if token.start >= place.token.start)
+        return "main" in self._functions or term.expr.op != "name" or term.expr.text in later
 
     def _is_called(self, function: FunctionOutline) -> bool:
         """Nothing can be proved of the arguments that unseen callers pass."""

@@ -7,6 +7,7 @@ from itertools import islice, pairwise, product
 
 from bot.c.tokens import Token
 from bot.cospec.mining.evidence import Evidence, Seen
+from bot.cospec.mining.hunches import Hunches
 from bot.cospec.mining.kinship import Kind, Kinship, own_counters
 from bot.cospec.mining.ranges import ONE, ZERO, Bounds, below, joined
 from bot.cospec.mining.sites import Site, Term
@@ -33,6 +34,7 @@ class Templates:
     usages: Sequence[Usage]  # of the site's function
     kinship: Kinship
     evidence: Evidence
+    has_main: bool
 
     def guesses(self) -> Iterator[Guess]:
         site = self.site
@@ -43,11 +45,14 @@ class Templates:
                 own = self._of_array(term) if term.indexed else self._of_scalar(term)
                 bonus = 2 * (term == site.result) - (term.type.kind == "float")
                 found += [Guess(guess.claim, guess.promise + bonus) for guess in own]
+            if not self.has_main:
+                hunches = Hunches(site, self.usages, self._code, self.evidence.constants, self._kind).about(term)
+                found += [Guess(claim, 2 * (term == site.result) - 2 - at / 8) for at, claim in enumerate(hunches)]
         return (Guess(guess.claim, guess.promise + _PROMISE[site.kind]) for guess in found)
 
     def _of_scalar(self, term: Term) -> Iterator[Guess]:
         seen = self.evidence.of(term)
-        yield from self._ranges(term, seen)
+        yield from self._ranges(term, seen) if self.has_main or term.type.kind != "int" else ()
         for other in self._kin(term) if len(seen.values) > 2 and self.site.kind != "entry" else ():
             gaps = set(self.evidence.gaps(seen, other, 1))
             if gaps in ({0}, {1}, {-1}):
@@ -195,7 +200,7 @@ class Templates:
         rows = Term(string, term.type, term.indexed[:-1])
         ends = [Expr("==", (term.expr.substitute({variable: end}), _TERMINATOR)) for end in self._of_kind(index)[:3]]
         declared = self.kinship.length_of(string, self.site.place.function)
-        sizes = [declared] if declared else sorted(index.lengths, key=self._size)
+        sizes = [declared] if declared else sorted(index.lengths if self.has_main else (), key=self._size)
         somewhere = [
             Expr("call", (variable, ZERO, size, Expr("==", (term.expr, _TERMINATOR))), "EXISTS") for size in sizes
         ]
@@ -229,6 +234,8 @@ class Templates:
                 if len(lengths) == 1
                 else [*filter(None, [self.kinship.length_of(array, site.place.function)])]
             )
+            if not sizes and array.op == "name" and self._is_whole_array(array):
+                sizes = [*filter(None, [parse(f"sizeof({array}) / sizeof({array}[0])")])]
             sizes = sizes or [
                 size for size in self._of_kind(self._kind(array).part("index")) if size not in index.walk()
             ]
@@ -240,6 +247,11 @@ class Templates:
                 parts |= dict.fromkeys([Expr(">=", (index, ZERO)), below(index, sizes[0])][is_unsigned:])
         if 0 < len(parts) <= 4:
             yield from self._tried(joined("&&", list(parts)), 0.5)
+
+    def _is_whole_array(self, array: Expr) -> bool:
+        return any(
+            each.name == array.text and each.type.kind == "array" and each.type.size for each in self.site.arrays
+        )
 
     def _is_loop_counter(self, index: Expr) -> bool:
         loops = (statement for statement, _ in self.site.place.within if statement.kind == "for")

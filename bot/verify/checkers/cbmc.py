@@ -10,6 +10,7 @@ from typing import Any
 
 from bot import sandbox
 from bot.verify.checkers.adapter import Answer, Checker
+from bot.verify.formula.c_text import NO_VALUES
 
 _HOLDS, _FAILS = 0, 10
 
@@ -21,12 +22,11 @@ class Cbmc(Checker):
     def command(self, query: Path) -> list[str]:
         # As a preprocessed file it needs no compiler. It has nothing for CBMC's own checks to find, but version 6
         # turns them on, and only version 6 has the flag that turns them off.
-        preprocessed = query.with_suffix(".i")
-        preprocessed.write_text(
-            query.read_text().replace("ASSERT(", "__CPROVER_assert(").replace("ASSUME(", "__CPROVER_assume(")
-        )
+        preprocessed, text = query.with_suffix(".i"), query.read_text()
+        trace = [] if text.endswith(NO_VALUES) else ["--trace"]
+        preprocessed.write_text(text.replace("ASSERT(", "__CPROVER_assert(").replace("ASSUME(", "__CPROVER_assume("))
         checks = [] if self.version.startswith("5.") else ["--no-standard-checks"]
-        return [self.path, str(preprocessed), "--json-ui", "--verbosity", "4", "--no-library", "--trace", *checks]
+        return [self.path, str(preprocessed), "--json-ui", "--verbosity", "4", "--no-library", *trace, *checks]
 
     def read(self, done: sandbox.Finished) -> Answer:
         try:
@@ -47,7 +47,9 @@ class Cbmc(Checker):
 def _answer(result: dict[str, Any]) -> Answer:
     if result["status"] == "SUCCESS":
         return Answer("holds")
-    steps = (step for step in result["trace"] if step.get("lhs", "").startswith("v"))
+    if result["status"] != "FAILURE":
+        raise ValueError(result["status"])
+    steps = (step for step in result.get("trace", ()) if step.get("lhs", "").startswith("v"))
     return Answer("fails", {step["lhs"]: int(step["value"].get("binary", "0"), 2) for step in steps})
 
 

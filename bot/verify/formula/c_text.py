@@ -4,7 +4,7 @@ The program has no loop, pointer, call or undefined behaviour, so every checker 
 text comes from the user.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from bot.verify.formula.ordering import small_domains
 from bot.verify.formula.ranges import fits
@@ -17,6 +17,7 @@ _PRELUDE = "typedef _Bool u1; u1 nondet_u1(void);\n" + "".join(
 _FLOAT_PRELUDE = """typedef float f32; typedef double f64;
 typedef union { u32 bits; f32 value; } b32; typedef union { u64 bits; f64 value; } b64;
 """
+NO_VALUES = "/* no values */\n"
 _INFIX = {"add": "+", "pointer": "+", "sub": "-", "mul": "*", "bitand": "&", "bitor": "|", "bitxor": "^"}
 _FLOAT_INFIX = {"fadd": "+", "fsub": "-", "fmul": "*", "fdiv": "/"}
 _DEEPEST = 10  # a statement costs a checker more than an operator does, so terms used once are written in place
@@ -35,9 +36,13 @@ class Query:
         return {term: value if term.width == 1 else wrap(value, term.width) for term, value in named}
 
 
-def write_query(*formulas: Term, exact: bool = False, free: frozenset[Term] = frozenset()) -> Query:
-    """The `free` terms are arbitrary. Unless `exact`, so are float results and arithmetic on large unknowns."""
-    return _Writer(formulas, exact, free).query
+def write_query(*formulas: Term, exact: bool = False, free: frozenset[Term] = frozenset(), shown: bool = True) -> Query:
+    """The `free` terms are arbitrary. Unless `exact`, so are float results and arithmetic on large unknowns.
+
+    Unless `shown`, the checker need not say which values make a formula true.
+    """
+    query = _Writer(formulas, exact, free).query
+    return query if shown else replace(query, text=query.text + NO_VALUES)
 
 
 class _Writer:

@@ -14,7 +14,7 @@ from bot.verify.symbolic.flow import RESULT, RETURNED, Waiting
 from bot.verify.symbolic.machine import Frame
 from bot.verify.symbolic.paths import Path
 from bot.verify.symbolic.state import Impossible, Outcomes, State, merge_all, written_since
-from bot.verify.symbolic.trace import NOWHERE, Plan
+from bot.verify.symbolic.trace import NOWHERE, TOO_DEEP, Plan
 from bot.verify.symbolic.values import Aggregate, Block, Memo, Value
 
 _DEEPEST_RECURSION = 120
@@ -82,6 +82,7 @@ class Calls(Claims):
         if earlier:
             return self._recurse(function, earlier, arguments, e)
         if sum(not frame.library for frame in self.frames) > self.plan.call_depth and not self.predicate:
+            self.remark("loose", TOO_DEEP)
             return self.unseen(name, arguments, e)
         if function.result.kind in ("int", "bool") and self.code.is_pure(e):
             return self._remembered(function, arguments, e)

@@ -9,6 +9,19 @@ from bot.c.walk import root_of, walk
 
 LIBRARY_PATH = "<libc>"
 _POINTER = ir.Type("pointer", 0)
+_STARTS_ANOTHER_FLOW = frozenset(
+    (
+        "pthread_create",
+        "thrd_create",
+        "clone",
+        "timer_create",
+        "signal",
+        "sigaction",
+        "sigset",
+        "bsd_signal",
+        "sysv_signal",
+    )
+)
 _PURE_INTRINSICS = frozenset(
     f"__fb_{name}"
     for name in ("any", "any_double", "assume", "require", "inexact", "is_constant", "room", "double_bits",
@@ -34,6 +47,8 @@ class Code:
         self.library_globals = frozenset(library.globals) - frozenset(own)
         self._calls = {**library.calls, **program.calls}
         self.named = frozenset(name for called in program.calls.values() for name in called) | program.address_taken
+        # Some function of ours may be running beside whichever one is looked at.
+        self.is_concurrent = bool(program.address_taken and self.named & _STARTS_ANOTHER_FLOW)
         self._loops: dict[int, dict[int, list[Loop]]] = {}
         self._in_memory: dict[str, frozenset[str]] = {}
         self._addressed: set[str] = set()

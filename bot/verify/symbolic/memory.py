@@ -63,7 +63,15 @@ class Memory(Machine):
     def pointer_to(self, block: Block, offset: Term | None = None) -> Term:
         return self.f.pointer(block.id, block.base, offset or self.zero)
 
+    def _is_shared(self, block: Block) -> bool:
+        """From `main` we see where a thread or a handler starts. From any other entry it may have started before."""
+        is_ours = not block.constant and block.label not in self.code.library_globals
+        return self.trace.entry != "main" and is_ours and (block.kind == "global" or block in self.escaped)
+
     def contents(self, block: Block) -> Contents:
+        if self.code.is_concurrent and self._is_shared(block):
+            self.remark("loose", "what a thread or a signal handler may write")
+            return self.arbitrary()
         contents = self.state.memory.get(block) or block.initial
         if isinstance(contents, Contents):
             if self.reads is not None and not block.constant:

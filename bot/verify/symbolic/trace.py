@@ -179,3 +179,4 @@ class TooLarge(Exception):
 
 INITIALISED = "initialised"  # the key of the checks that a tidy plan rests on
 NOWHERE = Location("", 0)
+TOO_DEEP = "a call too deep to follow"
