@@ -3,21 +3,24 @@
 import re
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
+from functools import lru_cache
 from typing import NamedTuple
 
 LITERAL = r""""(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'"""
 _TOKEN = re.compile(
-    rf"""(?P<newline>\n)
+    rf"""[ \t]*+(?:(?P<newline>\n)
     |(?P<comment>//[^\n]*|/\*(?s:.*?)(?:\*/|\Z))
     |(?P<literal>(?:u8|[uUL])?(?:{LITERAL}))
     |(?P<number>\.?\d(?:[eEpP][+-]|'\w|[\w.])*)
-    |(?P<name>(?:[\w$]|\\[uU])+)
-    |(?P<punctuator>\.\.\.|<<=|>>=|->|\+\+|--|<<|>>|&&|\|\||\#\#|%:%:|%:|<[:%]|[:%]>|[-+*/%&|^<>=!]=|\S)""",
+    |(?P<name>(?:[\w$]+|\\[uU])++)
+    |(?P<punctuator>\.\.\.|<<=|>>=|->|\+\+|--|<<|>>|&&|\|\||\#\#|%:%:|%:|<[:%]|[:%]>|[-+*/%&|^<>=!]=|\S)
+    |(?P<space>\s|\Z))""",
     re.VERBOSE,
 )
 _SPLICE = re.compile(r"\\[ \t\f\v\r]*\n")
 _SPLICE_OR_TRIGRAPH = re.compile(r"(?:\\|\?\?/)[ \t\f\v\r]*\n|\?\?[=/'()!<>-]")
 _TRIGRAPHS = dict(zip("=/'()!<>-", "#\\^[]|{}~", strict=True))
+_WORTH_KEEPING = 20_000  # characters: longer than any predicate
 CLOSERS = {"(": ")", "[": "]", "{": "}"}
 
 
@@ -35,27 +38,33 @@ class Token(NamedTuple):
 def scan(text: str, *, trigraphs: bool = False) -> Iterator[Token]:
     """Tokens and comments in order. gcc reads trigraphs only under a strict standard, such as -std=c99."""
     joined, places, shifts = _join(text, trigraphs)
-    line, line_start, seen = 1, 0, 0
+    line, line_start, line_end = 0, 0, -1
     directive, line_is_empty = 0, True
     for match in _TOKEN.finditer(joined):
         kind = match.lastgroup or ""
         if kind == "newline":
             directive, line_is_empty = 0, True
             continue
-        start, end = match.span()
+        if kind == "space":
+            continue
+        word, (start, end) = match[kind], match.span(kind)
         if places:
             start += shifts[bisect_right(places, start)]
             end += shifts[bisect_right(places, end - 1)]
-        if breaks := text.count("\n", seen, start):
-            line += breaks
-            line_start = text.rfind("\n", seen, start) + 1
-        seen = start
-        if kind != "comment":
-            if line_is_empty and match[0] in ("#", "%:"):
-                directive = line
-            line_is_empty = False
-        end_line = line + text.count("\n", start, end)
-        yield Token(kind, match[0], line, start - line_start + 1, end_line, start, end, directive)
+        while start > line_end:
+            line, line_start = line + 1, line_end + 1
+            line_end = text.find("\n", line_start) % (len(text) + 1)
+        if line_is_empty and kind != "comment":
+            directive, line_is_empty = line if word in ("#", "%:") else 0, False
+        end_line = line if end <= line_end else line + text.count("\n", start, end)
+        # A file has a hundred thousand tokens, and Token's own constructor is half the cost of one.
+        yield tuple.__new__(Token, (kind, word, line, start - line_start + 1, end_line, start, end, directive))
+
+
+@lru_cache(maxsize=4)
+def scan_file(text: str) -> tuple[Token, ...]:
+    """For a whole file, which several steps of a review read."""
+    return tuple(scan(text))
 
 
 def _join(text: str, trigraphs: bool) -> tuple[str, list[int], list[int]]:
@@ -73,7 +82,8 @@ def _join(text: str, trigraphs: bool) -> tuple[str, list[int], list[int]]:
 
 
 def tokens(text: str, *, trigraphs: bool = False) -> list[Token]:
-    return [token for token in scan(text, trigraphs=trigraphs) if token.kind != "comment"]
+    found = scan_file(text) if len(text) > _WORTH_KEEPING and not trigraphs else scan(text, trigraphs=trigraphs)
+    return [token for token in found if token.kind != "comment"]
 
 
 def comments(text: str, *, trigraphs: bool = False) -> list[Token]:

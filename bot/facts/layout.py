@@ -8,9 +8,9 @@ from bisect import bisect_left, bisect_right
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cached_property, lru_cache
 
-from bot.c.tokens import CLOSERS, Token, arguments, scan
+from bot.c.tokens import CLOSERS, Token, arguments, scan_file
 
 _CONTINUED = re.compile(r"(\\|\?\?/)[ \t\f\v\r]*$")
 _NOT_A_FUNCTION = frozenset({"__attribute__", "__declspec", "__asm__", "asm", "typeof", "__typeof__", "void", "int"})
@@ -60,12 +60,21 @@ class Place:
 
 class Layout:
     def __init__(self, text: str) -> None:
-        text = text.removeprefix("\ufeff")
-        self.lines = [line.rstrip("\r") for line in text.split("\n")]
-        self.scanned = list(scan(text))
-        self.code = list(_code(self.scanned))
-        self.functions = list(_functions(self.code))
+        self._text = text.removeprefix("\ufeff")
+        self.lines = [line.rstrip("\r") for line in self._text.split("\n")]
         self._places: dict[Function, dict[int, Place]] = {}
+
+    @cached_property
+    def scanned(self) -> list[Token]:
+        return list(scan_file(self._text))
+
+    @cached_property
+    def code(self) -> list[Token]:
+        return list(_code(self.scanned))
+
+    @cached_property
+    def functions(self) -> list[Function]:
+        return list(_functions(self.code))
 
     def function_at(self, line: int) -> Function | None:
         at = bisect_left(self.functions, line, key=lambda function: self.code[function.closing].line)
@@ -144,10 +153,11 @@ def _code(scanned: Sequence[Token]) -> Iterator[Token]:
 
 def _closer(code: Sequence[Token], opening: int) -> int:
     """Counts one kind of bracket alone, so that a stray one of another kind spoils nothing."""
-    opener, depth = code[opening].text, 0
+    opener, closer, depth = code[opening].text, CLOSERS[code[opening].text], 0
     for index in range(opening, len(code)):
-        depth += (code[index].text == opener) - (code[index].text == CLOSERS[opener])
-        if depth == 0:
+        if (text := code[index].text) == opener:
+            depth += 1
+        elif text == closer and (depth := depth - 1) == 0:
             return index
     return len(code) - 1
 
