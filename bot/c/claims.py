@@ -11,6 +11,7 @@ from bot.c.macros import Macro
 from bot.c.tokens import LITERAL, Token, arguments, scan, spell
 
 _LONGEST_ASSERTION = 8000
+_WHOLE_STATEMENT = re.compile(r"[^\n/{;]*\);\n")
 
 
 @dataclass(frozen=True)
@@ -47,7 +48,9 @@ def number_assertions(
         if at.path not in starts:
             starts[at.path] = line_starts(source)
         start = starts[at.path][min(at.line, len(starts[at.path])) - 1]
-        placed += _as_written(list(group), list(_sites(source[start : start + _LONGEST_ASSERTION], asserting)))
+        line = _WHOLE_STATEMENT.match(source, start, start + _LONGEST_ASSERTION)
+        written = line[0] if line else source[start : start + _LONGEST_ASSERTION]
+        placed += _as_written(list(group), list(_sites(written, asserting)))
     return text, placed
 
 

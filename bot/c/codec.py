@@ -61,7 +61,7 @@ class Decoder:
             return self._types[data[1]]
         if tag == _BYTES:
             return data[1].encode("latin-1")
-        items = map(self.decode, data[1:])
+        items = [self.decode(item) if type(item) is list else item for item in data[1:]]
         return tuple(items) if tag == _TUPLE else _NODES[tag](*items)
 
 

@@ -101,12 +101,8 @@ def _from_database(source: Source) -> Flags:
     flags, commands = Flags(), compile_commands(source.root)
     # A header, or a file that is newer than the database, borrows the command of its closest neighbour.
     twin = f"{posixpath.splitext(source.path)[0]}.c"
-    for path in (
-        [twin]
-        if twin in commands
-        else sorted(tree.nearest(commands, source.path), key=lambda path: path.count("/"))[:1]
-    ):
-        _read_command(commands[path], flags)
+    if paths := [twin] if twin in commands else tree.nearest(commands, source.path):
+        _read_command(commands[min(paths, key=lambda path: path.count("/"))], flags)
     return flags
 
 

@@ -168,11 +168,10 @@ def _as_static_functions(helpers: str, nonce: str) -> str:
     return " ".join(written)
 
 
-def insert(text: str, path: str, nonce: str, fitted: Collection[Fitted], *, for_checking: bool = False) -> str:
-    """The text with its claims. For checking, gcc's errors name the insertion that they are in."""
-    if not fitted:
-        return text
-    lines = Lines(text)
+def additions_for(
+    fitted: Collection[Fitted], lines: Lines, path: str, nonce: str, *, for_checking: bool = False
+) -> list[tuple[int, str]]:
+    """What to splice into the text. For checking, gcc's errors name the insertion that they are in."""
     additions: list[tuple[int, str]] = []
 
     def add(insertion: Fitted, offset: int, code: str) -> None:
@@ -196,4 +195,4 @@ def insert(text: str, path: str, nonce: str, fitted: Collection[Fitted], *, for_
             claim = f"__extension__({{ int check(void) {{ return !({insertion.predicate}); }} }})"
             claim = claim.replace("check", f"{nonce}_check", 1)
         add(insertion, insertion.offset, f"{claim};" if insertion.braced else f"if ({claim}, 0) {{}} else")
-    return splice(text, additions)
+    return additions

@@ -3,14 +3,13 @@
 import posixpath
 import re
 from collections import deque
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 
 from bot.c import definitions, gcc, tree
 from bot.c.flags import compile_commands
-from bot.c.lines import Lines
-from bot.c.mentions import called, identifiers
+from bot.c.mentions import called, identifiers, in_assembly
 from bot.c.skeleton import Item
 from bot.c.source import Source
 from bot.c.translation import Translation
@@ -24,6 +23,8 @@ MAX_LINKED_CODE = 400_000
 MAX_SURROUNDING_CODE = 40_000  # what the callers of a changed function also call
 
 _KEYWORDS = frozenset(("if", "while", "for", "switch", "return", "sizeof", "void", "int", "char", "else", "do", "case"))
+# gcc turns a struct's copy, a loop or a printf into calls to these, which a project may define.
+_CALLED_BY_GCC = ("memcpy", "memmove", "memset", "memcmp", "strlen", "puts", "putchar", "fputs", "fputc", "fwrite")
 
 
 class Member:
@@ -34,20 +35,15 @@ class Member:
         self.defined: dict[str, list[Item]] = {}
         self.declared: set[str] = set()
         self.chosen: set[str] = set()
-        for item in translation.items:
+        for item in translation.clean.items:
             for name, is_definition in item.names.items():
                 self.defined.setdefault(name, []).append(item) if is_definition else self.declared.add(name)
         self.exported = {name for name, items in self.defined.items() if not any(i.says("static") for i in items)}
-        self.exported -= {name for item in translation.items if item.says("static") for name in item.names}
+        self.exported -= {name for item in translation.clean.items if item.says("static") for name in item.names}
 
     @property
     def skipped(self) -> list[str]:
         return sorted(name for name, items in self.defined.items() if items[0].body and name not in self.chosen)
-
-    @cached_property
-    def system_names(self) -> set[str]:
-        headers = re.findall(r'^# \d+ ".*" 3\n((?:(?!# \d).*\n)*+)', self.translation.clean, re.MULTILINE)
-        return set(re.findall(r"(\w+)\s*[(;\[]", "".join(headers)))
 
     def clashes_with(self, other: "Member") -> bool:
         """Two files that define one name, `main` above all, belong to different programs."""
@@ -63,7 +59,7 @@ def choose(
     inserted = {name for each in first.fitted for name in identifiers(f"{each.helpers};{each.predicate}")}
     focused = None if focus is None else _in_focus(source, own, focus)
     if focused is None:
-        lines = Lines(first.clean)
+        lines = first.clean.lines
         in_file = {name for name, items in own.defined.items() if lines.locate(items[0].start).path == first.path}
         chooser.follow(in_file | own.exported | inserted, MAX_LINKED_CODE)
         return chooser.members
@@ -75,21 +71,37 @@ def choose(
     return chooser.members
 
 
+def out_of_reach(members: Sequence[Member]) -> list[list[Item]]:
+    """For each member, the functions that no run gets to, from `main` or from what was chosen."""
+    if any(member.translation.hazards for member in members):
+        return [[] for _ in members]
+    functions: dict[str, list[tuple[Member, Item]]] = {}
+    reached = {"main", *_CALLED_BY_GCC, *(name for member in members for name in member.chosen)}
+    for member in members:
+        for item in member.translation.clean.items:
+            if item.body is not None and item.names:
+                functions.setdefault(next(iter(item.names)), []).append((member, item))
+            elif item.body is not None or "=" in item.code:
+                reached |= item.mentions
+    pending = list(reached)
+    while pending:
+        for member, item in functions.pop(pending.pop(), ()):
+            pending += [name.removeprefix("__builtin_") for name in item.mentions]
+            pending += in_assembly(member.translation.clean.text[item.start : item.end])
+    return [[item for left in functions.values() for owner, item in left if owner is member] for member in members]
+
+
 def _in_focus(source: Source, own: Member, focus: Collection[int]) -> set[str] | None:
     """None when the lines could matter to any function, as a macro or a type does."""
-    lines = Lines(own.translation.clean)
     names: set[str] = set()
-    covered: set[int] = set()
-    for item in own.translation.items:
-        start, end = lines.locate(item.start), lines.locate(item.end - 1)
-        inside = {line for line in range(start.line, end.line + 1) if line in focus}
-        if inside and start.path == own.translation.path:
-            if not item.names:
-                return None
-            names |= item.names.keys()
-            covered |= inside
-    written = tree.read_text(source).split("\n")
-    for line in set(focus) - covered:
+    elsewhere = set(focus)
+    for item, lines in own.translation.items_on(focus):
+        if not item.names:
+            return None
+        names |= item.names.keys()
+        elsewhere.difference_update(lines)
+    written = tree.read_document(source, source.path).lines if elsewhere else ()
+    for line in elsewhere:
         if 0 < line <= len(written) and re.match(r"\s*#(?!\s*include\s*<)|.*\\$", written[line - 1]):
             return None
         if 1 < line <= len(written) and written[line - 2].endswith("\\"):
@@ -148,7 +160,8 @@ class _Chooser:
                 pending += self._uses(owner, name)
 
     def _owner(self, user: Member, name: str) -> Member | None:
-        if name in _KEYWORDS or name.startswith(("__", user.translation.nonce)) or name in user.system_names:
+        unit = user.translation
+        if name in _KEYWORDS or name.startswith(("__", unit.nonce)) or name in unit.clean.system_names:
             return None
         if name not in self._owners:
             linked = next((member for member in self.members if name in member.exported), None)
@@ -158,9 +171,8 @@ class _Chooser:
     def _search(self, user: Member, name: str) -> Member | None:
         """A wrong guess here would prove facts about another program, so a doubt leaves the name undefined."""
         here = user.translation.path
-        paths = [
-            path for path in self._index.get(name, ()) if path != self.source.path and not tree.is_sideline(path, here)
-        ]
+        paths = self._index.files_for(name)
+        paths = [path for path in paths if path != self.source.path and not tree.is_sideline(path, here)]
         paths = [path for path in paths if path in self._built] or paths
         while paths and len(self.members) <= MAX_LINKED_FILES and not self._out_of_time:
             closest = tree.nearest(paths, here)
@@ -186,8 +198,8 @@ class _Chooser:
         return compile_commands(self.source.root).keys()
 
     @cached_property
-    def _index(self) -> dict[str, list[str]]:
-        return definitions.index(self.source)
+    def _index(self) -> definitions.Index:
+        return definitions.Index(self.source)
 
     def _member(self, path: str) -> Member | None:
         if path not in self._tried:

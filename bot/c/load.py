@@ -11,6 +11,7 @@ from bot.c import gcc, ir, linking, worker
 from bot.c.codec import program_from
 from bot.c.preprocessed import splice
 from bot.c.purity import opening_claims, side_effect
+from bot.c.skeleton import Item
 from bot.c.source import Insertion, Source
 from bot.c.tokens import LITERAL, spell, tokens
 from bot.c.translation import Translation
@@ -27,6 +28,7 @@ class Prepared:
     digest: str
     units: tuple[Translation, ...]
     skipped: tuple[Sequence[str], ...]  # for each unit, the functions to leave without a body
+    hollow: tuple[Sequence[Item], ...]  # and those of them that need not even be compiled
     insertions: tuple[Insertion, ...]
 
 
@@ -71,7 +73,7 @@ def _prepare(
     digest = hashlib.sha256(repr((gcc.installation().version, skipped)).encode())
     for unit in units:
         digest.update(f"{unit.nonce}{unit.text()}".encode())
-    return Prepared(digest.hexdigest(), units, skipped, tuple(insertions))
+    return Prepared(digest.hexdigest(), units, skipped, tuple(linking.out_of_reach(members)), tuple(insertions))
 
 
 def _load(prepared: Prepared, clock: gcc.Clock) -> ir.Program:
@@ -86,7 +88,10 @@ def _lower(prepared: Prepared, clock: gcc.Clock) -> tuple[ir.Program, dict[int, 
     """Also gives the insertions that have to go, by their places in the request."""
     claims: list[ir.Claim] = []
     inserted: dict[int, int] = {}
-    texts = [_numbered(unit, prepared.insertions, claims, inserted) for unit in prepared.units]
+    texts = [
+        _numbered(unit, unit.text(hollow), prepared.insertions, claims, inserted)
+        for unit, hollow in zip(prepared.units, prepared.hollow, strict=True)
+    ]
     jobs = [
         worker.Job(path=unit.path, text=text, flags=unit.flags.for_compiler(), skipped=skipped)
         for unit, text, skipped in zip(prepared.units, texts, prepared.skipped, strict=True)
@@ -103,7 +108,6 @@ def _lower(prepared: Prepared, clock: gcc.Clock) -> tuple[ir.Program, dict[int, 
         units=tuple(units),
         functions=dict(program.functions),
         globals=dict(program.globals),
-        records=dict(program.records),
         claims=_in_their_functions(claims, texts, result, program),
         constants=first.constants,
         rejected={prepared.insertions[number].key: reason for number, reason in sorted(first.rejected.items())},
@@ -113,7 +117,9 @@ def _lower(prepared: Prepared, clock: gcc.Clock) -> tuple[ir.Program, dict[int, 
     return program, dict(result["rejected"]) or _unfit(program, inserted)
 
 
-def _numbered(unit: Translation, wanted: Sequence[Insertion], claims: list[ir.Claim], inserted: dict[int, int]) -> str:
+def _numbered(
+    unit: Translation, text: str, wanted: Sequence[Insertion], claims: list[ir.Claim], inserted: dict[int, int]
+) -> str:
     """Gives the unit's claims their numbers in the program, and our names their final spelling."""
 
     def number(found: re.Match[str]) -> str:
@@ -127,7 +133,7 @@ def _numbered(unit: Translation, wanted: Sequence[Insertion], claims: list[ir.Cl
             claims.append(ir.Claim(insertion.origin, "", at, at.line, predicate, key=insertion.key))
         return f"__fb_claim({len(claims) - 1}"
 
-    text = re.sub(rf"{unit.nonce}_(claim|enter)\({unit.nonce}_(asserted|inserted)(\d+)", number, unit.text())
+    text = re.sub(rf"{unit.nonce}_(claim|enter)\({unit.nonce}_(asserted|inserted)(\d+)", number, text)
     return text.replace(f"{unit.nonce}_", "__fb_")
 
 

@@ -7,6 +7,7 @@ from bot.c.ir import Type
 _SKIPPED = r"""\n\#.*|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'"""
 _NOISE = re.compile(_SKIPPED)
 _NAME = re.compile(rf"{_SKIPPED}|(?:->|(?<!\.)\.)\s*[\w$]+|([\w$\\]+)(\s*\()?")
+_ASSEMBLY = re.compile(r"\b_*asm_*\b")
 _HIDES_WRITES = re.compile(r"\b(?:_*asm_*|_Generic|__builtin_choose_expr|__real_*|__imag_*|__builtin_va_\w+)\b")
 _TAKES = re.compile(r"(?:(?<!&)&|\+\+|--)(?:[\s(]|__extension__)*$")
 _STORES = re.compile(r"[\s)]*(?:\+\+|--|(?:[-+*/%&|^]|<<|>>)?=(?!=))")
@@ -18,13 +19,19 @@ def identifiers(code: str) -> set[str]:
     return {_spelled(name) for name, _ in set(_NAME.findall(code)) if name}
 
 
+def mentions(code: str) -> tuple[set[str], set[str]]:
+    """Its identifiers, and those of them that somewhere stand without an argument list."""
+    found = {(_spelled(name), bracket) for name, bracket in set(_NAME.findall(code)) if name}
+    return {name for name, _ in found}, {name for name, bracket in found if not bracket}
+
+
+def in_assembly(code: str) -> set[str]:
+    """Assembly can name anything, inside its strings."""
+    return set(re.findall(r"\w+", re.sub(r"\\.", " ", code))) if "asm" in code and _ASSEMBLY.search(code) else set()
+
+
 def called(code: str) -> set[str]:
     return {_spelled(name) for name, bracket in set(_NAME.findall(code)) if bracket}
-
-
-def uncalled(code: str) -> set[str]:
-    """The names that somewhere stand without an argument list."""
-    return {_spelled(name) for name, bracket in set(_NAME.findall(code)) if name and not bracket}
 
 
 def _spelled(name: str) -> str:

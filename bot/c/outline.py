@@ -1,7 +1,8 @@
 """What a file holds, in the terms of its source text: for proposing claims and for placing comments."""
 
 import re
-from collections.abc import Mapping, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
@@ -9,11 +10,15 @@ from bot.c import gcc, worker
 from bot.c.codec import Decoder, Lazy
 from bot.c.ir import Record, Type
 from bot.c.project import standard_of
+from bot.c.skeleton import Item
 from bot.c.source import Source
-from bot.c.tokens import CLOSERS, Token, arguments, scan, spell
+from bot.c.tokens import CLOSERS, Token, arguments, scan_file, spell
+from bot.c.translation import Translation
 from bot.c.translator import translate
 from bot.c.tree import read_text
 from bot.errors import InputError
+
+FEW_FUNCTIONS = 60  # so few cost little to describe in full
 
 
 @dataclass(frozen=True)
@@ -85,24 +90,40 @@ class Outline:
         return next((function for function in self.functions if function.line <= line <= function.end_line), None)
 
 
-def outline(source: Source, *, seconds: float = 60) -> Outline:
-    """Raises InputError when the file does not compile."""
+def outline(source: Source, *, focus_lines: Collection[int] | None = None, seconds: float = 60) -> Outline:
+    """Raises InputError when the file does not compile.
+
+    With `focus_lines`, a large file's functions have returns, loops and points only if they are on those lines, or
+    are a direct caller or callee of one that is.
+    """
     clock = gcc.Clock(source.path, seconds)
     unit = translate(source, (), {}, clock)
-    code = re.sub(rf"{unit.nonce}_asserted\d+", "0", unit.text()).replace(f"{unit.nonce}_", "__fb_")
+    hollow = () if focus_lines is None else _far_from(focus_lines, unit)
+    code = re.sub(rf"{unit.nonce}_asserted\d+", "0", unit.text(hollow)).replace(f"{unit.nonce}_", "__fb_")
     job = worker.Job(path=unit.path, text=code, flags=unit.flags.for_compiler(), skipped=())
     result = worker.run("outline", [job], clock)
-    decoder, written = Decoder(result["types"]), _Written(read_text(source))
+    described = [each["lines"] for each in result["functions"] if each["points"] or each["returns"] or each["loops"]]
+    decoder, written = Decoder(result["types"]), _Written(read_text(source), described)
     names = [Name(name, decoder.decode(kind), *rest) for name, kind, *rest in result["names"]]
     return Outline(
         source.path,
         tuple(_function(function, names, decoder, written) for function in result["functions"]),
         tuple(names[number] for number in result["globals"]),
-        dict(Lazy(decoder, result["records"])),
+        Lazy(decoder, result["records"]),
         unit.constants,
         unit.headers,
         (standard_of(source) or "").endswith(("89", "90", "199409")),
     )
+
+
+def _far_from(focus: Collection[int], unit: Translation) -> list[Item]:
+    functions = [item for item in unit.clean.items if item.body is not None]
+    if len(functions) <= FEW_FUNCTIONS:
+        return []
+    there = [item for item, _ in unit.items_on(focus) if item.body is not None]
+    names = {name for item in there for name in item.names}
+    near = {name for item in there for name in item.mentions}
+    return [item for item in functions if near.isdisjoint(item.names) and names.isdisjoint(item.mentions)]
 
 
 def compile_error(source: Source, *, seconds: float = 60) -> str | None:
@@ -145,15 +166,24 @@ def _function(
     )
 
 
+def _tokens_of(functions: Sequence[Sequence[int]], scanned: Sequence[Token]) -> Iterator[Token]:
+    """Each function is given by its lines."""
+    end = 0
+    for first, *_, last in functions:
+        start = max(end, bisect_left(scanned, first, key=lambda token: token.line))
+        end = bisect_right(scanned, last, start, key=lambda token: token.line)
+        yield from scanned[start:end]
+
+
 class _Written:
     """The file before its macros are expanded. What a macro wrote is given as it expands."""
 
-    def __init__(self, text: str) -> None:
+    def __init__(self, text: str, functions: Sequence[Sequence[int]]) -> None:
         self._run: list[Token] = []
         self._keywords: dict[tuple[str, int], list[int]] = {}
         self.open_lines: set[int] = set()  # that do not start inside a comment, a continuation or a macro's arguments
         lines, depth, ended = text.split("\n"), 0, 0
-        for token in scan(text):
+        for token in _tokens_of(functions, scan_file(text)):
             if token.line > ended and depth == 0 and not (token.line > 1 and lines[token.line - 2].endswith("\\")):
                 self.open_lines.add(token.line)
             ended = token.end_line

@@ -1,12 +1,16 @@
 """The shape of preprocessed code, found without a parser: its top-level items, and where statements start."""
 
 import re
+from collections.abc import Mapping, Set
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
 from itertools import accumulate
+from typing import NamedTuple
 
 from bot.c.mentions import identifiers
 from bot.c.tokens import LITERAL
+
+HOLLOW = " __builtin_trap(); /*"  # opens a body that no run gets to, whose code follows as a comment
 
 _SYSTEM = r'^\# \d+ ".*" 3\n(?:(?!\# \d).*\n)*+'
 _NOT_CODE = re.compile(rf"{_SYSTEM}|^\#.*|{LITERAL}", re.MULTILINE)
@@ -18,6 +22,7 @@ _DECORATION = re.compile(
 _FUNCTION_NAME = re.compile(r"([\w$\\]+)\s*\)?\s*\((?!\s*\*|\s*\w+\s*\)\s*\()")
 _OLD_STYLE_HEAD = re.compile(r"\(\s*\w+\s*(?:,\s*\w+\s*)*\)[\s)]*(?:\([^()]*\)\s*)?[A-Za-z_]")
 _POINTER_DECLARATOR = re.compile(r"\(\s*\*[\w\s*]*?(\w+)\s*\)")
+_KEPT_ITEMS, _LONGEST_KEPT = 4096, 2000
 _STEPS = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
 
 
@@ -42,42 +47,60 @@ class Item:
     def end(self) -> int:
         return self.start + len(self.code)
 
-    @cached_property
+    @property
     def head(self) -> str:
         """What stands before a body, or a declaration without its braces and brackets."""
-        head = self.code if self.body is None else self.code[: self.body - self.start]
-        head, changes = _DECORATION.sub(" ", head), 1
-        while changes:
-            head, changes = re.subn(r"\{[^{}]*\}|\[[^\[\]]*\]", " ", head)
-        return head
+        return self._declared.head
+
+    @property
+    def names(self) -> Mapping[str, bool]:
+        """The functions and variables that it declares, and whether it defines each."""
+        return self._declared.names
 
     def says(self, keyword: str) -> bool:
-        return keyword in self._keywords
+        return keyword in self._declared.keywords
 
     @cached_property
-    def _keywords(self) -> set[str]:
-        return {word.strip("_") for word in re.findall(r"\w+", self.head.partition("(")[0])}
+    def mentions(self) -> Set[str]:
+        return _mentions(self.code) if len(self.code) <= _LONGEST_KEPT else identifiers(self.code)
 
     @cached_property
-    def mentions(self) -> set[str]:
-        return identifiers(self.code)
+    def _declared(self) -> "_Declared":
+        code = self.code if self.body is None else self.code[: self.body - self.start]
+        return (_declared if len(code) <= _LONGEST_KEPT else _declared.__wrapped__)(code, self.body is not None)
 
-    @cached_property
-    def names(self) -> dict[str, bool]:
-        """The functions and variables that it declares, and whether it defines each."""
-        if self.body is not None:
-            return {found[1]: True} if (found := _FUNCTION_NAME.search(self.head)) else {}
-        if self.says("typedef"):
-            return {}
-        flat = re.sub(rf"{_POINTER_DECLARATOR.pattern}\s*(?:{_GROUP})?", r" \1 ", self.head)
-        flat = re.sub(r"\(\s*(\w+)\s*\)(?=\s*\()", r" \1", flat)
-        flat = re.sub(r"\b(?:struct|union|enum)\b\s*\w*", " ", re.sub(_GROUP, "()", flat))
-        names = {}
-        for declarator in flat.rstrip(";").split(","):
-            declared, has_value, _ = declarator.partition("=")
-            if found := re.search(r"([\w$]+)\s*(\(\))?\s*$", declared):
-                names[found[1]] = not found[2] and (bool(has_value) or not self.says("extern"))
-        return names
+
+class _Declared(NamedTuple):
+    head: str
+    keywords: Set[str]
+    names: Mapping[str, bool]
+
+
+# The versions of a file, and the files that share a header, have nearly all their items in common.
+_mentions = lru_cache(maxsize=_KEPT_ITEMS)(identifiers)
+
+
+@lru_cache(maxsize=_KEPT_ITEMS)
+def _declared(code: str, is_function: bool) -> _Declared:
+    head, changes = _DECORATION.sub(" ", code), 1
+    while changes:
+        head, changes = re.subn(r"\{[^{}]*\}|\[[^\[\]]*\]", " ", head)
+    keywords = {word.strip("_") for word in re.findall(r"\w+", head.partition("(")[0])}
+    if is_function:
+        return _Declared(head, keywords, {found[1]: True} if (found := _FUNCTION_NAME.search(head)) else {})
+    return _Declared(head, keywords, {} if "typedef" in keywords else _declarators(head, "extern" in keywords))
+
+
+def _declarators(head: str, is_extern: bool) -> dict[str, bool]:
+    flat = re.sub(rf"{_POINTER_DECLARATOR.pattern}\s*(?:{_GROUP})?", r" \1 ", head)
+    flat = re.sub(r"\(\s*(\w+)\s*\)(?=\s*\()", r" \1", flat)
+    flat = re.sub(r"\b(?:struct|union|enum)\b\s*\w*", " ", re.sub(_GROUP, "()", flat))
+    names = {}
+    for declarator in flat.rstrip(";").split(","):
+        declared, has_value, _ = declarator.partition("=")
+        if found := re.search(r"(?<![\w$])([\w$]+)\s*(\(\))?\s*$", declared):
+            names[found[1]] = not found[2] and (bool(has_value) or not is_extern)
+    return names
 
 
 def items(code: str) -> list[Item]:

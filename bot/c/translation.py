@@ -1,13 +1,15 @@
 """One file as gcc has preprocessed it, with its claims."""
 
 import re
-from collections.abc import Mapping, Sequence
+from bisect import bisect_left, bisect_right
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 from bot.c import insertions, ir, skeleton
 from bot.c.flags import Flags
-from bot.c.lines import marker
+from bot.c.lines import Lines, marker
+from bot.c.preprocessed import splice
 
 _HAZARD = re.compile(
     r"__attribute(?:__)?\s*\(\((?:[^()]|\([^()]*\))*?\b_*"
@@ -20,12 +22,33 @@ _HOOKS = (
 )
 
 
+class Clean:
+    """The preprocessed text without insertions, and what is worked out from it, once."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+        self.code = skeleton.code_only(text)
+
+    @cached_property
+    def items(self) -> list[skeleton.Item]:
+        return skeleton.items(self.code)
+
+    @cached_property
+    def lines(self) -> Lines:
+        return Lines(self.text)
+
+    @cached_property
+    def system_names(self) -> set[str]:
+        headers = re.findall(r'^# \d+ ".*" 3\n((?:(?!# \d).*\n)*+)', self.text, re.MULTILINE)
+        return set(re.findall(r"\b(\w++)\s*[(;\[]", "".join(headers)))
+
+
 @dataclass(frozen=True)
 class Translation:
     path: str
     flags: Flags
     nonce: str  # starts every name that we add; the user's code cannot hold it, being what it is the hash of
-    clean: str  # without the insertions
+    clean: Clean
     assertions: Sequence[ir.Claim] = ()
     fitted: Sequence[insertions.Fitted] = ()
     rejected: Mapping[int, str] = field(default_factory=dict)  # by the insertion's place in the request
@@ -33,29 +56,46 @@ class Translation:
     headers: tuple[str, ...] = ()
     pragmas: tuple[str, ...] = ()
 
-    @cached_property
-    def code(self) -> str:
-        return skeleton.code_only(self.clean)
-
-    @cached_property
-    def items(self) -> list[skeleton.Item]:
-        return skeleton.items(self.code)
-
     @property
     def hazards(self) -> list[str]:
-        found = [*self.pragmas, *(f"the {a or b} attribute" for a, b in _HAZARD.findall(self.code))]
-        if "optimize" in self.code and re.search(r'optimize_*\s*\([^)]*"[^"]*(fast|math)', self.clean):
+        code, text = self.clean.code, self.clean.text
+        found = [*self.pragmas, *(f"the {a or b} attribute" for a, b in _HAZARD.findall(code))]
+        if "optimize" in code and re.search(r'optimize_*\s*\([^)]*"[^"]*(fast|math)', text):
             found.append("inexact floating point")
-        if "section" in self.code and re.search(r'section_*\s*\(\s*"\.(\w*init|fini|[cd]tors)', self.clean):
+        if "section" in code and re.search(r'section_*\s*\(\s*"\.(\w*init|fini|[cd]tors)', text):
             found.append("code that runs at start or exit")
-        if any(item.body is None and re.search(r"\b_*asm_*\s*\(", item.code) for item in self.items):
+        if any(item.body is None and re.search(r"\b_*asm_*\s*\(", item.code) for item in self.clean.items):
             found.append("assembly outside a function")
         return [f"{hazard} in {self.path}" for hazard in dict.fromkeys(found)]
 
-    def text(self, *, for_checking: bool = False) -> str:
-        """Claims are numbered by names, which `load` replaces."""
-        body = insertions.insert(self.clean, self.path, self.nonce, self.fitted, for_checking=for_checking)
-        return marker("<built-in>", 1, system=True) + _HOOKS.format(nonce=self.nonce) + body
+    def items_on(self, wanted: Collection[int]) -> Iterator[tuple[skeleton.Item, list[int]]]:
+        """Those that stand on any of these lines of the file, each with its share of the lines."""
+        ordered, lines = sorted(wanted), self.clean.lines
+        for item in self.clean.items:
+            start = lines.locate(item.start)
+            if start.path == self.path and (first := bisect_left(ordered, start.line)) < len(ordered):
+                last = bisect_right(ordered, lines.locate(item.end - 1).line)
+                if first < last:
+                    yield item, ordered[first:last]
+
+    def text(self, hollow: Iterable[skeleton.Item] = (), *, for_checking: bool = False) -> str:
+        """Claims are numbered by names, which `load` replaces. The `hollow` functions cost no compiler any time."""
+        lines = self.clean.lines
+        added = insertions.additions_for(self.fitted, lines, self.path, self.nonce, for_checking=for_checking)
+        added += [addition for function in hollow for addition in self._commented_out(function)]
+        return marker("<built-in>", 1, system=True) + _HOOKS.format(nonce=self.nonce) + splice(self.clean.text, added)
+
+    def _commented_out(self, function: skeleton.Item) -> list[tuple[int, str]]:
+        """The code stays in the text, by which what it calls and writes is judged."""
+        assert function.body is not None
+        body = self.clean.text[function.body : function.end]
+        if "*/" in body or "#pragma" in body:
+            return []
+        closing = "*/"
+        if "\n#" in body:  # a compiler does not see the line markers in a comment
+            end = self.clean.lines.locate(function.end - 1)
+            closing += f"\n{marker(end.path, end.line)}"
+        return [(function.body + 1, skeleton.HOLLOW), (function.end - 1, closing)]
 
     def without(self, rejected: Mapping[int, str]) -> "Translation":
         kept = [insertion for insertion in self.fitted if insertion.number not in rejected]

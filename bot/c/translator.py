@@ -16,7 +16,7 @@ from bot.c.preprocessed import Preprocessed, regularize
 from bot.c.project import files_including
 from bot.c.source import Insertion, Source
 from bot.c.tokens import LITERAL
-from bot.c.translation import Translation
+from bot.c.translation import Clean, Translation
 from bot.errors import InputError
 
 MAX_NESTING = 256
@@ -93,7 +93,7 @@ def _translate(task: _Task, clock: gcc.Clock) -> Translation:
                 raise
             computed.append(missing.header)
             continue
-        if sum(len(kept.clean) for kept in list(_kept.values())) > _MAX_KEPT_CHARACTERS:
+        if sum(len(kept.clean.text) for kept in list(_kept.values())) > _MAX_KEPT_CHARACTERS:
             _kept.clear()
         if not any(folder.startswith("/") for _, folder in flags.folders):  # the nonce does not cover those
             _kept[translator.nonce] = translation
@@ -186,7 +186,8 @@ class _Translator:
         texts = {path: file.text for path, file in self.files.items()}
         numbered, assertions = claims.number_assertions(output.text, self.nonce, output.macros, texts)
         lines = {number: insertion.line for number, insertion in enumerate(self.wanted)}
-        clean, lifted = insertions.lift(numbered, self.nonce, lines)
+        text, lifted = insertions.lift(numbered, self.nonce, lines)
+        clean = Clean(text)
         translation = Translation(
             self.path,
             copy.flags,
@@ -199,9 +200,9 @@ class _Translator:
             headers=tuple(path for path in output.headers if path != self.path),
             pragmas=tuple(output.hazards),
         )
-        if skeleton.nesting(translation.code) > MAX_NESTING:
+        if skeleton.nesting(clean.code) > MAX_NESTING:
             raise InputError(f"{self.path} nests brackets more than {MAX_NESTING} deep, which is the limit")
-        fitter = insertions.Fitter(clean, translation.items if lifted else (), self.nonce, copy.flags.machine)
+        fitter = insertions.Fitter(text, clean.items if lifted else (), self.nonce, copy.flags.machine)
         fitted = []
         for insertion in lifted:
             try:

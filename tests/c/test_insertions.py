@@ -2,6 +2,7 @@ import subprocess
 
 import pytest
 
+from bot import sandbox
 from bot.c.load import load, preprocess
 from bot.c.outline import outline
 from bot.c.source import Insertion
@@ -168,3 +169,17 @@ def test_the_digest_follows_everything_but_the_root(write, tmp_path):
         preprocess(write(files | {"g.c": "int g(void) { return 2; }"})),
     ]
     assert len({first, *(each.digest for each in changed)}) == 6
+
+
+def test_many_insertions_with_many_bad_ones_take_few_runs(write, monkeypatch):
+    source = write(PROGRAM)
+    load(source)  # so that gcc has been asked where its headers are
+    commands, run = [], sandbox.run
+    monkeypatch.setattr(sandbox, "run", lambda command, **rest: commands.append(command[0]) or run(command, **rest))
+    bad = ["nope > 0", "n +", "n.field", "missing(n)", "BOTH(n)", "bump()", "n++", "(total = 1)", "values[", "int"]
+    predicates = [bad[number // 5 % len(bad)] if number % 5 == 0 else f"n != {number}" for number in range(150)]
+    program = load(source, [Insertion(str(number), 12, each) for number, each in enumerate(predicates)])
+    assert set(program.rejected) == {str(number) for number in range(0, 150, 5)}
+    assert len(program.claims) == 120
+    assert commands.count("gcc") <= 6
+    assert len(commands) - commands.count("gcc") <= 2

@@ -1,3 +1,6 @@
+import subprocess
+from dataclasses import replace
+
 from bot.c import ir
 from bot.c.library import load_library
 from bot.c.load import load
@@ -90,3 +93,44 @@ def test_the_library_keeps_its_intrinsics_and_is_read_back_from_its_cache(write,
     assert "__builtin_trap" in load_library(paths, 64, cache).functions
     write("void abort(void) {}")
     assert list(load_library(paths, 64, cache).functions) == ["abort"]
+
+
+def test_what_no_run_gets_to_is_not_compiled_but_still_counts(write, tmp_path):
+    source = write(
+        """
+        #include <assert.h>
+        static int seen, kept;
+        int absent(void);
+        static int listed(void) { return 3; }
+        int (*table[])(void) = {listed};
+        int apart(void) {
+            assert(absent());
+        """
+        + "\n" * 20
+        + """
+            return seen++;
+        }
+        int awkward(void) { return sizeof "*/"; }
+        int main(void) { return seen + kept + table[0]() + __builtin_LINE(); }
+        """
+    )
+    program = load(source, focus_lines={32})
+    assert with_bodies(program) == {"main", "main.c::listed"}
+    assert (program.calls["apart"], program.functions["apart"].end_line) == (("absent",), 30)
+    assert (program.globals["main.c::seen"].written, program.globals["main.c::kept"].written) == (True, False)
+    (tmp_path / "unit.i").write_text(program.units[0].text)
+    subprocess.run(["gcc", "unit.i"], cwd=tmp_path, check=True)
+    assert subprocess.run([tmp_path / "a.out"], check=False).returncode == 3 + 32
+
+
+def test_assembly_that_was_not_read_may_write_what_its_strings_name(write):
+    source = write('static int n;\nint get(void) { return n; }\nvoid set(void) { __asm__("nop\\n\\tincl n"); }')
+    assert load(source, focus_lines={2}).globals["main.c::n"].written
+
+
+def test_an_edit_to_another_file_is_seen_by_the_next_load(write):
+    source = write({"a.c": "int g(void);\nint f(void) { return g(); }", "b.c": "int h(void) { return 1; }"})
+    assert with_bodies(load(source)) == {"f"}
+    write({"b.c": "int g(void) { return 12; }"})
+    assert with_bodies(load(source)) == {"f", "g"}
+    assert with_bodies(load(replace(source, overlay={"b.c": ""}))) == {"f"}

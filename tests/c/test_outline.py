@@ -1,6 +1,6 @@
 from dataclasses import replace
 
-from bot.c.outline import Loop, ReturnStatement, compile_error, outline
+from bot.c.outline import FEW_FUNCTIONS, Loop, ReturnStatement, compile_error, outline
 
 FILES = {
     "main.c": """
@@ -48,3 +48,15 @@ def test_a_compile_error_is_gccs_for_the_text_as_written(write):
     assert compile_error(source) is None
     broken = replace(source, overlay={"src/a.c": "#include <stdio.h>\nint f(void) { return   EOF +   nope; }"})
     assert compile_error(broken).startswith("src/a.c:2:32: error: 'nope' undeclared")
+
+
+def test_a_focus_describes_in_full_only_what_is_near_it(write):
+    def function(name, value):
+        return f"int {name}(int n)\n{{\n    while (n > LIMIT)\n        n--;\n    return {value};\n}}\n"
+
+    near = function("callee", "n") + function("changed", "callee(n)") + function("caller", "changed(LIMIT)")
+    source = write("#define LIMIT 3\n" + near + "".join(function(f"far{n}", "caller(n)") for n in range(FEW_FUNCTIONS)))
+    whole, focused = outline(source), outline(source, focus_lines={10})
+    assert focused.functions[:3] == whole.functions[:3]
+    assert focused.functions[2].returns == (ReturnStatement(18, "changed(LIMIT)"),)
+    assert focused.functions[3:] == tuple(replace(far, returns=(), loops=(), points=()) for far in whole.functions[3:])

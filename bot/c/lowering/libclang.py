@@ -8,10 +8,11 @@ from __future__ import annotations
 import ctypes
 from collections.abc import Callable, Sequence
 from ctypes import POINTER, Structure, byref, c_char_p, c_double, c_int, c_longlong, c_uint, c_ulonglong, c_void_p
-from functools import cached_property
 from importlib.machinery import PathFinder
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, TypeVar
+
+_T = TypeVar("_T")
 
 
 class Kind:
@@ -154,6 +155,17 @@ def _offset(location: _Location) -> int:
     return offset.value
 
 
+class _Once(Generic[_T]):
+    """`cached_property` takes a lock, which costs more than most of these do."""
+
+    def __init__(self, compute: Callable[[Node], _T]) -> None:
+        self._compute = compute
+
+    def __get__(self, node: Node, _owner: object) -> _T:
+        value = node.__dict__[self._compute.__name__] = self._compute(node)
+        return value
+
+
 class Node:
     """A declaration, statement or expression."""
 
@@ -166,7 +178,7 @@ class Node:
         """Of a declaration."""
         return int(self.cursor.identity)
 
-    @cached_property
+    @_Once
     def children(self) -> list[Node]:
         found: list[_Cursor] = []
         _visit_children(self.cursor, _collect_child, found)
@@ -176,7 +188,7 @@ class Node:
     def operands(self) -> list[Node]:
         return [child for child in self.children if child.kind in Kind.EXPRESSIONS]
 
-    @cached_property
+    @_Once
     def span(self) -> tuple[int, int]:
         """Offsets into the text."""
         extent = _extent(self.cursor)
@@ -187,7 +199,7 @@ class Node:
         """The offset of a declaration's name."""
         return _offset(_location(self.cursor))
 
-    @cached_property
+    @_Once
     def name(self) -> str:
         return _spelling(self.cursor)
 

@@ -13,7 +13,7 @@ from bot.c.lowering.scope import Scope
 from bot.c.lowering.statements import Statements
 from bot.c.lowering.types import INT, VOID, Refusal, has_prototype, target_of
 from bot.c.lowering.unit import Unit
-from bot.c.mentions import identifiers, may_write, uncalled
+from bot.c.mentions import identifiers, in_assembly, may_write, mentions
 from bot.c.walk import root_of, walk
 
 _NORETURN = re.compile(r"_*noreturn_*", re.IGNORECASE)
@@ -91,7 +91,7 @@ class Linker:
         if key not in self._wanted and key in self._definitions:
             self._wanted.add(key)
             unit, node = self._definitions[key]
-            if self.signature(key) and node.name not in unit.skipped:
+            if self.signature(key) and not unit.is_skipped(node):
                 self._pending.append(key)
 
     def use_function(self, unit: Unit, declaration: Node, called: bool) -> str:
@@ -230,20 +230,24 @@ class Linker:
         return False
 
     def _judge_the_rest_by_text(self) -> None:
+        unread = [(unit, code, "") for unit, code in self._unread]
         for key, function in self._functions.items():
             if function.body is None:
                 unit, node = self._definitions[key]
-                code = self._code(unit, node)
-                self._unread.append((unit, code))
-                self._calls[key] = self._functions_in(unit, identifiers(code))
+                unread.append((unit, self._code(unit, node), key))
         for unit in self.units:
             for declarations in unit.variables.values():
                 variable = self.globals.get(unit.key(declarations[0]))
                 if variable is None or variable.initializer is None:
-                    self._unread += [(unit, unit.source(value)) for node in declarations if (value := node.initializer)]
-        texts = {unit: ";".join(code for owner, code in self._unread if owner is unit) for unit in self.units}
-        for unit, text in texts.items():
-            self._address_taken.update(self._functions_in(unit, uncalled(text)))
+                    unread += [(unit, unit.source(value), "") for node in declarations if (value := node.initializer)]
+        uses: dict[str, list[tuple[Unit, str]]] = {variable.c_name: [] for variable in self.globals.values()}
+        for unit, code, key in unread:
+            names, uncalled = mentions(code)
+            if key:
+                self._calls[key] = self._functions_in(unit, names)
+            self._address_taken.update(self._functions_in(unit, uncalled))
+            for name in (names | in_assembly(code)) & uses.keys():
+                uses[name].append((unit, code))
         roots = [function.body for key, function in self._functions.items() if "::__fb_helper" not in key]
         written = {
             place.name
@@ -251,13 +255,11 @@ class Linker:
             if isinstance(node, ir.Assign | ir.Update | ir.AddressOf)
             and isinstance(place := root_of(node.place), ir.Global)
         }
-        mentioned = {unit: identifiers(text) for unit, text in texts.items()}
         for key, variable in self.globals.items():
-            units = [self._variable_owners.get(key)] if variable.static else self.units
             changes = key in written or any(
-                may_write(texts[unit], variable.c_name, variable.type)
-                for unit in units
-                if unit and variable.c_name in mentioned[unit]
+                may_write(code, variable.c_name, variable.type)
+                for unit, code in uses[variable.c_name]
+                if not variable.static or unit is self._variable_owners.get(key)
             )
             self.globals[key] = replace(variable, written=changes and not variable.type.const)
 

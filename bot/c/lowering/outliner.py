@@ -61,7 +61,7 @@ class _Outliner:
         unit, body = self.unit, node.children[-1]
         self._points, self._loops, self._returns = [], [], []
         parameters = [(each.name, self._name(each, "parameter")) for each in node.parameters]
-        if body.kind == Kind.BLOCK and not unit.problem_in(node):
+        if body.kind == Kind.BLOCK and not unit.is_skipped(node) and not unit.problem_in(node):
             self._inside(body, {name: number for name, number in parameters if name}, 0)
         mentioned = identifiers(unit.source(body)) - {name for name, _ in parameters}
         return {

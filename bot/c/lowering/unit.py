@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from bisect import bisect_left
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
@@ -13,6 +14,7 @@ from bot.c.lowering import libclang
 from bot.c.lowering.libclang import Kind, Node
 from bot.c.lowering.types import CHAR, Types
 from bot.c.mentions import identifiers
+from bot.c.skeleton import HOLLOW
 
 if TYPE_CHECKING:
     from bot.c.lowering.linker import Linker
@@ -34,11 +36,12 @@ class Unit:
         self.linker = linker
         self.path = path
         self.text = text
-        self.skipped = frozenset(skipped)
+        self._skipped = frozenset(skipped)
         self.lines = Lines(text)
         self.char = replace(CHAR, signed="-funsigned-char" not in flags)
         self.types = Types(4 if "-m32" in flags else 8, linker.records, self.lines.locate)
         root, self.errors = libclang.parse(text, [*flags, *_FLAGS])
+        self.errors.sort(key=lambda error: error[0])
         self.top = root.children
         self.definitions: dict[str, Node] = {}  # of functions
         self.variables: dict[str, list[Node]] = {}
@@ -62,6 +65,9 @@ class Unit:
     def is_system(self, node: Node) -> bool:
         return self.lines.is_system(node.position)
 
+    def is_skipped(self, function: Node) -> bool:
+        return function.name in self._skipped or self.text.startswith(HOLLOW, function.children[-1].span[0] + 1)
+
     def is_inserted(self, node: Node) -> bool:
         return self.lines.insertion_at(node.span[0]) is not None
 
@@ -74,13 +80,15 @@ class Unit:
 
     def problem_in(self, node: Node) -> str | None:
         """Why clang's reading of a declaration cannot be trusted, if it cannot."""
-        start, end = node.span
-        for offset, message in self.errors:
-            if start <= offset <= end:
-                return f"code that clang rejects ({message})"
+        if message := self._error_in(node):
+            return f"code that clang rejects ({message})"
         if self._rejected_names and (names := self._rejected_names & identifiers(self.source(node))):
             return f"{min(names)}, whose declaration clang rejects"
         return "code that clang could not read" if libclang.is_invalid(node.cursor) else None
+
+    def _error_in(self, node: Node) -> str | None:
+        first = bisect_left(self.errors, node.span[0], key=lambda error: error[0])
+        return self.errors[first][1] if first < len(self.errors) and self.errors[first][0] <= node.span[1] else None
 
     @cached_property
     def _rejected_names(self) -> set[str]:
@@ -88,7 +96,7 @@ class Unit:
         for node in self.top if self.errors else ():
             if node.kind == Kind.FUNCTION and not libclang.is_invalid(node.cursor):
                 continue
-            if libclang.is_invalid(node.cursor) or any(node.span[0] <= at <= node.span[1] for at, _ in self.errors):
+            if libclang.is_invalid(node.cursor) or self._error_in(node):
                 names.add(node.name)
                 names.update(child.name for child in node.children if child.kind == Kind.ENUM_CONSTANT)
         return names
