@@ -7,6 +7,7 @@ from pathlib import Path
 
 from bot.c import gcc
 from bot.c.insertions import CARRIER
+from bot.c.mentions import called
 from bot.c.translation import Translation
 
 # Warnings that mean an inserted claim does not say what its author thought.
@@ -14,6 +15,7 @@ _STRICT = "".join(
     f'#pragma GCC diagnostic error "-W{name}"\n'
     for name in ("implicit-function-declaration", "implicit-int", "int-conversion", "return-type")
 )
+_UNDECLARED_CALL = re.compile(r"implicit declaration of function '(\w+)'")
 _INSERTED_LINE = re.compile(r'^# \d+ "<insertion \d+>".*\n.*\n', re.MULTILINE)
 
 
@@ -32,7 +34,7 @@ def checked(translation: Translation, clock: gcc.Clock) -> Translation:
         if blamed.keys() <= translation.rejected.keys():
             reason = f"with it the file does not compile: {_plain(errors[0].message, translation.nonce)}"
             blamed = {_first_to_fail(translation, clock): reason}
-        translation = translation.without(blamed)
+        translation = translation.without(_calling_the_same(errors, translation) | blamed)
     return translation
 
 
@@ -44,6 +46,21 @@ def blame(errors: Sequence[gcc.Error], nonce: str) -> dict[int, str]:
     """The first error in each insertion."""
     carriers = ((CARRIER.fullmatch(error.path), error) for error in reversed(errors))
     return {int(found[1]): f"error: {_plain(error.message, nonce)}" for found, error in carriers if found}
+
+
+def _calling_the_same(errors: Sequence[gcc.Error], translation: Translation) -> dict[int, str]:
+    """gcc names an undeclared function once in a file, which would take one run for each insertion that calls it."""
+    undeclared = {
+        found[1]: f"error: {_plain(error.message, translation.nonce)}"
+        for error in errors
+        if (found := _UNDECLARED_CALL.match(error.message))
+        if not re.search(rf"\b{found[1]}\b", translation.clean.text)
+    }
+    return {
+        each.number: undeclared[name]
+        for each in translation.fitted
+        for name in sorted(called(f"{each.helpers};{each.predicate}") & undeclared.keys())
+    }
 
 
 def _plain(message: str, nonce: str) -> str:

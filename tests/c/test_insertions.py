@@ -181,5 +181,5 @@ def test_many_insertions_with_many_bad_ones_take_few_runs(write, monkeypatch):
     program = load(source, [Insertion(str(number), 12, each) for number, each in enumerate(predicates)])
     assert set(program.rejected) == {str(number) for number in range(0, 150, 5)}
     assert len(program.claims) == 120
-    assert commands.count("gcc") <= 6
+    assert commands.count("gcc") <= 4
     assert len(commands) - commands.count("gcc") <= 2
