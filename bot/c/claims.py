@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 
 from bot.c import ir
-from bot.c.lines import Lines, line_starts
+from bot.c.lines import Lines, breaks_in, line_starts
 from bot.c.macros import Macro
 from bot.c.tokens import LITERAL, Token, arguments, scan, spell
 
@@ -31,7 +31,7 @@ def number_assertions(
     found: list[ir.Claim] = []
 
     def number(call: re.Match[str]) -> str:
-        breaks = "".join(re.findall(r"\n(?:#.*(?=\n))?", call[0]))
+        breaks = breaks_in(call[0])
         if lines.is_system(call.start()):
             return f"(void)({breaks}"
         at = ir.Location(lines.locate(call.start()).path, int(call[1]))

@@ -418,5 +418,5 @@ class Program:
     rejected: Mapping[str, str]  # Insertion.key to the reason, such as gcc's error
     pointer_size: int = 8
     wraps: bool = False  # -fwrapv: signed overflow is defined
-    # Code that runs without a call that we can see: constructors, destructors, aliases, weak definitions.
+    # Why nothing can be proved of this program, such as a constructor that runs before its `main`.
     hazards: tuple[str, ...] = ()

@@ -28,6 +28,11 @@ def unquote(quoted: str) -> str:
     return plain.encode("latin-1").decode("utf-8", "surrogateescape")
 
 
+def breaks_in(text: str) -> str:
+    """Its line feeds and markers: what must stay of text that is taken out, for no line to move."""
+    return "".join(re.findall(r"\n(?:#.*(?=\n))?", text))
+
+
 def line_starts(text: str) -> list[int]:
     return list(accumulate([len(line) + 1 for line in text.split("\n")[:-1]], initial=0))
 

@@ -78,6 +78,7 @@ def out_of_reach(members: Sequence[Member]) -> list[list[Item]]:
     functions: dict[str, list[tuple[Member, Item]]] = {}
     reached = {"main", *_CALLED_BY_GCC, *(name for member in members for name in member.chosen)}
     for member in members:
+        reached.update(name for mark in member.translation.marks for name in (mark.name, mark.target))
         for item in member.translation.clean.items:
             if item.body is not None and item.names:
                 functions.setdefault(next(iter(item.names)), []).append((member, item))
@@ -89,6 +90,29 @@ def out_of_reach(members: Sequence[Member]) -> list[list[Item]]:
             pending += [name.removeprefix("__builtin_") for name in item.mentions]
             pending += in_assembly(member.translation.clean.text[item.start : item.end])
     return [[item for left in functions.values() for owner, item in left if owner is member] for member in members]
+
+
+def replaced_elsewhere(source: Source, members: Sequence[Member]) -> list[str]:
+    """Hazards: weak functions that are called, and that another file may define. A replay would run the wrong one."""
+    weak = [
+        (mark.name, member.translation.path)
+        for member in members
+        for mark in member.translation.marks
+        if mark.attribute == "weak"
+        if mark.name in member.defined
+        or any(each.target and each.name == mark.name for each in member.translation.marks)
+    ]
+    if not weak:
+        return []
+    index = definitions.Index(source)
+    chosen = [(name, item) for member in members for name in member.chosen for item in member.defined[name]]
+    calls = {callee for name, item in chosen for callee in called(item.code) - {name}}
+    return [
+        f"the weak function {name} in {path}, which {other} may replace"
+        for name, path in weak
+        for other in (index.files_for(name) if name in calls else ())
+        if other != path and not tree.is_sideline(other, path)
+    ]
 
 
 def _in_focus(source: Source, own: Member, focus: Collection[int]) -> set[str] | None:

@@ -29,6 +29,7 @@ class Prepared:
     units: tuple[Translation, ...]
     skipped: tuple[Sequence[str], ...]  # for each unit, the functions to leave without a body
     hollow: tuple[Sequence[Item], ...]  # and those of them that need not even be compiled
+    hazards: tuple[str, ...]
     insertions: tuple[Insertion, ...]
 
 
@@ -70,10 +71,12 @@ def _prepare(
 ) -> Prepared:
     members = linking.choose(source, translate(source, insertions, overrides, clock), focus, overrides, clock)
     units, skipped = tuple(member.translation for member in members), tuple(member.skipped for member in members)
-    digest = hashlib.sha256(repr((gcc.installation().version, skipped)).encode())
+    hazards = (*(hazard for unit in units for hazard in unit.hazards), *linking.replaced_elsewhere(source, members))
+    hollow = tuple(linking.out_of_reach(members))
+    digest = hashlib.sha256(repr((gcc.installation().version, skipped, hazards)).encode())
     for unit in units:
         digest.update(f"{unit.nonce}{unit.text()}".encode())
-    return Prepared(digest.hexdigest(), units, skipped, tuple(linking.out_of_reach(members)), tuple(insertions))
+    return Prepared(digest.hexdigest(), units, skipped, hollow, hazards, tuple(insertions))
 
 
 def _load(prepared: Prepared, clock: gcc.Clock) -> ir.Program:
@@ -93,7 +96,7 @@ def _lower(prepared: Prepared, clock: gcc.Clock) -> tuple[ir.Program, dict[int, 
         for unit, hollow in zip(prepared.units, prepared.hollow, strict=True)
     ]
     jobs = [
-        worker.Job(path=unit.path, text=text, flags=unit.flags.for_compiler(), skipped=skipped)
+        worker.Job(path=unit.path, text=text, flags=unit.flags.for_compiler(), skipped=skipped, marks=unit.marks)
         for unit, text, skipped in zip(prepared.units, texts, prepared.skipped, strict=True)
     ]
     result = worker.run("program", jobs, clock)
@@ -112,7 +115,7 @@ def _lower(prepared: Prepared, clock: gcc.Clock) -> tuple[ir.Program, dict[int, 
         constants=first.constants,
         rejected={prepared.insertions[number].key: reason for number, reason in sorted(first.rejected.items())},
         wraps="-fwrapv" in first.flags.machine,
-        hazards=tuple(hazard for unit in prepared.units for hazard in unit.hazards),
+        hazards=tuple(dict.fromkeys([*prepared.hazards, *result["hazards"]])),
     )
     return program, dict(result["rejected"]) or _unfit(program, inserted)
 

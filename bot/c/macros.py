@@ -87,6 +87,7 @@ def _claiming(words: list[str], condition: str, nonce: str, configured: bool, is
         whole = bool(failure and _ENDS_THE_RUN.search(failure) and not _DOES_MORE.search(failure))
     if whole:
         claim = claim_call(nonce, condition, condition)
+        claim = f"{nonce}_dormant({claim})" if _DOES_NOTHING.fullmatch(shape) else claim
         return f"{{ {claim}; }}" if shape.endswith("}") else f"{claim};" if shape.endswith(";") else claim
     if not uses or not (configured or (failure and not re.search(r"\b(return|goto)\b", failure))):
         return None

@@ -3,8 +3,9 @@
 import re
 
 from bot.c.ir import Type
+from bot.c.tokens import LITERAL
 
-_SKIPPED = r"""\n\#.*|"(?:[^"\\\n]|\\.)*"|'(?:[^'\\\n]|\\.)*'"""
+_SKIPPED = rf"\n\#.*|{LITERAL}"
 _NOISE = re.compile(_SKIPPED)
 _NAME = re.compile(rf"{_SKIPPED}|(?:->|(?<!\.)\.)\s*[\w$]+|([\w$\\]+)(\s*\()?")
 _ASSEMBLY = re.compile(r"\b_*asm_*\b")

@@ -28,6 +28,7 @@ class Preprocessed:
     redefined: set[str] = field(default_factory=set)
     headers: dict[str, None] = field(default_factory=dict)  # the project's files that were read, in order
     hazards: list[str] = field(default_factory=list)
+    weakened: list[str] = field(default_factory=list)
 
 
 def regularize(output: str, shown_as: str | None = None) -> Preprocessed:
@@ -63,6 +64,8 @@ def _note(result: Preprocessed, directive: str) -> str:
         if result.macros.setdefault(found[1], macro) != macro:
             result.redefined.add(found[1])
             result.macros[found[1]] = macro
+    elif found := re.fullmatch(r"#pragma weak\s+(\w+)\s*", directive):
+        result.weakened.append(found[1])
     elif found := _RISKY_PRAGMA.match(directive):
         result.hazards.append(found[0])
     return ""

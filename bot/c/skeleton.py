@@ -23,6 +23,7 @@ _FUNCTION_NAME = re.compile(r"([\w$\\]+)\s*\)?\s*\((?!\s*\*|\s*\w+\s*\)\s*\()")
 _OLD_STYLE_HEAD = re.compile(r"\(\s*\w+\s*(?:,\s*\w+\s*)*\)[\s)]*(?:\([^()]*\)\s*)?[A-Za-z_]")
 _POINTER_DECLARATOR = re.compile(r"\(\s*\*[\w\s*]*?(\w+)\s*\)")
 _KEPT_ITEMS, _LONGEST_KEPT = 4096, 2000
+_BRACKET = re.compile(r"[][(){}]")
 _STEPS = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
 
 
@@ -32,7 +33,17 @@ def code_only(text: str) -> str:
 
 
 def nesting(code: str) -> int:
-    return max(accumulate(map(_STEPS.__getitem__, re.findall(r"[][(){}]", code))), default=0)
+    return max(accumulate(map(_STEPS.__getitem__, _BRACKET.findall(code))), default=0)
+
+
+def closer_of(code: str, start: int) -> int:
+    """The offset of the bracket that closes the first one from `start` on, or the end of the code."""
+    depth = 0
+    for bracket in _BRACKET.finditer(code, start):
+        depth += _STEPS[bracket[0]]
+        if depth <= 0:
+            return bracket.start()
+    return len(code)
 
 
 @dataclass(frozen=True)

@@ -8,14 +8,10 @@ from functools import cached_property
 
 from bot.c import insertions, ir, skeleton
 from bot.c.flags import Flags
+from bot.c.hazards import Hazards, Mark, find_hazards
 from bot.c.lines import Lines, marker
 from bot.c.preprocessed import splice
 
-_HAZARD = re.compile(
-    r"__attribute(?:__)?\s*\(\((?:[^()]|\([^()]*\))*?\b_*"
-    r"(constructor|destructor|alias|weakref|weak|ifunc|scalar_storage_order)_*\b"
-    r"|\bgnu\s*::\s*_*(constructor|destructor|alias|weakref|weak|ifunc)"
-)
 _HOOKS = (
     "void {nonce}_claim(int, int); int {nonce}_enter(int); void __fb_trip(int, unsigned long);"
     "static __inline__ long {nonce}_unconfigured(const char *name) {{ __builtin_abort(); }}\n"
@@ -38,6 +34,10 @@ class Clean:
         return Lines(self.text)
 
     @cached_property
+    def hazards(self) -> Hazards:
+        return find_hazards(self.text, self.code, self.items)
+
+    @cached_property
     def system_names(self) -> set[str]:
         headers = re.findall(r'^# \d+ ".*" 3\n((?:(?!# \d).*\n)*+)', self.text, re.MULTILINE)
         return set(re.findall(r"\b(\w++)\s*[(;\[]", "".join(headers)))
@@ -54,19 +54,17 @@ class Translation:
     rejected: Mapping[int, str] = field(default_factory=dict)  # by the insertion's place in the request
     constants: Mapping[str, int] = field(default_factory=dict)
     headers: tuple[str, ...] = ()
-    pragmas: tuple[str, ...] = ()
+    pragmas: tuple[str, ...] = ()  # that are hazards
+    weakened: tuple[str, ...] = ()  # by `#pragma weak`
 
     @property
     def hazards(self) -> list[str]:
-        code, text = self.clean.code, self.clean.text
-        found = [*self.pragmas, *(f"the {a or b} attribute" for a, b in _HAZARD.findall(code))]
-        if "optimize" in code and re.search(r'optimize_*\s*\([^)]*"[^"]*(fast|math)', text):
-            found.append("inexact floating point")
-        if "section" in code and re.search(r'section_*\s*\(\s*"\.(\w*init|fini|[cd]tors)', text):
-            found.append("code that runs at start or exit")
-        if any(item.body is None and re.search(r"\b_*asm_*\s*\(", item.code) for item in self.clean.items):
-            found.append("assembly outside a function")
-        return [f"{hazard} in {self.path}" for hazard in dict.fromkeys(found)]
+        """Those that no name confines."""
+        return [f"{hazard} in {self.path}" for hazard in dict.fromkeys([*self.pragmas, *self.clean.hazards.whole])]
+
+    @property
+    def marks(self) -> list[Mark]:
+        return [*self.clean.hazards.marks, *(Mark("weak", name) for name in self.weakened)]
 
     def items_on(self, wanted: Collection[int]) -> Iterator[tuple[skeleton.Item, list[int]]]:
         """Those that stand on any of these lines of the file, each with its share of the lines."""
@@ -83,6 +81,7 @@ class Translation:
         lines = self.clean.lines
         added = insertions.additions_for(self.fitted, lines, self.path, self.nonce, for_checking=for_checking)
         added += [addition for function in hollow for addition in self._commented_out(function)]
+        added += [(len(self.clean.text), f"\n#pragma weak {name}\n") for name in self.weakened]
         return marker("<built-in>", 1, system=True) + _HOOKS.format(nonce=self.nonce) + splice(self.clean.text, added)
 
     def _commented_out(self, function: skeleton.Item) -> list[tuple[int, str]]:

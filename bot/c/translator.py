@@ -6,7 +6,7 @@ import re
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 
-from bot.c import claims, gcc, includes, insertions, macros, predicates, skeleton, tree
+from bot.c import claims, debugging, gcc, includes, insertions, macros, predicates, skeleton, tree
 from bot.c.compiling import DoesNotCompile, blame, calls_undeclared, checked
 from bot.c.flags import Flags, as_operand, flags_for
 from bot.c.includes import File
@@ -128,10 +128,12 @@ class _Translator:
             raise copy.failure([replace(e, shown=e.shown.replace(self.nonce, "__fb")) for e in errors])
 
     def _readings(self) -> Iterator[_Reading]:
-        yield _Reading()
         texts = [file.text for file in self.files.values()]
         if any("NDEBUG" in macro for macro in self.flags.macros) or any(map(_NDEBUG.search, texts)):
-            yield _Reading(keep_ndebug=False)
+            debug_first = debugging.asserts_need_debug_build(texts)
+            yield from (_Reading(keep_ndebug=not debug_first), _Reading(keep_ndebug=debug_first))
+        else:
+            yield _Reading()
         if self.source.build.assert_macros or any(map(macros.assert_names, texts)):
             yield _Reading(own_macros=False)
         if self.flags.standard is None:
@@ -164,6 +166,10 @@ class _Translator:
             output = self._preprocess(copy, file, rejected, "-include", "assert.h")
         if self.source.path != self.path:
             output.text = _up_to_the_end_of(self.path, output.text)
+        if f"{self.nonce}_dormant" in output.text:
+            dormant = [name for name, macro in output.macros.items() if f"{self.nonce}_dormant" in macro.body]
+            state = debugging.state_kept_for((file.text for file in self.files.values()), dormant)
+            output.text = debugging.wake(output.text, self.nonce, state)
         try:
             return self._fit(copy, output, rejected)
         except DoesNotCompile as failure:
@@ -199,6 +205,7 @@ class _Translator:
             ),
             headers=tuple(path for path in output.headers if path != self.path),
             pragmas=tuple(output.hazards),
+            weakened=tuple(output.weakened),
         )
         if skeleton.nesting(clean.code) > MAX_NESTING:
             raise InputError(f"{self.path} nests brackets more than {MAX_NESTING} deep, which is the limit")

@@ -7,10 +7,11 @@ from collections.abc import Sequence
 from functools import cache
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Any, Literal, TypedDict
+from typing import Any, Literal, NotRequired, TypedDict
 
 from bot import sandbox
 from bot.c import gcc
+from bot.c.hazards import Mark
 from bot.errors import FactbotError
 
 _PACKAGE = Path(sandbox.__file__).parent
@@ -27,6 +28,7 @@ class Job(TypedDict):
     text: str
     flags: Sequence[str]
     skipped: Sequence[str]  # functions to leave without a body
+    marks: NotRequired[Sequence[Mark]]
 
 
 def run(task: Literal["program", "library", "outline"], units: Sequence[Job], clock: gcc.Clock) -> Any:

@@ -156,3 +156,43 @@ def test_a_header_keeps_its_claims_and_can_be_reviewed_in_its_users_context(writ
     header = load(Source(source.root, "lib/half.h"))
     assert [(each.name, bool(each.body)) for each in header.functions.values()] == [("lib/half.h::half", True)]
     assert placed(header) == [(2, 3, 2, "n % 2 == 0")]
+
+
+def test_a_compiled_out_assertion_stays_out_when_it_needs_the_debug_build(write):
+    program = load(
+        write("""
+        #ifdef TRACING
+        #define Assert(cond, why) { if (!(cond)) die(why); }
+        #define Debug(code) code
+        int is_sorted(void) { int n = 0; n++; return n; }
+        #else
+        #define Assert(cond, why)
+        #define Debug(code)
+        #endif
+        struct queue { int pushes, size; };
+        int depth, flags;
+        void push(struct queue *q, int n) {
+        #ifdef TRACING
+            q->pushes += 1;
+        #endif
+        #ifdef OTHER_SYSTEM
+            flags = 1;
+        #endif
+            Debug(++depth);
+            Assert(q->pushes > 0, "counted only when tracing");
+            Assert(depth > 0,
+                   "likewise");
+            Assert(is_sorted(), "exists only when tracing");
+            Assert(q->only_when_tracing, "likewise");
+            Assert(n-- > 0, "would change the program");
+            Assert(n <= q->size && flags != sizeof(long), "means the same in every build");
+        }
+        """)
+    )
+    assert placed(program) == [(25, 5, 25, "n <= q->size && flags != sizeof(long)")]
+
+
+def test_an_assert_on_what_only_a_debug_build_counts_gets_that_build(write):
+    code = "#include <assert.h>\nstatic int n;\nvoid f(void) {\n#ifndef NDEBUG\nn++;\n#endif\nassert(%s);\n}\n"
+    assert load(write(code % "n > 0", defines=("NDEBUG",))).globals["main.c::n"].written
+    assert not load(write(code % "1", defines=("NDEBUG",))).globals

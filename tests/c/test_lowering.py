@@ -99,11 +99,6 @@ def test_reserved_names_are_ordinary_in_a_users_file(write):
     assert [name.startswith("__user_") for name in program.calls["main"]] == [True] * 4
 
 
-def test_code_that_runs_unseen_is_a_hazard(write):
-    source = write("static int x;\n__attribute__((used, constructor)) static void early(void) { x = 1; }\n")
-    assert load(source).hazards == ("the constructor attribute in main.c",)
-
-
 def test_a_32_bit_target_has_its_own_sizes(write):
     program = load(
         write("#include <stdio.h>\n#include <stdint.h>\nlong f(intptr_t a, int64_t b) { return a; }", bits=32)

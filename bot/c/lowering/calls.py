@@ -50,7 +50,7 @@ def call(expressions: Expressions, node: Node) -> ir.Expr:
         raise Refusal(name)
     if name.startswith("__builtin_") and (special := _builtin(expressions, name[10:], node, arguments)):
         return special
-    address = expressions.scope.function_address(declaration, called=True)
+    address = expressions.scope.callee(declaration)
     values = _values(expressions, arguments)
     return ir.Call(result, address, _as_defined(expressions, address.name, result, values, at), at)
 

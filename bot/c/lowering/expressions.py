@@ -10,7 +10,19 @@ from bot.c.lowering import calls, libclang
 from bot.c.lowering.initializers import initializer
 from bot.c.lowering.libclang import Kind, Node
 from bot.c.lowering.literals import string_data
-from bot.c.lowering.types import INT, VOID, Refusal, common, convert, is_integer, is_variable, promoted, target_of, wrap
+from bot.c.lowering.types import (
+    INT,
+    UNREADABLE,
+    VOID,
+    Refusal,
+    common,
+    convert,
+    is_integer,
+    is_variable,
+    promoted,
+    target_of,
+    wrap,
+)
 
 if TYPE_CHECKING:
     from bot.c.lowering.scope import Scope
@@ -24,7 +36,6 @@ _PLACES = (ir.Local, ir.Global, ir.String, ir.Deref, ir.Member, ir.Index, ir.Tem
 _WORD = re.compile(r"\w*")
 _EFFECT = re.compile(r"\+\+|--|[^=!<>]=[^=]|\[[^\]]*\w\s*\(")
 _SIZE_OF_ARRAY = re.compile(r"sizeof\s*\(\s*([\w\s*]+?)\s*\[")
-_UNREADABLE = "code that clang could not read"
 
 
 def is_place(lowered: ir.Expr | ir.Place) -> TypeGuard[ir.Place]:
@@ -165,7 +176,7 @@ class Expressions:
             read = libclang.enum_value if kind.signed else libclang.enum_unsigned_value
             return ir.Constant(kind, wrap(read(declaration.cursor), kind))
         if declaration.kind == Kind.FUNCTION:
-            return self.scope.function_address(declaration, called=False)
+            return self.scope.function_address(declaration)
         return self.scope.variable(declaration)
 
     def _unexposed(self, node: Node) -> ir.Expr | ir.Place:
@@ -189,7 +200,7 @@ class Expressions:
             if children[1].kind == Kind.GENERIC and choice:  # see preprocessed.reveal_selections
                 return self._lower(children[1].children[choice])
             return self._lower(children[1 if choice else 2])
-        raise Refusal(word if word.startswith("__") else _UNREADABLE)
+        raise Refusal(word if word.startswith("__") else UNREADABLE)
 
     def _implicit(self, node: Node, child: Node) -> ir.Expr:
         lowered = self._lower(child)
@@ -251,7 +262,7 @@ class Expressions:
             place = self.place(base)
         path = self.types.path_to(place.type, node.referenced)
         if not path:
-            raise Refusal(_UNREADABLE)
+            raise Refusal(UNREADABLE)
         for field in path:
             place = ir.Member(self.types.qualified(field.type, place.type.const, place.type.volatile), place, field)
         return place

@@ -1,6 +1,7 @@
 """Lowers what the first unit needs of all the units, following each name to its definition."""
 
 import re
+from collections.abc import Set
 from dataclasses import replace
 from typing import Any
 
@@ -11,7 +12,8 @@ from bot.c.lowering.initializers import initializer
 from bot.c.lowering.libclang import Kind, Node
 from bot.c.lowering.scope import Scope
 from bot.c.lowering.statements import Statements
-from bot.c.lowering.types import INT, VOID, Refusal, has_prototype, target_of
+from bot.c.lowering.symbols import Symbols
+from bot.c.lowering.types import INT, UNREADABLE, VOID, Refusal, has_prototype, target_of
 from bot.c.lowering.unit import Unit
 from bot.c.mentions import identifiers, in_assembly, may_write, mentions
 from bot.c.walk import root_of, walk
@@ -28,6 +30,7 @@ class Linker:
         self.loops: list[ir.Location] = []
         self.inserted: set[int] = set()  # claims
         self.units = [Unit(self, **unit) for unit in units]
+        self.symbols = Symbols(self.units)
         self._definitions: dict[str, tuple[Unit, Node]] = {}
         for unit in self.units:
             for node in unit.definitions.values():
@@ -39,7 +42,7 @@ class Linker:
         self._variable_owners: dict[str, Unit] = {}
         self._unread: list[tuple[Unit, str]] = []  # code that was not lowered, and so is judged by its text
         self._calls: dict[str, list[str]] = {}
-        self._address_taken: set[str] = set()
+        self._address_taken = set(self.symbols.exposed)
         self._system: set[str] = set()
         self._noreturn: set[str] = set()
         self._seen: set[int] = set()
@@ -107,11 +110,13 @@ class Linker:
         attributes = [unit.source(child) for child in declaration.children if child.kind in Kind.ATTRIBUTES]
         in_type = unit.types.of(declaration.type).spelling.endswith("__attribute__((noreturn))")
         if in_type or any(map(_NORETURN.fullmatch, attributes)):
-            self._noreturn.add(key)
+            self._noreturn.add(self.symbols.callee(key))
         return key
 
     def use_variable(self, unit: Unit, declaration: Node) -> ir.Global:
         key = unit.key(declaration)
+        if key in self.symbols.weak:
+            raise Refusal(f"{declaration.name}, which is a weak variable")
         if key not in self.globals:
             name, static = declaration.name, key != declaration.name
             owner, node = self._variable_definition([unit] if static else [unit, *self.units], name, static)
@@ -178,6 +183,8 @@ class Linker:
         try:
             if problem := unit.problem_in(node):
                 raise Refusal(problem)
+            if key in self.symbols.uncalled:
+                raise Refusal("code that runs at start or exit")
             for declaration in declarations:
                 statements.save_lengths(declaration, declaration.type)
             statements.add(block)
@@ -199,7 +206,7 @@ class Linker:
     def _code(unit: Unit, node: Node) -> str:
         return unit.source(node.children[-1] if node.kind == Kind.FUNCTION and node.children else node)
 
-    def _functions_in(self, unit: Unit, names: set[str]) -> list[str]:
+    def _functions_in(self, unit: Unit, names: Set[str]) -> list[str]:
         declared = [unit.functions[name] for name in sorted(names & unit.functions.keys())]
         return [unit.key(node) for node in declared if node.name not in _HOOKS]
 
@@ -213,7 +220,7 @@ class Linker:
                 continue
             name, at = next(iter(item.names), f"#{item.start}"), unit.lines.locate(item.start)
             key = f"{unit.path}::{name}" if item.says("static") else name
-            body = (ir.Evaluate(ir.Unsupported(VOID, "code that clang could not read", at), at),)
+            body = (ir.Evaluate(ir.Unsupported(VOID, UNREADABLE, at), at),)
             known = self._functions.get(key) or ir.Function(key, name, INT, (), None, at, 0, static=key != name)
             self._functions[key] = replace(known, body=body, end_line=unit.lines.locate(item.end - 1).line)
             self._calls[key] = self._functions_in(unit, item.mentions - {name})
@@ -275,6 +282,7 @@ class Linker:
             "address_taken": sorted(self._address_taken),
             "system_functions": sorted(self._system),
             "noreturn": sorted(self._noreturn),
+            "hazards": self.symbols.hazards("main" in self._functions),
             "hooks": self._hooks,
             "rejected": [
                 (number, f"clang rejects it: {message}")

@@ -10,7 +10,7 @@ from bot.c.lowering import libclang
 from bot.c.lowering.expressions import Expressions
 from bot.c.lowering.libclang import Node
 from bot.c.lowering.statements import Statements
-from bot.c.lowering.types import INT, Refusal
+from bot.c.lowering.types import INT, UNREADABLE, Refusal
 
 if TYPE_CHECKING:
     from bot.c.lowering.unit import Unit
@@ -46,13 +46,17 @@ class Scope:
         if known := self.variables.get(declaration.identity):
             return known
         if libclang.linkage(declaration.cursor) <= libclang.NO_LINKAGE:
-            raise Refusal("code that clang could not read")
+            raise Refusal(UNREADABLE)
         return self.unit.linker.use_variable(self.unit, declaration)
 
-    def function_address(self, declaration: Node, called: bool) -> ir.FunctionAddress:
+    def callee(self, declaration: Node, called: bool = True) -> ir.FunctionAddress:
         key = self.unit.linker.use_function(self.unit, declaration, called)
         self.named[key] = None
-        return ir.FunctionAddress(self.unit.types.of_value(declaration), key)
+        return ir.FunctionAddress(self.unit.types.of_value(declaration), self.unit.linker.symbols.callee(key))
+
+    def function_address(self, declaration: Node) -> ir.Expr:
+        linker, function = self.unit.linker, self.callee(declaration, called=False)
+        return linker.symbols.address(function, self.unit.key(declaration), linker.globals if self.result else None)
 
     def refuse(self, what: str, node: Node, kind: ir.Type) -> ir.Unsupported:
         self.refused.append(node)

@@ -7,15 +7,15 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from bot.c import ir
+from bot.c.lines import MARKER
 from bot.c.lowering import libclang
 from bot.c.lowering.initializers import bare, initializer
 from bot.c.lowering.libclang import CType, Kind, Node
-from bot.c.lowering.types import ARRAYS, POINTER, VARIABLE_ARRAY, VOID, Refusal, is_variable, promoted, wrap
+from bot.c.lowering.types import ARRAYS, POINTER, UNREADABLE, VARIABLE_ARRAY, VOID, Refusal, is_variable, promoted, wrap
 
 if TYPE_CHECKING:
     from bot.c.lowering.scope import Scope
 
-_MARKER = re.compile(r"^#.*$", re.MULTILINE)
 _BARRIER = re.compile(r'\w+\s*(?:_*volatile_*\s*)?\(\s*""\s*(?::\s*)*(?:"memory"\s*)?\)')
 _NOTHING_BETWEEN = re.compile(r"(?:[\s;]|#.*\n|__extension__|\[\[[^\]]*\]\])*")
 
@@ -105,12 +105,12 @@ class Statements:
             case Kind.EMPTY:
                 pass
             case Kind.ASM:
-                if not _BARRIER.fullmatch(_MARKER.sub("", self.unit.source(node))):
+                if not _BARRIER.fullmatch(MARKER.sub("", self.unit.source(node))):
                     self._refuse("inline assembly", node)
             case Kind.COMPUTED_GOTO:
                 self._refuse("computed goto", node)
             case _:
-                raise Refusal("code that clang could not read")
+                raise Refusal(UNREADABLE)
 
     def _check_complete(self, block: Node) -> None:
         """clang silently leaves out a statement that uses a declaration which it rejected."""
@@ -119,7 +119,7 @@ class Statements:
         edges = [block.span[0] + 1, *(edge for child in block.children for edge in child.span), block.span[1] - 1]
         for start, end in zip(edges[::2], edges[1::2], strict=True):
             if start < end and not _NOTHING_BETWEEN.fullmatch(self.unit.text, start, end):
-                raise Refusal("code that clang could not read")
+                raise Refusal(UNREADABLE)
 
     def _refuse(self, what: str, node: Node) -> None:
         self.code.append(ir.Evaluate(self.scope.refuse(what, node, VOID), self.unit.at(node)))
@@ -229,7 +229,7 @@ class Statements:
 
     def _declaration(self, node: Node, at: ir.Location) -> None:
         if libclang.is_invalid(node.cursor):
-            raise Refusal("code that clang could not read")
+            raise Refusal(UNREADABLE)
         if node.kind == Kind.TYPEDEF:
             self.save_lengths(node, libclang.typedef_type(node.cursor))
         if node.kind != Kind.VARIABLE or libclang.has_external_storage(node.cursor):

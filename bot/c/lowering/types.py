@@ -18,6 +18,8 @@ POINTER, _RECORD, _ENUM, _NO_PROTOTYPE, _PROTOTYPE, _ATOMIC = 101, 105, 106, 110
 FIXED_ARRAY, _OPEN_ARRAY, VARIABLE_ARRAY = 112, 114, 115
 ARRAYS = (FIXED_ARRAY, _OPEN_ARRAY, VARIABLE_ARRAY)
 
+UNREADABLE = "code that clang could not read"
+
 
 class Refusal(Exception):
     """A construct that we will not guess at. Its message finishes "factbot does not follow ..."."""
@@ -41,7 +43,7 @@ class Types:
         if (known := self._known.get(ctype.identity)) is not None:
             return known
         if not ctype.identity:
-            raise Refusal("code that clang could not read")
+            raise Refusal(UNREADABLE)
         self._depth += 1
         try:
             known = self._known[ctype.identity] = self._convert(ctype)

@@ -4,15 +4,16 @@ from __future__ import annotations
 
 import re
 from bisect import bisect_left
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING
 
 from bot.c import ir
-from bot.c.lines import Lines
+from bot.c.lines import MARKER, Lines
 from bot.c.lowering import libclang
 from bot.c.lowering.libclang import Kind, Node
-from bot.c.lowering.types import CHAR, Types
+from bot.c.lowering.types import CHAR, UNREADABLE, Types
 from bot.c.mentions import identifiers
 from bot.c.skeleton import HOLLOW
 
@@ -27,16 +28,24 @@ _FLAGS = (
 )
 _EFFECTS = re.compile(r"\+\+|--|(?<![=!<>])=(?!=)|<<=|>>=|[\w)\]]\s*\(")
 _DESIGNATOR = re.compile(r"[{,]\s*(?:\.\w+|\[\w+\])+\s*=|sizeof")
-_MARKER = re.compile(r"^#.*$", re.MULTILINE)
 _KEYWORD_SIZES = {"char": 1, "_Bool": 1, "short": 2, "float": 4, "double": 8, "int": 4, "unsigned": 4, "signed": 4}
 
 
 class Unit:
-    def __init__(self, linker: Linker, path: str, text: str, flags: list[str], skipped: list[str]) -> None:
+    def __init__(
+        self,
+        linker: Linker,
+        path: str,
+        text: str,
+        flags: list[str],
+        skipped: list[str],
+        marks: Sequence[list[str]] = (),
+    ) -> None:
         self.linker = linker
         self.path = path
         self.text = text
         self._skipped = frozenset(skipped)
+        self.marks = marks  # see bot.c.hazards.Mark
         self.lines = Lines(text)
         self.char = replace(CHAR, signed="-funsigned-char" not in flags)
         self.types = Types(4 if "-m32" in flags else 8, linker.records, self.lines.locate)
@@ -84,7 +93,7 @@ class Unit:
             return f"code that clang rejects ({message})"
         if self._rejected_names and (names := self._rejected_names & identifiers(self.source(node))):
             return f"{min(names)}, whose declaration clang rejects"
-        return "code that clang could not read" if libclang.is_invalid(node.cursor) else None
+        return UNREADABLE if libclang.is_invalid(node.cursor) else None
 
     def _error_in(self, node: Node) -> str | None:
         first = bisect_left(self.errors, node.span[0], key=lambda error: error[0])
@@ -106,7 +115,7 @@ class Unit:
         header: list[Node | None] = [None, None, None]
         position, end = 0, loop.span[0]
         for child in loop.children[:-1]:
-            position += _MARKER.sub("", self.text[end : child.span[0]]).count(";")
+            position += MARKER.sub("", self.text[end : child.span[0]]).count(";")
             header[position] = child
             position += child.kind == Kind.DECLARATION  # which includes its semicolon
             end = child.span[1]
