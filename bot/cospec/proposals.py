@@ -26,6 +26,7 @@ class Proposal:
     insertion: Insertion
     gloss: Gloss = Gloss()
     function: str = ""
+    needs_all_runs: bool = False  # to be worth showing
 
 
 @dataclass(frozen=True)

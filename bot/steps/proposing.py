@@ -77,7 +77,11 @@ def _mined(subject: Subject, budget: Budget, files: int) -> Proposals:
     # A flat charge leaves the verifier the same budget on every run, which its cache needs.
     with budget.running(subject.path, at_least=MINING_SHARE * options.budget):
         candidates = mine(subject.request, options)
-    return Proposals(claims=tuple(Proposal(each.insertion, Gloss(each.sentence)) for each in candidates))
+    return Proposals(
+        claims=tuple(
+            Proposal(each.insertion, Gloss(each.sentence), needs_all_runs=each.needs_all_runs) for each in candidates
+        )
+    )
 
 
 def _has_time(subject: Subject, budget: Budget) -> bool:

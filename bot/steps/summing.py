@@ -63,6 +63,8 @@ def sum_up(subject: Subject, offered: Sequence[Fact] = ()) -> FileOutcome:
 def new_facts(subject: Subject) -> list[Fact]:
     """Worded, sifted and ranked."""
     proved = [verdict for verdict in subject.result.assertions if verdict.is_fact and verdict.origin != "fact"]
+    demanding = {claim.insertion.key for claim in subject.proposals.claims if claim.needs_all_runs}
+    proved = [verdict for verdict in proved if verdict.k is None or verdict.key not in demanding]
     return ranking.worth_reading(restatable(subject.request.source, facts_of(subject, proved)), subject.text)
 
 

@@ -115,20 +115,30 @@ class Bounded:
             return [claim for claim in hit if self.prover not in records[claim].arrives_in]
 
         if left := await witness(found):
-            left = await witness(
-                await self.prover.plainest(self.prover.arrivals(left), {*given, *self.lemmas}, self.case.patience * 2)
-            )
+            left = await witness(await self._surer_arrival(left, {*given, *self.lemmas}))
         for claim in left if not self.case.bench.stop.is_set() else ():
             records[claim].reason = "no real run was found that gets here"
         return found
+
+    async def _surer_arrival(self, claims: list[int], assumed: Collection[Hashable]) -> Found | None:
+        """One that replays better or, where none can be replayed, that goes through no summary."""
+        prover, f = self.prover, self.prover.f
+        if self.case.from_main:
+            return await prover.plainest(prover.arrivals(claims), assumed, self.case.patience * 2)
+        summaries = [(at, guard) for at, guard, why in prover.remarked("loose") if _is_summary(str(why))]
+        targets = [
+            (at, f.and_(guard, f.not_(f.any(taken for before, taken in summaries if before < at))), claim)
+            for at, guard, claim in prover.arrivals(claims)
+        ]
+        found = await self._search(targets, assumed)
+        return found if isinstance(found, Found) else None
 
     def _is_witness(self, claim: int, found: Found, sighting: Sighting | None) -> bool:
         if sighting and (claim in sighting.run.reached or not sighting.run.stopped):
             return claim in sighting.run.reached
         # It cannot be run, so the checker's word must do, unless it rests on code that was only summarised.
         cannot_run = sighting is not None or not self.case.from_main or self.evidence.cannot_run is not None
-        loose = self._loose(found, found.hits[claim])
-        return cannot_run and not any("loop" in reason or reason == TOO_DEEP for reason in loose)
+        return cannot_run and not any(map(_is_summary, self._loose(found, found.hits[claim])))
 
     async def _search(self, targets: list[Target], assumed: Collection[Hashable]) -> Found | NoAnswer | None:
         result = await self.prover.find(targets, assumed, self.case.patience * 2)
@@ -280,3 +290,7 @@ class Bounded:
             elif found.real and not self._loose(found, found.hits[site]):
                 case.defects.add(site)
             complete = complete and site in case.alarms
+
+
+def _is_summary(looseness: str) -> bool:
+    return "loop" in looseness or looseness == TOO_DEEP

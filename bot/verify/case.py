@@ -1,6 +1,7 @@
 """The claims that one entry answers for."""
 
 import asyncio
+import math
 from collections.abc import Awaitable, Callable, Collection
 from dataclasses import replace
 
@@ -44,7 +45,7 @@ class Case:
         self.alarms: set[Site] = set()
         self.defects_ruled_out: Proof | None = None
         self.too_large = False
-        self._too_much: set[tuple[object, ...]] = set()  # ways of running it that outgrew their effort
+        self._too_little: dict[tuple[object, ...], float] = {}  # ways of running it, with seconds that did not do
         self.columns: dict[Site, int] = {}
         self.base: Callable[[], Awaitable[Code | None]] | None = None  # the program before the change
 
@@ -80,20 +81,27 @@ class Case:
         skipped = frozenset(range(len(self.program.claims))) - {*wanted, *self.asserts, *self.preconditions}
         effort = plan.effort if entry == "main" else _FUNCTION_EFFORT
         plan = replace(plan, skipped=skipped, found=frozenset(self.defects), wary=not self.from_main, effort=effort)
-        tries = [(plan.call_depth, plan.k)] if entry == "main" else [(6, plan.k), (2, plan.k), (1, plan.k and 1)]
-        for depth, k in tries:
-            way = (entry, depth, k, plan.probing, plan.reach, *plan.deeper.items())
-            if way in self._too_much and entry != "main":
-                continue
+        for depth, k in self._tries(entry, plan):
             stop = self.bench.stop.sooner(self.bench.stop.left * share)
+            way, seconds = (entry, depth, k, plan.probing, plan.reach, *plan.deeper.items()), stop.left
+            shortest = (entry, depth, min(k or 2, 2), True, 1)  # if even the shortest runs were too much, so are these
+            if entry != "main" and seconds < 2 * max(self._too_little.get(each, 0) for each in (way, shortest)):
+                continue
             try:
                 attempt = replace(plan, k=k, call_depth=depth, caller=Caller())
                 trace = await asyncio.to_thread(execute, self.code, entry, attempt, stop.deadline, stop.is_set)
             except (TooLarge, RecursionError) as error:
                 self.too_large |= error.args != ("time",)
-                self._too_much.update([way] if error.args != ("time",) else [])
+                self._too_little[way] = seconds if error.args == ("time",) else math.inf
             else:
                 sites = (step.key for step in trace.steps if isinstance(step, Check))
                 self.columns |= {site: site.column for site in sites if isinstance(site, Site)}
                 return trace
         return None
+
+    def _tries(self, entry: str, plan: Plan) -> list[tuple[int, int | None]]:
+        """Depths of calls, each with its k."""
+        if entry == "main":
+            return [(plan.call_depth, plan.k)]
+        least = plan.k and 1
+        return [(6, plan.k), (3, least) if self.code.recurses(entry) else (2, plan.k), (1, least)]

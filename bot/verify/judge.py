@@ -111,6 +111,7 @@ async def _prove_bounded(case: Case, all_runs: AllRuns | None, tasks: asyncio.Ta
         arriving = await bounded.find_arrivals(claims)
         tasks.create_task(_prove_fully(case, bounded, arriving))
         claims = [claim for claim in bounded.too_shallow if not case.is_settled(claim)]
+        claims = [claim for claim in claims if case.from_main or not case.is_speculative(claim)]
         deeper = await _deeper(case, bounded, claims)
         if not claims or deeper == plan.deeper:
             return

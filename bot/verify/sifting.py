@@ -14,11 +14,12 @@ async def sift(case: Case) -> None:
     guesses = [claim for claim in claims if case.is_speculative(claim) and not case.records[claim].proof]
     proved = [claim for claim in claims if case.records[claim].proof]
     trace = await case.trace(_SHORT, guesses, 0.3) if guesses or proved else None
-    if trace is None:
-        return
-    bounded = Bounded(case, trace)
-    case.closed.update(await _broken(case, bounded.prover, guesses))
-    await bounded.find_any_arrivals(proved)
+    bounded = Bounded(case, trace) if trace else None
+    for claim in await _broken(case, bounded.prover, guesses) if bounded else guesses:
+        case.records[claim].reason = "it did not hold up on the shortest runs"
+        case.closed.add(claim)
+    if bounded:
+        await bounded.find_any_arrivals(proved)
 
 
 async def hopeless_alone(case: Case) -> list[int]:
@@ -27,7 +28,7 @@ async def hopeless_alone(case: Case) -> list[int]:
 
 
 async def _broken(case: Case, prover: Prover, claims: list[int]) -> list[int]:
-    """The claims that fail whatever else is assumed."""
+    """The claims that fail whatever else is assumed. Where even that is too hard to tell, all of them."""
     assumed = {*case.asserts, *case.preconditions, *prover.sites}
     results = await prover.sort_out(claims, assumed, case.patience, with_runs=False)
-    return [] if isinstance(results, NoAnswer) else [claim for claim in claims if results.get(claim)]
+    return claims if isinstance(results, NoAnswer) else [claim for claim in claims if results.get(claim)]

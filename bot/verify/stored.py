@@ -54,7 +54,7 @@ class Layout:
             for unit in program.units
         ]
         loaded = sorted(name for name, function in program.functions.items() if function.body is not None)
-        self.digest = digest(code, [unit.flags for unit in program.units], loaded, len(self._lines))
+        self.digest = digest(code, [unit.flags for unit in program.units], loaded, program.hazards, len(self._lines))
 
     def within(self, lines: Collection[int] | None) -> list[int] | None:
         """Which tokens stand on these lines."""

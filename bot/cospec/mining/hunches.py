@@ -29,7 +29,7 @@ class Hunches:
             return
         relatives = self._relatives(term)
         if term.type.kind == "pointer":
-            yield from (Expr(op, (term.expr, other)) for other in relatives for op in ("<=", ">="))
+            yield from (Expr(op, (term.expr, other)) for other in relatives for op in ("==", "<=", ">="))
             return
         value, is_result = term.expr, term == self.site.result
         floor = [Expr(">=", (value, ZERO))] if term.type.signed else []
@@ -39,9 +39,13 @@ class Hunches:
             yield from (Expr(op, (value, other)) for op in ("<=", ">=")[not floor :])
         for ceiling in self._ceilings(term):
             yield from (joined("&&", [*floor, Expr(op, (value, ceiling))]) for op in ("<", "<="))
-        yield Expr(">", (value, ZERO))
+        if self.site.kind != "entry" or any(value in part.args[1:] for part in self._parts() if part.op in ("/", "%")):
+            yield Expr(">", (value, ZERO))
         yield from floor
         yield from [Expr(">=", (value, MINUS_ONE))] * (is_result and term.type.signed)
+
+    def _parts(self) -> Iterator[Expr]:
+        return (part for usage in self.usages for part in usage.parts())
 
     def _relatives(self, term: Term) -> list[Expr]:
         """What it is compared with or made from, and outlives the function or came into it."""

@@ -35,13 +35,14 @@ MIN_SECONDS_TO_RUN = 1.0
 class Candidate:
     insertion: Insertion
     sentence: str
+    needs_all_runs: bool = False  # no run has borne it out, and up to k it may hold only because k is small
 
 
 def mine(request: Request, options: Options) -> list[Candidate]:
     """The most promising first. A file that does not compile has none; verifying it says why."""
     deadline = time.monotonic() + SHARE_OF_BUDGET * options.budget
     try:
-        text, shape = read_text(request.source), outline(request.source)
+        text, shape = read_text(request.source), outline(request.source, focus_lines=request.changed_lines)
         layout = layout_of(text)
         finder = Sites(shape, layout)
         sites = [site for function in _wanted(shape, request.changed_lines) for site in finder.of(function)]
@@ -56,6 +57,7 @@ def mine(request: Request, options: Options) -> list[Candidate]:
         Candidate(
             Insertion(f"mined:{number}", site.line, str(guess.claim), speculative=True),
             describe(str(guess.claim), site.lead),
+            not _has_main(shape) and not any(part.op == "index" for part in guess.claim.walk()),
         )
         for number, (site, guess) in enumerate(_best(guesses, layout, 1 if _has_main(shape) else MORE_WITHOUT_RUNS))
     ]

@@ -193,7 +193,10 @@ _PLAIN = frozenset(
 def _is_costly(term: Term) -> bool:
     if term.op not in ("mul", "sdiv", "srem", "udiv", "urem") or term.width < 32:
         return False
-    return all(arg.op != "const" for arg in term.args) and any(arg.lo < -4096 or arg.hi > 4096 for arg in term.args)
+    a, b = term.args
+    if b.op == "const":  # as in a hash
+        return term.op == "mul" and min(abs(b.lo), a.hi - a.lo) > 1 << 24 and b.lo.bit_count() > 8
+    return a.op != "const" and any(arg.lo < -4096 or arg.hi > 4096 for arg in term.args)
 
 
 def _narrowed(term: Term, text: str) -> str:

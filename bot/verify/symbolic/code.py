@@ -80,6 +80,11 @@ class Code:
                 stack.extend(self._calls.get(name, ()))
         return seen
 
+    def recurses(self, name: str) -> bool:
+        """Whether a call to it may lead to recursion."""
+        own = (each for each in self.reachable([name]) if each in self.program.functions)
+        return any(each in self.reachable(self._calls.get(each, ())) for each in own)
+
     def loops(self, body: ir.Body) -> dict[int, list[Loop]]:
         """By their head, outermost first, and properly nested."""
         if id(body) not in self._loops:
