@@ -1,7 +1,8 @@
 """python -m benchmarks.differential [--first SEED] [--count N] [--check CHECK] [--save FOLDER]
 
 verdicts: the whole engine.  proofs: the same, where no failing run may overrule a proof.
-functions: the proofs for the file without its `main`.  formulas: symbolic execution, with no checker.
+functions: the proofs for the file without its `main`.  library: with `main` as an ordinary function.
+formulas: symbolic execution, with no checker.
 """
 
 import argparse
@@ -15,7 +16,7 @@ from benchmarks.differential import formulas, verdicts
 from benchmarks.differential.truth import subject
 from bot.verify.request import Options
 
-CHECKS = ("verdicts", "proofs", "functions", "formulas")
+CHECKS = ("verdicts", "proofs", "functions", "library", "formulas")
 
 
 def main() -> int:
@@ -39,7 +40,7 @@ def main() -> int:
             if "formulas" in checks:
                 found += formulas.mistakes(program, Path(folder))
             for check in (check for check in checks if check != "formulas"):
-                shown = program.without_main() if check == "functions" else program
+                shown = {"functions": program.without_main(), "library": program.as_library()}.get(check, program)
                 result = verdicts.verified(shown, Path(folder), options, proofs_alone=check != "verdicts")
                 found += [f"{check}: {mistake}" for mistake in verdicts.mistakes(shown, result)]
                 for verdict in result.assertions:

@@ -110,7 +110,9 @@ class Expressions:
 
     def real(self, depth: int) -> str:
         if depth <= 0:
-            return self.pick(*self.scope.floats * 3, "0.1", "0.5f", "(-0.0)", "1e30f", f"(float){self.leaf()}")
+            return self.pick(
+                *self.scope.floats * 3, "0.1", "0.5f", "(-0.0)", "1e30f", "1e-30f", "1e200", f"(float){self.leaf()}"
+            )
         return f"({self.real(depth - 1)} {self.pick('+', '-', '*', '/')} {self.real(0)})"
 
     def value(self, depth: int = 2) -> str:

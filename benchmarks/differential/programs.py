@@ -236,8 +236,17 @@ class _Writer(Expressions):
         self.wrote(f"{to}[{self.rng.randrange(room)}]")
 
     def keep_real(self) -> None:
+        """Claims of sign and order that real numbers meet, and that rounding, infinities and NaN may break."""
         self.say(f"real = {self.real(self.rng.randint(1, 2))};")
-        self.lines.append(Probe(f"real {self.pick('==', '>=', '<')} {self.real(0)}", True))
+        other = self.real(0)
+        claims = (
+            *(f"real {self.pick('==', '>=', '<')} {other}",) * 3,
+            f"{other} <= 0 || real + {other} {self.pick('>', '>=')} real",
+            f"real <= 0 || {other} <= 0 || real {self.pick('*', '/')} {other} {self.pick('>', '>=')} 0",
+            f"real * real {self.pick('>= 0', '> 0 || real == 0', '>= real || real < 1')}",
+            f"real == 0 || {self.pick('real / real == 1', 'real - real == 0', '(float)real != 0')}",
+        )
+        self.lines.append(Probe(self.pick(*claims), True))
 
     def sort(self) -> None:
         array, length = self.rng.choice(self.scope.arrays)

@@ -59,6 +59,10 @@ class Subject:
             self, text=text, insertions=tuple(each for each in self.insertions if each.line <= text.count("\n"))
         )
 
+    def as_library(self) -> "Subject":
+        """With `main` as an ordinary function, through which its static functions are judged."""
+        return replace(self, text=self.text.replace("int main(", "int entry("))
+
     def write(self, folder: Path) -> Source:
         (folder / f"seed{self.seed}.c").write_text(self.text)
         return Source(folder, f"seed{self.seed}.c")

@@ -80,7 +80,10 @@ def files_affected_by(root: Path, changed: Iterable[str], build: Build | None = 
 def _including(base: Source, changed: set[str]) -> list[str]:
     """Narrows by the bare names in `#include` lines, which is cheap, before following paths."""
     includers: dict[str, list[str]] = {}
+    top, changed = os.path.realpath(base.root), set(changed)
     for path in c_files(base.root):
+        if os.path.islink(link := base.root / path) and os.path.relpath(os.path.realpath(link), top) in changed:
+            changed.add(path)
         for name in mentioned(read_file(base, path).text):
             includers.setdefault(posixpath.basename(name[1:-1]), []).append(path)
     suspects: set[str] = set()

@@ -6,6 +6,7 @@ import re
 import stat
 import tempfile
 from collections.abc import Iterable, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -126,8 +127,8 @@ def write_atomically(path: Path, data: bytes) -> None:
                 os.fsync(stream.fileno())
             if target.exists():
                 status = target.stat()
-                if os.geteuid() == 0:
-                    os.chown(draft, status.st_uid, status.st_gid)
+                with suppress(PermissionError):  # only root may keep the owner, and only a member the group
+                    os.chown(draft, status.st_uid if os.geteuid() == 0 else -1, status.st_gid)
                 draft.chmod(stat.S_IMODE(status.st_mode))
             draft.replace(target)
     except OSError as error:

@@ -91,7 +91,7 @@ def _synthesize(model: Model, task: Task, target: Source, previous: str | None) 
         task=task.text,
         follow_up=task.follow_up,
         previous=previous and cleaned(previous),
-        standard=target.build.standard or "c11",
+        standard=target.build.standard,
     )
     for attempt in range(1, ATTEMPTS + 1):
         source = with_text(target, cleaned(replies.without_fence(reply.code)))

@@ -25,8 +25,10 @@ class Change:
 
 def compare(base_text: str, head_text: str) -> tuple[Change, ...]:
     """One entry for each fact of the head, in order, then one for each that is gone. Line numbers play no part."""
-    before, after = layout_of(base_text), layout_of(head_text)
     old, new = list(read(base_text).facts), list(read(head_text).facts)
+    if not old and not new:
+        return ()
+    before, after = layout_of(base_text), layout_of(head_text)
     reasoner = Reasoner(constants_of(after))
     changes = []
     for identity in _IDENTITIES:

@@ -1,13 +1,17 @@
 """Which files a change could affect."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from bot.c.includes import read_file
 from bot.c.project import files_affected_by, files_using
+from bot.c.source import Source
 from bot.config import Config
 from bot.github.diff import Diff
 from bot.github.export import Folders
+from bot.github.ripple import changed_names, lines_using
 
 C_SUFFIXES = (".c", ".h")
 _INCLUDED_SUFFIXES = (*C_SUFFIXES, ".inc", ".def", ".inl", ".tbl")
@@ -19,6 +23,7 @@ class Selection:
     edited: tuple[str, ...]
     affected: tuple[str, ...]  # unchanged, but they include what changed, or hold facts and call it
     skipped: dict[str, list[str]]  # changed files, by the reason for leaving them alone
+    reached_lines: dict[str, frozenset[int]] = field(default_factory=dict)  # of an affected file; by default, all
 
 
 def touched_c(diff: Diff) -> list[str]:
@@ -41,7 +46,26 @@ def select(diff: Diff, folders: Folders, config: Config) -> Selection:
         reached |= dict.fromkeys(_callers_with_facts({*touched, *reached}, diff, folders))
     affected = [path for path in reached if diff.has_file(path) and not config.skips(path) and path not in edited]
     affected.sort(key=lambda path: not _has_facts(folders.head / path))
-    return Selection(tuple(edited), tuple(affected), skipped)
+    # A committed fact is proved again whatever it mentions, and a moved file may now find other headers.
+    narrowable = [path for path in affected if path not in changed and not _has_facts(folders.head / path)]
+    lines = _reached_lines(narrowable, touched, diff, folders)
+    affected.sort(key=lambda path: not lines.get(path, True))  # those are only compiled
+    return Selection(tuple(edited), tuple(affected), skipped, lines)
+
+
+def _reached_lines(
+    paths: Sequence[str], touched: Sequence[str], diff: Diff, folders: Folders
+) -> dict[str, frozenset[int]]:
+    if not paths:
+        return {}
+    versions = [(diff.document(path, old=True), diff.document(path)) for path in touched]
+    texts = [(before.text, after.text) for before, after in versions if before and after]
+    if len(texts) < len(versions):
+        return {}
+    head = Source(folders.head, "")
+    headers = (path for path in diff.after if path.endswith(_INCLUDED_SUFFIXES) and not path.endswith(".c"))
+    names = changed_names(texts, (read_file(head, path).text for path in headers))
+    return {} if names is None else lines_using({path: read_file(head, path).text for path in paths}, names)
 
 
 def _only_moved(path: str, diff: Diff) -> bool:

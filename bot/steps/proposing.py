@@ -22,15 +22,20 @@ FILES_AT_ONCE = 4
 MINING_SHARE = 1 / 6
 SPARE_FOR_INVARIANTS = 0.5  # of the budget: with less left, the file is hard and a second pass would not finish
 MOST_OPEN_CLAIMS = 20
+LEAST_SECONDS_PER_FILE = 2  # so the budget of the whole run says how many files are worth asking the model about
 
 
 def propose(subjects: Sequence[Subject], model: Model | None, brief: Brief, budget: Budget) -> list[Subject]:
     """Mines while the model thinks."""
     turns = threading.Semaphore(FILES_AT_ONCE)
+    total = budget.options.total_budget
+    affordable = len(subjects) if total is None else max(FILES_AT_ONCE, int(total / LEAST_SECONDS_PER_FILE))
 
-    def ask(subject: Subject) -> Proposals:
+    def ask(number: int, subject: Subject) -> Proposals:
         if model is None or subject.result.error:
             return Proposals()
+        if number >= affordable:
+            return Proposals(notes=(f"The model was not asked: the budget covers the first {affordable} files.",))
         with turns:
             if model.cancel is not None and model.cancel.is_set():
                 raise Cancelled
@@ -41,7 +46,7 @@ def propose(subjects: Sequence[Subject], model: Model | None, brief: Brief, budg
             budget.tell(subject.path, "asking the model for claims")
             return claims.propose(model, code, brief, subject.request.changed_lines)
 
-    asked = [background.start(partial(ask, subject)) for subject in subjects]
+    asked = [background.start(partial(ask, number, subject)) for number, subject in enumerate(subjects)]
     mined = [_mined(subject, budget, len(subjects)) for subject in subjects]
     return [
         replace(subject, proposals=subject.proposals + background.finish(future, budget.options.cancel) + found)

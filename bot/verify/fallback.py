@@ -21,7 +21,7 @@ async def fall_back(work: FileWork, working: "asyncio.Task[None]") -> None:
     bench = work.bench
     wait = _WAIT_WITH_MAIN if "main" in work.program.functions else _WAIT_WITHOUT
     await asyncio.wait([working], timeout=bench.options.budget * wait)
-    choices = _choices(work) if _unproved(work) else []
+    choices = _choices(work, working.done()) if _unproved(work) else []
     for number, (constants, k, helps) in enumerate(choices):
         left = {claim for claim in _unproved(work) if _was_reached(work, claim) in helps}
         if left and bench.stop.left > 1:
@@ -30,10 +30,11 @@ async def fall_back(work: FileWork, working: "asyncio.Task[None]") -> None:
             await _try_smaller(work, constants, k, left, stop)
 
 
-def _choices(work: FileWork) -> list[Choice]:
+def _choices(work: FileWork, has_time: bool) -> list[Choice]:
     text, k, constants = read_text(work.request.source), work.bench.options.k, work.program.constants
     shrinkings: list[tuple[dict[str, int], tuple[bool, ...]]] = [
         (dict(work.request.reduced), (True, False)),
+        (shrunken(text, constants, k) if has_time else {}, (False,)),
         (shrunken(text, constants, 3), (True, False)),
         # These two leave the formulas much as they were, so they help only to get to a claim at all.
         (shrunken(text, constants, 3, arrays_only=True), (False,)),

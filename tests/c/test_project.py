@@ -176,3 +176,10 @@ def test_a_change_reaches_the_files_that_include_or_call_it(write):
         "tool/main.c",
     ]
     assert project.files_using(root, ["src/low.c"]) == ["src/main.c", "src/top.c"]
+
+
+def test_a_change_reaches_the_files_that_include_a_link_to_it(write):
+    root = write({"src/real.h": "", "tool/use.c": '#include "../inc/link.h"\n'}).root
+    (root / "inc").mkdir()
+    (root / "inc/link.h").symlink_to("../src/real.h")
+    assert project.files_including(root, "src/real.h") == ["tool/use.c"]

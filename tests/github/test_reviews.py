@@ -168,9 +168,30 @@ def test_a_bug_of_the_base_branch_is_shown_and_passes_even_after_a_rename(repo, 
     assert "Already on the base branch" in summary(pull)
 
 
-def test_deleting_a_file_lists_its_facts(repo, bot):
+def test_a_changed_function_of_a_header_brings_in_only_the_code_that_uses_it(repo, bot):
+    header = "static inline int most(void) { return 9; }\nstatic inline int least(void) { return 0; }\n"
+    user = '#include <assert.h>\n#include "range.h"\nint f(int n) { int m = %s(); assert(m < 10); return n & m; }\n'
+    repo.push({"range.h": header, "high.c": user % "most", "low.c": user % "least"})
+    report = bot.handle(repo.open_pull({"range.h": header.replace("9", "10")}).event()).report
+    assert [(file.path, file.result.functions) for file in report.outcome.files[1:]] == [
+        ("high.c", ("f",)),
+        ("low.c", ()),
+    ]
+    assert [(note.path, note.fails) for note in report.notes if note.is_problem] == [("high.c", True)]
+
+
+def test_removing_a_waiver_makes_its_finding_fail(repo, bot):
+    repo.push(
+        {"half.c": BUGGY.replace("    assert(2 *", "    // factbot: waive odd input never comes\n    assert(2 *")}
+    )
+    bot.handle(repo.open_pull({"half.c": BUGGY}).event())
+    assert conclusions(repo) == ["failure"]
+
+
+@pytest.mark.parametrize("renamed", [{}, {"main.txt": CALLER}])
+def test_deleting_a_file_lists_its_facts(repo, bot, renamed):
     repo.push({"main.c": CALLER})
-    pull = repo.open_pull({"main.c": None})
+    pull = repo.open_pull({"main.c": None, **renamed})
     bot.handle(pull.event())
     assert conclusions(repo) == ["success"]
     assert "digit is a single digit" in summary(pull)

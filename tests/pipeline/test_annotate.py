@@ -196,4 +196,38 @@ def test_guessing_in_many_files_leaves_time_to_check_some(project, options):
     assert outcome.files[-1].result.skipped
 
 
+def test_the_model_is_not_asked_about_files_that_the_budget_cannot_reach(project, server, options):
+    paths = [project.write(f"f{number}.c", CLAMP).name for number in range(9)]
+    server.propose(IN_RANGE)
+    requests = [Request(Source(project.root, path)) for path in paths]
+    outcome = pipeline.annotate(requests, replace(options, total_budget=8), server.access())
+    assert len(server.calls("claims")) == 4
+    assert "The model was not asked: the budget covers the first 4 files." in outcome.files[-1].result.notes
+
+
+def test_a_mined_fact_of_a_library_is_not_one_that_only_a_small_k_makes_true(project, options):
+    project.write(
+        "a.c",
+        """
+        int letters(const char *s)
+        {
+            int count = 0;
+            while (*s++ > 64)
+                count++;
+            return count;
+        }
+        int sign(int n)
+        {
+            int result = n < 0 ? -1 : 1;
+            if (n == 0)
+                result = 0;
+            return result;
+        }
+        """,
+    )
+    (file,) = pipeline.annotate([Request(Source(project.root, "a.c"))], options).files
+    assert "sign" in {fact.function for fact in file.facts}
+    assert {fact.k for fact in file.facts} == {None}
+
+
 STATES = "total == (i % 4 == 0 ? 1 : i % 4 == 1 ? 13 : i % 4 == 2 ? 11 : 7)"

@@ -4,6 +4,9 @@ import subprocess
 
 import pytest
 
+from bot.c.source import Source
+from bot.verify.engine import verify
+from bot.verify.request import Options, Request
 from tests.support.verifying import verified
 
 
@@ -101,3 +104,62 @@ def test_a_dropped_check_is_found_in_a_function_too_large_to_prove(project):
     walk = """struct t { struct t *k[8]; };
         int f(struct t *n) { %s int s = 0; for (int i = 0; i < 8; i++) s ^= f(n->k[i]); return s; }"""
     assert verified(project, walk % "", base=walk % "if (!n) return 0;", budget=15).defects == [("null-pointer", "f")]
+
+
+def test_a_static_function_that_holds_from_any_state_needs_a_caller_that_gets_there(project):
+    found = verified(
+        project,
+        """
+        static unsigned low(unsigned n) { unsigned r = n & 7; assert(r < 8); return r; }
+        static unsigned high(unsigned n) { unsigned r = n | 8; assert(r > 7); return r; }
+        static unsigned odd(unsigned n) { unsigned r = n + 1; assert(r % 2); return r; }
+        unsigned mix(unsigned n) { return n * 2 % 2 ? high(n) : low(n) + odd(n * 2); }""",
+    )
+    assert [found[each].status for each in ("r < 8", "r > 7", "r % 2")] == ["verified", "unreached", "verified"]
+
+
+def test_a_fact_with_a_precondition_can_hold_for_all_runs(project):
+    found = verified(
+        project,
+        """
+        int up(int from, int n) {
+            assert(from <= n);
+            int at = from;
+            while (at < n && getchar() == 'x') at++;
+            assert(at <= n);
+            return at;
+        }""",
+    )
+    assert (found.scope("at <= n"), found.given("at <= n")) == (("conditional", None, {}), ["from <= n"])
+
+
+@pytest.mark.parametrize("start", ["pthread_t t; pthread_create(&t, 0, work, 0);", "signal(SIGINT, handle);"])
+def test_what_a_thread_or_a_handler_may_write_has_no_facts_in_any_entry(project, start):
+    found = verified(
+        project,
+        f"""
+        #include <pthread.h>
+        #include <signal.h>
+        static int state;
+        static void *work(void *unused) {{ state = 2; return unused; }}
+        static void handle(int number) {{ state = number; }}
+        void start(void) {{ {start} }}
+        int use(int n) {{ int own = n & 1; state = 1; assert(state == 1); assert(own < 2); return own; }}""",
+    )
+    assert found["state == 1"].status == "unknown"
+    assert found["own < 2"].is_fact
+
+
+def test_a_change_to_one_function_leaves_the_others_alone(project):
+    project.write(
+        "a.c",
+        """
+        #include <assert.h>
+        static int low(int n) { int r = n & 3; return r; }
+        int caller(int n) { int r = low(n); assert(r < 4); return r; }
+        int other(int n) { int r = n | 1; assert(r != 0); return r; }
+        """,
+    )
+    result = verify(Request(Source(project.root, "a.c"), changed_lines=frozenset([2])), Options())
+    assert set(result.functions) == {"low", "caller"}
+    assert [(each.predicate, each.status) for each in result.assertions] == [("r < 4", "verified")]

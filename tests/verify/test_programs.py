@@ -206,3 +206,25 @@ def test_a_budget_that_runs_out_leaves_unknown(project):
     hard = "unsigned long long h = n; for (int i = 0; i < 40; i++) h = (h ^ h >> 29) * (h | 0x9e3779b97f4a7c15u) + i;"
     verdict = verified(project, main(f"{hard} assert(h != 0x123456789abcdef);"), budget=4)["h != 0x123456789abcdef"]
     assert (verdict.status, verdict.out_of_time) == ("unknown", True)
+
+
+def test_the_sign_and_order_of_floats_are_proved_and_rounding_is_not_overlooked(project):
+    found = verified(
+        project,
+        main("""
+        int m = getchar();
+        if (n < 1 || m < 1) return 1;
+        double share = (double)n / m, more = share * 3.7 + share;
+        assert(share > 0 && more >= share);
+        float near = n;
+        assert(near + 1 > near);"""),
+    )
+    assert found.scope("share > 0 && more >= share") == ALL_RUNS
+    assert found["near + 1 > near"].is_confirmed_failure
+
+
+def test_a_claim_that_is_too_hard_alone_is_tried_under_the_assertions_before_it(project):
+    hard = "unsigned long long h = n; for (int i = 0; i < 12; i++) h = (h ^ h >> 29) * (h | 0x9e3779b97f4a7c15u) + i;"
+    found = verified(project, main(f"{hard} assert(h > 9); assert(h != 3);"), budget=14)
+    assert not found["h > 9"].is_fact
+    assert (found["h != 3"].status, found.given("h != 3")) == ("conditional", ["h > 9"])

@@ -5,6 +5,7 @@ import os
 import re
 import tempfile
 import threading
+from abc import abstractmethod
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Literal
@@ -26,11 +27,11 @@ class Checker:
     def __init__(self, path: str) -> None:
         self.path = path
 
-    def command(self, query: Path) -> list[str]:
-        raise NotImplementedError
+    @abstractmethod
+    def command(self, query: Path) -> list[str]: ...
 
-    def read(self, done: sandbox.Finished) -> Answer:
-        raise NotImplementedError
+    @abstractmethod
+    def read(self, done: sandbox.Finished) -> Answer: ...
 
     def prepare(self, scratch: Path) -> tuple[dict[str, str], list[Path | str]]:
         """Further environment, and further paths to read."""

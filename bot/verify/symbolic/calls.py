@@ -1,5 +1,6 @@
 """Calls: into code that we have and into code that we do not."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Hashable
 from functools import partial
 from itertools import pairwise
@@ -28,8 +29,8 @@ class Calls(Claims):
         self._standing_in: list[str] = []  # recursive functions whose arbitrary call is being run
         self.result_used = True
 
-    def intrinsic(self, name: str, arguments: list[Value], e: ir.Call) -> Value:
-        raise NotImplementedError
+    @abstractmethod
+    def intrinsic(self, name: str, arguments: list[Value], e: ir.Call) -> Value: ...
 
     def discard(self, e: ir.Expr) -> None:
         self._discarded = e.operand if isinstance(e, ir.Cast) and e.type.kind == "void" else e

@@ -6,7 +6,9 @@ The size of a block costs nothing, since only what is read becomes a term.
 from __future__ import annotations
 
 import math
+from abc import abstractmethod
 from collections.abc import Callable
+from contextvars import ContextVar
 
 from bot.verify.formula.builder import Builder
 from bot.verify.formula.ranges import Range
@@ -17,6 +19,8 @@ _FEW_OFFSETS = 12
 _FEW_IN_ROWS = 64  # the same, when they are a few rows of a few columns
 
 View = Callable[[Term], Term]
+# One read through many layers can take minutes, so the executor gets a chance to give up at each layer.
+on_read: ContextVar[Callable[[], None]] = ContextVar("on_read", default=lambda: None)
 
 
 class Layer:
@@ -28,11 +32,12 @@ class Layer:
         key = (offset, size, span)
         value = self._reads.get(key)
         if value is None:
+            on_read.get()()
             value = self._reads[key] = self._read(f, offset, size, span)
         return value
 
-    def _read(self, f: Builder, offset: Term, size: int, span: Range) -> Term:
-        raise NotImplementedError
+    @abstractmethod
+    def _read(self, f: Builder, offset: Term, size: int, span: Range) -> Term: ...
 
 
 class Arbitrary(Layer):

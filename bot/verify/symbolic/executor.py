@@ -6,7 +6,7 @@ from bot.c import ir
 from bot.c.walk import walk
 from bot.verify.formula.terms import Term
 from bot.verify.symbolic.code import Code
-from bot.verify.symbolic.contents import Contents
+from bot.verify.symbolic.contents import Contents, on_read
 from bot.verify.symbolic.intrinsics import Intrinsics
 from bot.verify.symbolic.machine import Frame
 from bot.verify.symbolic.state import Impossible
@@ -19,7 +19,11 @@ _SHOWN_ARGUMENTS = 7
 def execute(code: Code, entry: str, plan: Plan, deadline: float, stopped: Callable[[], bool]) -> Trace:
     """Raises TooLarge."""
     executor = _Executor(code, plan, entry, deadline, stopped)
-    executor.start(code.program.functions[entry])
+    outer = on_read.set(executor.check_effort)
+    try:
+        executor.start(code.program.functions[entry])
+    finally:
+        on_read.reset(outer)
     return executor.trace
 
 

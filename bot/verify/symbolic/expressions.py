@@ -1,5 +1,6 @@
 """Evaluates expressions."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
@@ -44,14 +45,14 @@ class Expressions(Places):
             ir.Unsupported: self._unsupported,
         }
 
-    def call(self, e: ir.Call) -> Value:
-        raise NotImplementedError
+    @abstractmethod
+    def call(self, e: ir.Call) -> Value: ...
 
-    def inline(self, e: ir.Inline) -> Value:
-        raise NotImplementedError
+    @abstractmethod
+    def inline(self, e: ir.Inline) -> Value: ...
 
-    def check(self, e: ir.Check) -> Value:
-        raise NotImplementedError
+    @abstractmethod
+    def check(self, e: ir.Check) -> Value: ...
 
     def value(self, e: ir.Expr) -> Value:
         return self._rules[type(e)](e)

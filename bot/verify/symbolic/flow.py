@@ -1,5 +1,7 @@
 """Runs a function's instructions in order, merging the runs that meet again, and unrolling loops."""
 
+from abc import abstractmethod
+
 from bot.c import ir
 from bot.verify.formula.terms import Term
 from bot.verify.symbolic.code import Loop
@@ -20,8 +22,8 @@ _LIBRARY_ROUNDS = 70
 
 
 class Flow(Expressions):
-    def summarize(self, body: ir.Body, loop: Loop, inner: int, state: State, waiting: Waiting) -> None:
-        raise NotImplementedError
+    @abstractmethod
+    def summarize(self, body: ir.Body, loop: Loop, inner: int, state: State, waiting: Waiting) -> None: ...
 
     def inline(self, e: ir.Inline) -> Value:
         waiting: Waiting = {0: [self.state]}

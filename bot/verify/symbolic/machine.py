@@ -65,10 +65,13 @@ class Machine:
         self.steps += 1
         if self.steps > self._next_look:
             self._next_look = self.steps + 50
-            if time.monotonic() > self._deadline or self._stopped():
-                raise TooLarge("time")
-            if self.steps > self.plan.effort or self.f.size > _MOST_TERMS:
-                raise TooLarge("size")
+            self.check_effort()
+
+    def check_effort(self) -> None:
+        if time.monotonic() > self._deadline or self._stopped():
+            raise TooLarge("time")
+        if self.steps > self.plan.effort or self.f.size > _MOST_TERMS:
+            raise TooLarge("size")
 
     def remark(self, kind: str, detail: object = None, value: Term | None = None) -> None:
         self.trace.steps.append(Remark(kind, self.state.guard, detail, value))  # type: ignore[arg-type]

@@ -1,5 +1,6 @@
 """Finds the memory that an lvalue names, and reads and writes it as its type says."""
 
+from abc import abstractmethod
 from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
@@ -18,14 +19,14 @@ class Places(Arithmetic):
         super().__init__(code, plan, entry, deadline, stopped)
         self.named_blocks: dict[Hashable, Block] = {}
 
-    def term(self, e: ir.Expr) -> Term:
-        raise NotImplementedError
+    @abstractmethod
+    def term(self, e: ir.Expr) -> Term: ...
 
-    def operands(self, operands: Sequence[ir.Expr]) -> list[Value]:
-        raise NotImplementedError
+    @abstractmethod
+    def operands(self, operands: Sequence[ir.Expr]) -> list[Value]: ...
 
-    def global_block(self, name: str) -> Block:
-        raise NotImplementedError
+    @abstractmethod
+    def global_block(self, name: str) -> Block: ...
 
     def _scaled(self, index: Term, scale: ir.Expr) -> Term:
         return self.f.mul(index, self.f.resize(self.term(scale), self.width, False))

@@ -3,7 +3,7 @@ import pytest
 from bot.c.load import load
 from bot.c.source import Source
 from bot.cospec.mining import mine
-from bot.cospec.mining.miner import MAX_CANDIDATES
+from bot.cospec.mining.miner import MAX_CANDIDATES, MORE_WITHOUT_RUNS
 from bot.verify.request import Options, Request
 
 PROGRAM = """\
@@ -184,7 +184,7 @@ def test_with_no_time_to_run_the_code_still_gives_guesses(tmp_path):
 def test_a_large_file_gets_a_bounded_number(tmp_path):
     function = "int f{0}(const int *a, int n)\n{{\n int m{0} = 0;\n for (int i = 0; i < n; i++)\n  if (a[i] == 1)\n"
     function += "   m{0} = i;\n return m{0};\n}}\n"
-    assert len(mined(tmp_path, "".join(map(function.format, range(80))))) == MAX_CANDIDATES
+    assert len(mined(tmp_path, "".join(map(function.format, range(80))))) == MORE_WITHOUT_RUNS * MAX_CANDIDATES
 
 
 def test_a_file_that_does_not_compile_has_none(tmp_path):

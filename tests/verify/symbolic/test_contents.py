@@ -1,11 +1,15 @@
 """Symbolic memory against a bytearray."""
 
 import random
+from contextvars import copy_context
+
+import pytest
 
 from bot.verify.formula.builder import Builder
 from bot.verify.formula.model import Model
 from bot.verify.formula.terms import limits, wrap
-from bot.verify.symbolic.contents import Contents, Filled
+from bot.verify.symbolic.contents import Arbitrary, Contents, Filled, on_read
+from bot.verify.symbolic.trace import TooLarge
 
 SIZE = 256
 
@@ -53,3 +57,19 @@ def test_any_mix_of_writes_copies_and_merges_reads_back():
             offset, at = place(size)
             read = contents.read(f, offset, size, (offset.lo, offset.hi))
             assert Model(choices)[read] == wrap(int.from_bytes(image[at : at + size], "little"), size * 8), seed
+
+
+def test_a_read_through_many_layers_can_be_given_up():
+    f = Builder()
+    contents, anywhere = Contents(Arbitrary(f.fresh_name())), (0, 1 << 20)
+    for _ in range(40):  # each copy within the block doubles the work of a read
+        contents = contents.patch(f, f.var(64, anywhere), f.var(64, anywhere), anywhere, contents, f.var(64, anywhere))
+
+    def look():
+        if f.size > 5000:
+            raise TooLarge("size")
+
+    context = copy_context()
+    context.run(on_read.set, look)
+    with pytest.raises(TooLarge):
+        context.run(contents.read, f, f.var(64, anywhere), 1, anywhere)
