@@ -32,7 +32,7 @@ from bot.verify.workbench import Workbench
 _RECURSION = 10_000  # symbolic execution recurses as deeply as the program and its memory do
 _ALLOCATIONS_PER_COLLECTION = 100_000  # terms live as long as their trace, so frequent collection only costs time
 _STACK = 256 << 20
-_GRACE = 1.0  # seconds past the budget that reading a file may take
+_GRACE = 0.6  # seconds past the budget that reading a file may take
 _WIND_DOWN = 0.3  # seconds of the budget kept for stopping and reporting
 
 

@@ -163,3 +163,10 @@ def test_a_change_to_one_function_leaves_the_others_alone(project):
     result = verify(Request(Source(project.root, "a.c"), changed_lines=frozenset([2])), Options())
     assert set(result.functions) == {"low", "caller"}
     assert [(each.predicate, each.status) for each in result.assertions] == [("r < 4", "verified")]
+
+
+@pytest.mark.parametrize("call", ["(release ? release : own)(p);", "release ? release(p) : own(p);"])
+def test_a_void_call_may_go_to_a_callback_or_to_our_own_code(project, call):
+    code = f"""static void own(void *p) {{ (void)p; }}
+        void drop(void (*release)(void *), void *p, int n) {{ int low = n & 1; {call} assert(low < 2); }}"""
+    assert verified(project, code)["low < 2"].is_fact

@@ -52,7 +52,7 @@ class Calls(Claims):
             if rest is None:
                 break
             self.state = rest
-        return self.either(sides, *arms)
+        return self.either(sides, *arms, void=e.type.kind == "void")
 
     def _null_call(self, e: ir.Call) -> Callable[[], Value]:
         def arm() -> Value:
@@ -196,7 +196,7 @@ class Calls(Claims):
         if (
             len(arguments) < len(parameters)
             or mismatched
-            or (e.type.kind != "void" and e.type.size != function.result.size)
+            or (e.type.kind != "void" and _passing(e.type) != _passing(function.result))
         ):
             raise self.stuck(f"a call that does not match the definition of {function.c_name}", e.at)
         context = self._contexts.setdefault((self.frames[-1].context, id(e), function.name), len(self._contexts) + 1)
@@ -271,3 +271,7 @@ class Calls(Claims):
         state.narrow(tagged, *span)
         state.outcomes = (*state.outcomes[-3:], Outcomes(tagged, tuple(ways), merged, start))
         return tagged
+
+
+def _passing(type: ir.Type) -> tuple[int, bool, bool]:
+    return type.size, type.kind == "record", type.kind == "float"

@@ -33,7 +33,10 @@ class Expressions(Places):
             ir.PointerDifference: self._pointer_difference,
             ir.Logical: self._logical,
             ir.Conditional: lambda e: self.either(
-                self.branch(e.condition), lambda: self.value(e.then), lambda: self.value(e.otherwise)
+                self.branch(e.condition),
+                lambda: self.value(e.then),
+                lambda: self.value(e.otherwise),
+                void=e.type.kind == "void",
             ),
             ir.Assign: self._assign,
             ir.Update: self._update,
@@ -142,8 +145,8 @@ class Expressions(Places):
         assert isinstance(value, Term | Aggregate)
         return value
 
-    def either(self, sides: Sequence[State | None], *arms: Callable[[], Value]) -> Value:
-        """Evaluates each arm in its own runs, and merges them."""
+    def either(self, sides: Sequence[State | None], *arms: Callable[[], Value], void: bool = False) -> Value:
+        """Evaluates each arm in its own runs, and merges them. With `void` their values, of any width, are dropped."""
         live = [(state, arm) for state, arm in zip(sides, arms, strict=True) if state]
         if len(live) == 1:
             self.state = live[0][0]
@@ -154,7 +157,7 @@ class Expressions(Places):
                 value = arm()
             except Impossible:
                 continue
-            self.state.put("either", value)
+            self.state.put("either", self.zero if void else value)
             ends.append(self.state)
         if not ends:
             raise Impossible

@@ -99,6 +99,7 @@ class Places(Arithmetic):
         if self.frames and block.kind == "local":
             self.frames[-1].keys[block] = None
         for part, value in zip(initializer or (), values, strict=True):
+            self.check_effort()
             self.store((self.pointer_to(block, self.offset(part.offset)), NOWHERE), part.value.type, part.bits, value)
 
     def _load(self, e: ir.Load) -> Value:
