@@ -51,6 +51,22 @@ def worth_reading(facts: Iterable[Fact], text: str) -> list[Fact]:
     return [*_capped(proposed, committed, layout), *asserted]
 
 
+def halves_of_equations(facts: Sequence[Fact]) -> list[Fact]:
+    """Those that say `a <= b` where another says `a >= b`. They suggest a range, of what is one value."""
+    orders = [
+        {
+            (fact.line, *(part.args if part.op == "<=" else part.args[::-1]))
+            for part in conjuncts(expr)
+            if part.op in ("<=", ">=")
+        }
+        if (expr := parse(fact.predicate))
+        else set()
+        for fact in facts
+    ]
+    mirrored = {(line, b, a) for own in orders for line, a, b in own}
+    return [fact for fact, own in zip(facts, orders, strict=True) if own & mirrored]
+
+
 def is_obvious(expr: Expr, place: Place, layout: Layout) -> bool:
     """Whether it is true of any values of its types, or only restates the lines and guards just above."""
     reasoner = _reasoner(place, layout)

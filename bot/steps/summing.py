@@ -65,7 +65,10 @@ def new_facts(subject: Subject) -> list[Fact]:
     proved = [verdict for verdict in subject.result.assertions if verdict.is_fact and verdict.origin != "fact"]
     demanding = {claim.insertion.key for claim in subject.proposals.claims if claim.needs_all_runs}
     proved = [verdict for verdict in proved if verdict.k is None or verdict.key not in demanding]
-    return ranking.worth_reading(restatable(subject.request.source, facts_of(subject, proved)), subject.text)
+    facts = facts_of(subject, proved)
+    halves = ranking.halves_of_equations([f for f, each in zip(facts, proved, strict=True) if subject.is_mined(each)])
+    facts = [fact for fact in facts if fact not in halves]
+    return ranking.worth_reading(restatable(subject.request.source, facts), subject.text)
 
 
 def facts_of(subject: Subject, verdicts: Sequence[Verdict]) -> list[Fact]:

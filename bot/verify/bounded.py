@@ -8,6 +8,7 @@ from bot.verify.case import Case
 from bot.verify.evidence import Sighting, unconfirmed
 from bot.verify.inputs import input_for
 from bot.verify.ledger import Proof, covers
+from bot.verify.native.runs import DOES_NOT_BUILD
 from bot.verify.prover import Found, NoAnswer, Prover, Target
 from bot.verify.symbolic.trace import TOO_DEEP, Site, Trace
 
@@ -242,7 +243,10 @@ class Bounded:
         elif sighting is None and not self.evidence.cannot_run:
             record.reason = "the checker's counterexample is too large to write as a test"
         elif sighting is None or sighting.run.stopped:
-            why = sighting.run.stopped if sighting else self.evidence.cannot_run
+            why = (sighting.run.stopped if sighting else self.evidence.cannot_run) or ""
+            if not self.case.from_main and (sighting or why.startswith(DOES_NOT_BUILD)):  # we made that test up
+                record.reason = f"the checker found a counterexample, but its test did not run: {why}"
+                return
             record.possible = unconfirmed(input_for(prover.trace, model), f"it could not be replayed: {why}")
         else:
             record.reason = "the checker found a counterexample, but the compiled program passes on that input"

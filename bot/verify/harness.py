@@ -5,6 +5,7 @@ import re
 from collections.abc import Mapping
 
 from bot.c import ir
+from bot.c.mentions import identifiers
 from bot.verify.formula.model import Model
 from bot.verify.formula.terms import Term, to_float, unsigned, wrap
 from bot.verify.symbolic.contents import Arbitrary, Contents
@@ -46,9 +47,12 @@ class _Test:
                 )
 
     def text(self) -> str:
+        visible = identifiers(self.program.units[0].text) if self.trace.globals else set()
         for variable in self.trace.globals:
             declared = self.program.globals.get(variable.name)
-            if declared and not declared.static and not declared.system and declared.initializer is not None:
+            if declared is None or declared.c_name not in visible:
+                continue
+            if not declared.static and not declared.system and declared.initializer is not None:
                 value = self._value(variable.type, _array(variable.value), 0, declared.c_name)
                 if value.startswith("{"):
                     value = f"(__typeof__({declared.c_name})){value}"

@@ -45,7 +45,7 @@ def verdict_in(case: Case, claim: int) -> Verdict:
     if record.possible:
         return replace(blank, status="falsified", counterexample=record.possible)
     if later := evidence.failure(claim, ()):
-        if record.reason:  # so it is not just an echo of the earlier failure
+        if record.reason and case.from_main:  # so it is not just an echo of the earlier failure
             return replace(blank, status="falsified", counterexample=evidence.counterexample(claim, later))
         cause = case.program.claims[evidence.causes(later.run)[0]]
         return replace(blank, reason=f"it fails on an input that first breaks the assertion on line {cause.at.line}")

@@ -230,4 +230,23 @@ def test_a_mined_fact_of_a_library_is_not_one_that_only_a_small_k_makes_true(pro
     assert {fact.k for fact in file.facts} == {None}
 
 
+def test_no_fact_is_mined_of_what_is_only_tested_reset_or_copied(project, options):
+    project.write(
+        "a.c",
+        """
+        struct file { int mode, error, at; };
+        void restart(struct file *file, int error)
+        {
+            if (file->mode != 1 && file->mode != 7)
+                return;
+            file->at = 0;
+            file->error = error;
+            if (error > file->error)
+                file->error = error;
+        }
+        """,
+    )
+    assert pipeline.annotate([Request(Source(project.root, "a.c"))], options).files[0].facts == ()
+
+
 STATES = "total == (i % 4 == 0 ? 1 : i % 4 == 1 ? 13 : i % 4 == 2 ? 11 : 7)"

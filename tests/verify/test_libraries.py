@@ -170,3 +170,11 @@ def test_a_void_call_may_go_to_a_callback_or_to_our_own_code(project, call):
     code = f"""static void own(void *p) {{ (void)p; }}
         void drop(void (*release)(void *), void *p, int n) {{ int low = n & 1; {call} assert(low < 2); }}"""
     assert verified(project, code)["low < 2"].is_fact
+
+
+def test_a_test_sets_no_global_that_its_file_cannot_name(project):
+    project.write("limit.c", "int most = 5;\nint capped(int n) { return n > most ? most : n; }\n")
+    found = verified(
+        project, "int capped(int);\nint f(int n) { int m = capped(n); assert(m > 9 || n != 4); return m; }"
+    )
+    assert found["m > 9 || n != 4"].is_confirmed_failure

@@ -25,7 +25,7 @@ class Hunches:
 
     def about(self, term: Term) -> Iterator[Expr]:
         """The likeliest first."""
-        if term.indexed or term.type.kind not in ("int", "pointer"):
+        if term.indexed or term.type.kind not in ("int", "pointer") or not self._is_computed(term):
             return
         relatives = self._relatives(term)
         if term.type.kind == "pointer":
@@ -43,6 +43,15 @@ class Hunches:
             yield Expr(">", (value, ZERO))
         yield from floor
         yield from [Expr(">=", (value, MINUS_ONE))] * (is_result and term.type.signed)
+
+    def _is_computed(self, term: Term) -> bool:
+        """Of a value that the function only tests, or only resets, a guess would repeat the code."""
+        if self.site.kind == "entry" or term == self.site.result:
+            return True
+        if any(term.expr in usage.stepped for usage in self.usages):
+            return True
+        values = {constant_value(value, self.constants) for value in self._assigned(term)}
+        return any(term.expr in usage.written for usage in self.usages) and (None in values or len(values) > 1)
 
     def _parts(self) -> Iterator[Expr]:
         return (part for usage in self.usages for part in usage.parts())

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 from bot.verify.results import DefectKind
 
+DOES_NOT_BUILD = "it does not build"
+
 
 @dataclass(frozen=True)
 class Input:

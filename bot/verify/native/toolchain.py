@@ -12,7 +12,7 @@ from pathlib import Path
 from bot import sandbox
 from bot.c import ir
 from bot.errors import Cancelled, FactbotError
-from bot.verify.native.runs import CannotRun
+from bot.verify.native.runs import DOES_NOT_BUILD, CannotRun
 
 SANITIZERS = "address,bounds-strict,null,signed-integer-overflow,shift,integer-divide-by-zero"
 ASAN_OPTIONS = "detect_leaks=0:allocator_may_return_null=1:max_allocation_size_mb=1024"
@@ -50,7 +50,7 @@ class Tools:
     def run(self, *argv: str | Path) -> str:
         finished = self.attempt(*argv)
         if not finished.ok:
-            raise CannotRun(f"it does not build: {complaint(finished)}")
+            raise CannotRun(f"{DOES_NOT_BUILD}: {complaint(finished)}")
         return finished.stdout.decode(errors="replace")
 
     def symbols(self, objects: Sequence[str | Path]) -> tuple[set[str], set[str]]:
