@@ -293,8 +293,9 @@ class _Writer(Expressions):
     def remember(self) -> None:
         """The same pure call on both sides of a change."""
         array, length = self.rng.choice(self.scope.arrays)
-        call = f"total({array}, {self.pick(str(length), self.below(length + 1))})"
-        self.say(f"y = {call};")
+        count = self.pick(str(length), self.below(length + 1))
+        call = f"total({array}, {count})"
+        self.say(f"y = {call};" + f" «note({count});»" * (not count.isdigit()))  # outside a claim, its loop is cut
         self.block(1)
         self.lines.append(Probe(f"y == {call}", True))
 
