@@ -15,6 +15,7 @@ from bot.verify.native.runs import Fault, Input, Run
 from bot.verify.prover import Found
 from bot.verify.request import Request
 from bot.verify.results import Counterexample
+from bot.verify.schedule import AT_ONCE
 from bot.verify.symbolic.trace import Site, Trace
 from bot.verify.symbolic.values import Block
 from bot.verify.workbench import Workbench
@@ -40,7 +41,7 @@ class Evidence:
 
     async def _run(self, job: Callable[[], T], cost: float = 0) -> T | None:
         try:
-            return await self.bench.cores.run(cost, self.bench.stop, job)
+            return await self.bench.cores.run(AT_ONCE if self.bench.falling_back else cost, self.bench.stop, job)
         except Cancelled:
             return None
         except native.CannotRun as reason:

@@ -4,6 +4,7 @@ import asyncio
 import contextvars
 import heapq
 import itertools
+import math
 import threading
 import time
 from collections.abc import Callable, Iterator
@@ -11,6 +12,7 @@ from contextlib import contextmanager
 from typing import TypeVar
 
 T = TypeVar("T")
+AT_ONCE = -math.inf  # the cost of a short job that may borrow a core, since a long query cannot be interrupted
 
 
 class Stop(threading.Event):
@@ -42,10 +44,10 @@ class Cores:
 
     @contextmanager
     def one(self, cost: float, stop: threading.Event) -> Iterator[bool]:
-        ticket = (time.monotonic() + cost, next(self._tickets))
+        ticket, least = (time.monotonic() + cost, next(self._tickets)), 0 if cost == AT_ONCE else 1
         with self._changed:
             heapq.heappush(self._waiting, ticket)
-            while not (granted := self.free > 0 and self._waiting[0] == ticket) and not stop.is_set():
+            while not (granted := self.free >= least and self._waiting[0] == ticket) and not stop.is_set():
                 self._changed.wait(0.1)
             self._waiting.remove(ticket)
             heapq.heapify(self._waiting)

@@ -42,7 +42,7 @@ class Workbench:
         limit = min(seconds + 0.5 + query.size / _READ_PER_SECOND, options.timeout or options.budget)
         memory = max(512, options.memory_mb // options.jobs)
         answer = await self.cores.run(
-            -limit if self.falling_back else limit,
+            limit - options.budget if self.falling_back else limit,
             self.stop,
             lambda: checker.check(query.text, min(limit, self.stop.left), memory, self.stop),
         )
