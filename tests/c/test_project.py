@@ -75,7 +75,7 @@ def test_compile_commands_from_another_machine_give_only_harmless_flags(write):
         "-fwrapv -fno-wrapv -fplugin=evil.so -o out -MF deps -B. @more -specs=x -Wp,-MD,x "
         "-include ../inc/first.h -c ../src/a.c"
     )
-    entry = {"directory": "/home/ci/work/build", "file": "../src/a.c", "command": command}
+    entry = {"directory": "/elsewhere/project/build", "file": "../src/a.c", "command": command}
     files = {"src/a.c": "char c[SIZE + FIRST];", "inc/first.h": "#define FIRST 1", "src/new.c": ""}
     source = write(files | {"build/compile_commands.json": json.dumps([entry]).encode("utf-16")})
     unit = load(source).units[0]
