@@ -10,8 +10,8 @@ from functools import lru_cache
 from pathlib import Path
 from typing import Any, Literal, get_args
 
-from bot.c import text
 from bot.c.source import Build
+from bot.c.syntax import encoding
 from bot.errors import InputError
 from bot.settings import Limits
 
@@ -86,7 +86,7 @@ def load(root: Path) -> Config:
         return Config()
     if not path.resolve().is_relative_to(root.resolve()):
         raise ConfigError(1, "the file is a link that leads out of the repository")
-    return parse(text.read(path, CONFIG_PATH).encode())
+    return parse(encoding.read(path, CONFIG_PATH).encode())
 
 
 def parse(data: bytes) -> Config:
@@ -94,7 +94,7 @@ def parse(data: bytes) -> Config:
     if len(data) > MAX_CONFIG_BYTES:
         raise ConfigError(1, f"the file is too large: the limit is {MAX_CONFIG_BYTES:,} bytes")
     try:
-        lines = text.decode(data).lines
+        lines = encoding.decode(data).lines
         table = tomllib.loads("\n".join(lines))
     except InputError as error:
         raise ConfigError(1, str(error)) from None

@@ -9,8 +9,8 @@ from benchmarks.differential.truth import Run, Subject
 from bot.c.load import load
 from bot.verify.formula.model import Model
 from bot.verify.formula.terms import Term, cone
-from bot.verify.library import library
-from bot.verify.symbolic.code import Code
+from bot.verify.libc import library
+from bot.verify.symbolic.call_graph import Code
 from bot.verify.symbolic.executor import execute
 from bot.verify.symbolic.trace import INITIALISED, Check, Plan, Remark, Site, TooLarge, Trace
 

@@ -8,8 +8,8 @@ from unittest import mock
 
 from benchmarks.differential.truth import Event, Run, Subject
 from bot.verify.engine import verify
-from bot.verify.evidence import Evidence
 from bot.verify.formula.terms import wrap
+from bot.verify.replay.observations import Observations
 from bot.verify.request import Options, Request
 from bot.verify.results import Counterexample, FileResult, Verdict
 
@@ -18,8 +18,8 @@ def verified(subject: Subject, folder: Path, options: Options, proofs_alone: boo
     """With `proofs_alone`, no failing run of the compiled program can overrule a wrong proof."""
     with ExitStack() as stack:
         if proofs_alone:
-            stack.enter_context(mock.patch.object(Evidence, "failure", return_value=None))
-            stack.enter_context(mock.patch.object(Evidence, "faults", return_value={}))
+            stack.enter_context(mock.patch.object(Observations, "failure", return_value=None))
+            stack.enter_context(mock.patch.object(Observations, "faults", return_value={}))
         return verify(Request(subject.write(folder), subject.insertions), options)
 
 

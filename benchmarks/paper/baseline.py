@@ -17,7 +17,7 @@ from bot import sandbox
 from bot.c.load import load
 from bot.c.outline import outline
 from bot.c.source import Source
-from bot.c.tokens import tokens
+from bot.c.syntax.tokens import tokens
 from bot.verify import native
 from bot.verify.checkers.adapter import Checker
 

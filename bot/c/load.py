@@ -7,16 +7,18 @@ from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
-from bot.c import gcc, ir, linking, worker
-from bot.c.codec import program_from
-from bot.c.preprocessed import splice
-from bot.c.purity import opening_claims, side_effect
-from bot.c.skeleton import Item
+from bot.c import clang_worker, ir
+from bot.c.instrument.purity import opening_claims, side_effect
+from bot.c.ir.codec import program_from
+from bot.c.ir.walk import walk
+from bot.c.preprocess import dependencies
+from bot.c.preprocess.driver import translate
+from bot.c.preprocess.translation_unit import Translation
+from bot.c.project import gcc
 from bot.c.source import Insertion, Source
-from bot.c.tokens import LITERAL, spell, tokens
-from bot.c.translation import Translation
-from bot.c.translator import translate
-from bot.c.walk import walk
+from bot.c.syntax.normalize import splice
+from bot.c.syntax.structure import Item
+from bot.c.syntax.tokens import LITERAL, spell, tokens
 
 OutOfTime = gcc.OutOfTime
 
@@ -69,10 +71,13 @@ def _prepare(
     focus: Collection[int] | None,
     clock: gcc.Clock,
 ) -> Prepared:
-    members = linking.choose(source, translate(source, insertions, overrides, clock), focus, overrides, clock)
+    members = dependencies.choose(source, translate(source, insertions, overrides, clock), focus, overrides, clock)
     units, skipped = tuple(member.translation for member in members), tuple(member.skipped for member in members)
-    hazards = (*(hazard for unit in units for hazard in unit.hazards), *linking.replaced_elsewhere(source, members))
-    hollow = tuple(linking.out_of_reach(members))
+    hazards = (
+        *(hazard for unit in units for hazard in unit.hazards),
+        *dependencies.replaced_elsewhere(source, members),
+    )
+    hollow = tuple(dependencies.out_of_reach(members))
     digest = hashlib.sha256(repr((gcc.installation().version, skipped, hazards)).encode())
     for unit in units:
         digest.update(f"{unit.nonce}{unit.text()}".encode())
@@ -96,10 +101,10 @@ def _lower(prepared: Prepared, clock: gcc.Clock) -> tuple[ir.Program, dict[int, 
         for unit, hollow in zip(prepared.units, prepared.hollow, strict=True)
     ]
     jobs = [
-        worker.Job(path=unit.path, text=text, flags=unit.flags.for_compiler(), skipped=skipped, marks=unit.marks)
+        clang_worker.Job(path=unit.path, text=text, flags=unit.flags.for_compiler(), skipped=skipped, marks=unit.marks)
         for unit, text, skipped in zip(prepared.units, texts, prepared.skipped, strict=True)
     ]
-    result = worker.run("program", jobs, clock)
+    result = clang_worker.run("program", jobs, clock)
     first = prepared.units[0]
     program = program_from(result, first.path, 4 if "-m32" in first.flags.machine else 8)
     units = [

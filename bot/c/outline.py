@@ -6,16 +6,16 @@ from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from bot.c import gcc, worker
-from bot.c.codec import Decoder, Lazy
+from bot.c import clang_worker
 from bot.c.ir import Record, Type
-from bot.c.project import standard_of
-from bot.c.skeleton import Item
+from bot.c.ir.codec import Decoder, Lazy
+from bot.c.preprocess.driver import translate
+from bot.c.preprocess.translation_unit import Translation
+from bot.c.project import gcc, standard_of
+from bot.c.project.tree import read_text
 from bot.c.source import Source
-from bot.c.tokens import CLOSERS, Token, arguments, scan_file, spell
-from bot.c.translation import Translation
-from bot.c.translator import translate
-from bot.c.tree import read_text
+from bot.c.syntax.structure import Item
+from bot.c.syntax.tokens import CLOSERS, Token, arguments, scan_file, spell
 from bot.errors import InputError
 
 FEW_FUNCTIONS = 60  # so few cost little to describe in full
@@ -100,8 +100,8 @@ def outline(source: Source, *, focus_lines: Collection[int] | None = None, secon
     unit = translate(source, (), {}, clock)
     hollow = () if focus_lines is None else _far_from(focus_lines, unit)
     code = re.sub(rf"{unit.nonce}_asserted\d+", "0", unit.text(hollow)).replace(f"{unit.nonce}_", "__fb_")
-    job = worker.Job(path=unit.path, text=code, flags=unit.flags.for_compiler(), skipped=())
-    result = worker.run("outline", [job], clock)
+    job = clang_worker.Job(path=unit.path, text=code, flags=unit.flags.for_compiler(), skipped=())
+    result = clang_worker.run("outline", [job], clock)
     described = [each["lines"] for each in result["functions"] if each["points"] or each["returns"] or each["loops"]]
     decoder, written = Decoder(result["types"]), _Written(read_text(source), described)
     names = [Name(name, decoder.decode(kind), *rest) for name, kind, *rest in result["names"]]

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterable, Sequence
 from dataclasses import replace
 
 from bot import pipeline
-from bot.c import text
 from bot.c.source import Source
+from bot.c.syntax import encoding
 from bot.cli import output, patch
 from bot.cli.flags import Flags
 from bot.cli.running import Run, bounded, with_problems
@@ -111,7 +111,7 @@ def _report(
 def _add_facts(project: Project, file: FileOutcome, write: bool) -> tuple[bytes, int]:
     """The diff, and how many facts it adds."""
     path, name = project.root / file.path, project.name_of(file.path)
-    before = text.read(path, name)
+    before = encoding.read(path, name)
     if before.text != file.text:
         raise InputError(f"{name} changed while it was being checked, so it got no facts. Run this again.")
     suggestions = writing.suggest(file.text, file.facts, file.standard)
@@ -119,7 +119,7 @@ def _add_facts(project: Project, file: FileOutcome, write: bool) -> tuple[bytes,
     if write and suggestions:
         if not os.access(path, os.W_OK):
             raise InputError(f"cannot write {name}: it is read-only")
-        text.write_atomically(path, after)
+        encoding.write_atomically(path, after)
     # `git apply` takes names from the current folder, and none that climb out of it.
     nearby = os.path.relpath(path)
     diff = patch.unified(file.path if nearby.startswith("../") else nearby, before.encode(), after)

@@ -5,7 +5,8 @@ from dataclasses import replace
 from pathlib import Path
 
 from bot import config, pipeline
-from bot.c import project, text
+from bot.c import project
+from bot.c.syntax import encoding
 from bot.cli import output
 from bot.cli.flags import Flags
 from bot.cli.running import Run, bounded, save, with_problems
@@ -57,13 +58,13 @@ def _read(task: str) -> str:
         if task == "-" and sys.stdin.isatty():
             output.tell("Type the task, then press Ctrl-D.")
         with open(0 if task == "-" else task, "rb", closefd=task != "-") as stream:
-            content = stream.read(text.MAX_FILE_BYTES + 1)
+            content = stream.read(encoding.MAX_FILE_BYTES + 1)
     except OSError as error:
         hint = ". TASK is a file; to give the words themselves, pipe them to `factbot generate -`" * (" " in task)
         raise InputError(f"cannot read {name[:200]}: {error.strerror}{hint}") from None
-    if len(content) > text.MAX_FILE_BYTES:
-        raise InputError(f"{name} is too large: it is over {text.MAX_FILE_BYTES:,} bytes")
-    document = text.decode(content, name)
+    if len(content) > encoding.MAX_FILE_BYTES:
+        raise InputError(f"{name} is too large: it is over {encoding.MAX_FILE_BYTES:,} bytes")
+    document = encoding.decode(content, name)
     if document.encoding != "latin-1":
         return document.text
     output.tell(f"factbot: {name} is not UTF-8, so it was read as Latin-1 (Windows-1252)")

@@ -15,14 +15,14 @@ from bot.report.escaping import for_terminal
 from bot.verify.request import Options
 
 if TYPE_CHECKING:
-    from bot.github.context import Means
+    from bot.review.context import AnalysisContext
 
 
 def review(base: str | None, flags: Flags, *, markdown: bool = False) -> int:
     if markdown and flags.json:
         raise InputError("give --json or --markdown, not both: the JSON holds the Markdown")
     _require_git()
-    from bot.github.local import review_branch
+    from bot.review.local import review_branch
 
     run = Run(flags)
     with run.working() as options:
@@ -40,11 +40,11 @@ def review(base: str | None, flags: Flags, *, markdown: bool = False) -> int:
 
 def action(flags: Flags) -> int:
     _require_git()
-    from bot.github import action
+    from bot.github.workflow import entry
 
     run = Run(flags)
     with run.working(show_progress=False) as options:
-        return action.run(os.environ, _means(run, options))
+        return entry.run(os.environ, _means(run, options))
 
 
 def _require_git() -> None:
@@ -53,11 +53,11 @@ def _require_git() -> None:
         raise FactbotError("git was not found on PATH. Install it, as with `apt-get install git`.")
 
 
-def _means(run: Run, options: Options) -> "Means":
-    from bot.github.context import Means
+def _means(run: Run, options: Options) -> "AnalysisContext":
+    from bot.review.context import AnalysisContext
 
     limits, overrides = run.settings.limits, run.flags.overrides
     # A flag is the operator's own word, so it moves the limit too.
     limits = replace(limits, **{name: overrides[name] for name in asdict(limits) if name in overrides})
     build = run.build(project.find_root(Path.cwd()))
-    return Means(options=options, access=run.access, limits=limits, overrides=overrides, build=build)
+    return AnalysisContext(options=options, access=run.access, limits=limits, overrides=overrides, build=build)

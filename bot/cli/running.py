@@ -10,7 +10,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from bot.c.source import Build
-from bot.c.text import write_atomically
+from bot.c.syntax.encoding import write_atomically
 from bot.cli import output, progress
 from bot.cli.flags import Flags
 from bot.config import Config

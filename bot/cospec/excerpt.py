@@ -8,7 +8,7 @@ from itertools import groupby
 
 from bot.c.outline import FunctionOutline
 from bot.c.project import read_text
-from bot.c.tokens import Token, tokens
+from bot.c.syntax.tokens import Token, tokens
 from bot.cospec.code import Code
 from bot.errors import InputError
 

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 from bot.c.load import load
 from bot.c.source import Insertion
-from bot.c.tokens import spell, tokens
+from bot.c.syntax.tokens import spell, tokens
 from bot.cospec.code import Code
 from bot.cospec.excerpt import LONGEST_LINE
 from bot.cospec.replies import Helper, Placed, without_fence

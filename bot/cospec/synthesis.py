@@ -6,7 +6,7 @@ from itertools import groupby
 
 from bot.c.outline import compile_error
 from bot.c.source import Source
-from bot.c.tokens import Token, comments, tokens
+from bot.c.syntax.tokens import Token, comments, tokens
 from bot.cospec import background, replies
 from bot.cospec.code import Code, with_text
 from bot.cospec.model import Model

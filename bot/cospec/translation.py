@@ -2,7 +2,7 @@
 
 from bot.c.outline import FunctionOutline
 from bot.c.source import Insertion
-from bot.c.tokens import tokens
+from bot.c.syntax.tokens import tokens
 from bot.cospec import placing, replies
 from bot.cospec.code import Code
 from bot.cospec.excerpt import batches, excerpt

@@ -4,7 +4,7 @@ from collections.abc import Callable, Hashable
 from dataclasses import dataclass
 from typing import Literal
 
-from bot.c.tokens import token_stream
+from bot.c.syntax.tokens import token_stream
 from bot.facts.declarations import constants_of
 from bot.facts.expression import parse
 from bot.facts.fact import Fact

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby
 
-from bot.c.tokens import Token, arguments, spell
+from bot.c.syntax.tokens import Token, arguments, spell
 from bot.facts.evaluation import Number, constant_value
 from bot.facts.expression import Expr, parse
 from bot.facts.layout import Function, Layout

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from itertools import groupby
 
-from bot.c.tokens import Token, spell, tokens
+from bot.c.syntax.tokens import Token, spell, tokens
 
 _LOOKALIKES = str.maketrans(
     {"\u2264": "<=", "\u2265": ">=", "\u2260": "!=", "\u2192": "->", "\u00d7": "*", "\u00b7": "*", "\u00b2": "^2"}

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import accumulate
 
-from bot.c.tokens import Token, tokens
+from bot.c.syntax.tokens import Token, tokens
 
 QUANTIFIERS = ("FORALL", "EXISTS", "COUNT")
 OPPOSITE = {"==": "!=", "!=": "==", "<": ">=", ">=": "<", ">": "<=", "<=": ">"}

@@ -10,7 +10,7 @@ from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
-from bot.c.tokens import CLOSERS, Token, arguments, scan_file
+from bot.c.syntax.tokens import CLOSERS, Token, arguments, scan_file
 
 _CONTINUED = re.compile(r"(\\|\?\?/)[ \t\f\v\r]*$")
 _NOT_A_FUNCTION = frozenset({"__attribute__", "__declspec", "__asm__", "asm", "typeof", "__typeof__", "void", "int"})

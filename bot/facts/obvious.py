@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
 
-from bot.c.tokens import Token, arguments, spell
+from bot.c.syntax.tokens import Token, arguments, spell
 from bot.facts.expression import Expr, name, negated, parse
 from bot.facts.implication import conjuncts
 from bot.facts.layout import Block, Layout, Place, Statement

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
-from bot.c.tokens import spell
+from bot.c.syntax.tokens import spell
 from bot.facts.declarations import constants_of, range_of
 from bot.facts.evaluation import constant_value
 from bot.facts.expression import OPPOSITE, Expr, name, parse

@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 from bot.c.source import Insertion
-from bot.c.tokens import Token, tokens
+from bot.c.syntax.tokens import Token, tokens
 from bot.facts.comment import GIVEN_WHERE, INVARIANT_WHERE
 from bot.facts.fact import Committed, Fact, Malformed, Waiver
 from bot.facts.layout import Layout, layout_of

@@ -2,7 +2,7 @@
 
 import re
 
-from bot.c.tokens import Token, tokens
+from bot.c.syntax.tokens import Token, tokens
 from bot.facts.expression import number_value
 from bot.facts.layout import layout_of
 

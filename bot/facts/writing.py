@@ -4,8 +4,8 @@ import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
-from bot.c.text import Document, decode
-from bot.c.tokens import arguments, spell, token_stream
+from bot.c.syntax.encoding import Document, decode
+from bot.c.syntax.tokens import arguments, spell, token_stream
 from bot.facts import escaping
 from bot.facts.comment import failure_heading, render, render_failure
 from bot.facts.fact import Fact, Suggestion

@@ -16,11 +16,11 @@ from dataclasses import asdict, replace
 from pathlib import Path
 
 from bot.errors import Cancelled, FactbotError
-from bot.github.auth import App
-from bot.github.client import GitHubError
+from bot.github.api.auth import App
+from bot.github.api.client import GitHubError
 from bot.github.context import Context
 from bot.github.events import Job
-from bot.github.jobs import handle
+from bot.github.handlers.dispatch import handle
 from bot.service import logs
 from bot.service.credentials import CredentialStore
 from bot.service.job_process import CANCEL, Ending, Order

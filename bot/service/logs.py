@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from contextvars import ContextVar
 from datetime import UTC, datetime
 
-from bot.github.client import redact
+from bot.github.api.client import redact
 
 _SECRET_VARIABLES = ("OPENAI_API_KEY", "FACTBOT_WEBHOOK_SECRET")
 _SHORTEST_SECRET = 8  # a local model server's "key" may be an ordinary word

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 from datetime import datetime
 from itertools import takewhile
 
-from bot.github.client import GitHub, GitHubError, Json
+from bot.github.api.client import GitHub, GitHubError, Json
 from bot.github.events import EVENTS
 from bot.service import logs
 from bot.service.settings import REDELIVERY_DAYS

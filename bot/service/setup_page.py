@@ -12,7 +12,7 @@ from flask.typing import ResponseReturnValue
 from github import Github, GithubException
 from requests import RequestException
 
-from bot.github.client import TIMEOUT_SECONDS
+from bot.github.api.client import TIMEOUT_SECONDS
 from bot.github.events import EVENTS, PERMISSIONS
 from bot.service import logs
 from bot.service.credentials import Credentials, CredentialStore

@@ -7,10 +7,10 @@ from contextlib import closing, suppress
 from dataclasses import replace
 from pathlib import Path
 
-from bot.github.auth import App
-from bot.github.client import GitHub, GitHubError, redact
-from bot.github.jobs import abandon, announce
-from bot.github.pulls import read_pull
+from bot.github.api.auth import App
+from bot.github.api.client import GitHub, GitHubError, redact
+from bot.github.api.pulls import read_pull
+from bot.github.handlers.dispatch import abandon, announce
 from bot.service import logs, pruning
 from bot.service.database import Database, Unavailable
 from bot.service.job_process import Ending, JobProcess, Order

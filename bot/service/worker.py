@@ -9,7 +9,7 @@ from contextlib import closing, suppress
 
 from bot import sandbox
 from bot.errors import FactbotError
-from bot.github.auth import App
+from bot.github.api.auth import App
 from bot.service import logs, pruning, redelivery
 from bot.service.credentials import CredentialStore
 from bot.service.database import Database, Unavailable

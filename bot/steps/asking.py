@@ -7,7 +7,7 @@ from difflib import get_close_matches
 
 from bot.c.outline import FunctionOutline, ReturnStatement
 from bot.c.source import Insertion
-from bot.c.tokens import spell, tokens
+from bot.c.syntax.tokens import spell, tokens
 from bot.cospec import placing, replies
 from bot.cospec.code import Code
 from bot.cospec.model import Model

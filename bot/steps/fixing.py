@@ -10,7 +10,7 @@ from bot import sandbox
 from bot.c.outline import compile_error
 from bot.c.project import read_text
 from bot.c.source import Source
-from bot.c.tokens import comments
+from bot.c.syntax.tokens import comments
 from bot.cospec import background
 from bot.cospec.code import Code
 from bot.cospec.diagnosis import Remedy, diagnose

@@ -15,19 +15,19 @@ from pathlib import Path
 
 from bot import sandbox
 from bot.c import ir
-from bot.c.gcc import OutOfTime
 from bot.c.load import load_prepared, preprocess
 from bot.c.project import read_text
+from bot.c.project.gcc import OutOfTime
 from bot.errors import Cancelled, FactbotError, InputError
-from bot.verify import stored
-from bot.verify.cache import Cache, digest
 from bot.verify.checkers import portfolio
-from bot.verify.fallback import fall_back
-from bot.verify.file import FileWork
+from bot.verify.driver.fallback import fall_back
+from bot.verify.driver.per_file import FileWork
 from bot.verify.request import Options, Request
 from bot.verify.results import WHOLE_FILE, FileResult
-from bot.verify.schedule import Cores, Stop
-from bot.verify.workbench import Workbench
+from bot.verify.solver.session import Session
+from bot.verify.support import result_cache
+from bot.verify.support.cache import Cache, digest
+from bot.verify.support.scheduler import Cores, Stop
 
 _RECURSION = 10_000  # symbolic execution recurses as deeply as the program and its memory do
 _ALLOCATIONS_PER_COLLECTION = 100_000  # terms live as long as their trace, so frequent collection only costs time
@@ -49,7 +49,7 @@ def verify_all(requests: Sequence[Request], options: Options) -> list[FileResult
     gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     threading.stack_size(_STACK)
     everything = Stop(options.cancel, time.monotonic() + (options.total_budget or float("inf")))
-    bench = Workbench(
+    session = Session(
         "",
         options,
         checkers,
@@ -64,7 +64,9 @@ def verify_all(requests: Sequence[Request], options: Options) -> list[FileResult
         budget = min(options.budget, everything.left, 2 * everything.left * at_once / (len(requests) - number))
         own = replace(options, budget=budget if budget >= options.budget else max(budget, min(5, everything.left)))
         stop = everything.sooner(own.budget - min(_WIND_DOWN, own.budget / 10))
-        return _verify_file(replace(bench, path=requests[number].source.path, options=own, stop=stop), requests[number])
+        return _verify_file(
+            replace(session, path=requests[number].source.path, options=own, stop=stop), requests[number]
+        )
 
     with ThreadPoolExecutor(at_once) as pool:
         futures = [pool.submit(contextvars.copy_context().run, one, number) for number in range(len(requests))]
@@ -77,12 +79,12 @@ def verify_all(requests: Sequence[Request], options: Options) -> list[FileResult
     return results
 
 
-def _verify_file(bench: Workbench, request: Request) -> FileResult:
+def _verify_file(session: Session, request: Request) -> FileResult:
     started, path = time.monotonic(), request.source.path
-    if bench.stop.is_set():
+    if session.stop.is_set():
         return FileResult(path, skipped=(WHOLE_FILE,), notes=("The budget ran out before this file was reached.",))
     try:
-        result = _from_cache_or_afresh(bench, request)
+        result = _from_cache_or_afresh(session, request)
     except OutOfTime:
         result = FileResult(path, skipped=(WHOLE_FILE,), notes=("The budget ran out while this file was being read.",))
     except InputError as error:
@@ -99,11 +101,11 @@ def _verify_file(bench: Workbench, request: Request) -> FileResult:
     return replace(result, seconds=time.monotonic() - started)
 
 
-def _from_cache_or_afresh(bench: Workbench, request: Request) -> FileResult:
-    options, cache = bench.options, bench.cache
+def _from_cache_or_afresh(session: Session, request: Request) -> FileResult:
+    options, cache = session.options, session.cache
     insertions = (*request.insertions, *request.invariants)
-    bench.say("reading")
-    prepared = preprocess(request.source, insertions, focus_lines=request.focus, seconds=bench.stop.left + _GRACE)
+    session.say("reading")
+    prepared = preprocess(request.source, insertions, focus_lines=request.focus, seconds=session.stop.left + _GRACE)
     can_run = not options.require_sandbox or sandbox.status().available
     settings = (
         options.k,
@@ -116,12 +118,14 @@ def _from_cache_or_afresh(bench: Workbench, request: Request) -> FileResult:
     )
     key = digest(prepared.digest, insertions, sorted(request.changed_lines or ()), settings)
     if text := cache.get(key):
-        return stored.loads(text)
+        return result_cache.loads(text)
     with ThreadPoolExecutor(1) as pool:
-        reading = pool.submit(contextvars.copy_context().run, load_prepared, prepared, seconds=bench.stop.left + _GRACE)
-        bench = replace(bench, checkers=portfolio.trusted(bench.checkers))
+        reading = pool.submit(
+            contextvars.copy_context().run, load_prepared, prepared, seconds=session.stop.left + _GRACE
+        )
+        session = replace(session, checkers=portfolio.trusted(session.checkers))
         program = reading.result()
-    layout = stored.Layout(program, read_text(request.source))
+    layout = result_cache.Layout(program, read_text(request.source))
     code_key = digest(
         layout.digest,
         [replace(each, line=0, key="") for each in insertions],
@@ -130,18 +134,18 @@ def _from_cache_or_afresh(bench: Workbench, request: Request) -> FileResult:
     )
     result = layout.recall(cache.get(code_key))
     if result is None:
-        result = asyncio.run(_verify_program(bench, request, program))
+        result = asyncio.run(_verify_program(session, request, program))
     if not (options.cancel and options.cancel.is_set()):
-        cache.put(key, stored.dumps(result))
+        cache.put(key, result_cache.dumps(result))
         cache.put(code_key, layout.keep(result))
     return result
 
 
-async def _verify_program(bench: Workbench, request: Request, program: ir.Program) -> FileResult:
+async def _verify_program(session: Session, request: Request, program: ir.Program) -> FileResult:
     with tempfile.TemporaryDirectory(prefix="factbot-") as folder:
-        work = FileWork(bench, request, program, Path(folder))
-        async with asyncio.TaskGroup() as tasks:
-            tasks.create_task(fall_back(work, tasks.create_task(work.run())))
+        work = FileWork(session, request, program, Path(folder))
+        async with asyncio.TaskGroup() as group:
+            group.create_task(fall_back(work, group.create_task(work.run())))
         return work.result()
 
 

@@ -4,7 +4,7 @@ import os
 
 import pytest
 
-from bot.c import text
+from bot.c.syntax import encoding
 from bot.cli import patch
 from tests.support import model_server as scripted
 from tests.support.larger import AT_LEAST, LARGER, answer_well
@@ -15,10 +15,10 @@ TASK = "Read two integers and print the larger."
 
 
 @pytest.mark.parametrize("name", ["a.c", "my dir/é b.c", 'odd "\\\n.c', os.fsdecode(b"\xff.c")])
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "latin-1", "utf-16"])
-def test_git_applies_the_diff_of_any_file(project, name, encoding):
-    before = "/* é */\r\n\fint a;\r\nint b;".encode(encoding)
-    after = text.decode(before).insert({3: ["// new"]}).encode()
+@pytest.mark.parametrize("codec", ["utf-8-sig", "latin-1", "utf-16"])
+def test_git_applies_the_diff_of_any_file(project, name, codec):
+    before = "/* é */\r\n\fint a;\r\nint b;".encode(codec)
+    after = encoding.decode(before).insert({3: ["// new"]}).encode()
     project.commit({name: before})
     project.git("apply", stdin=patch.unified(name, before, after))
     assert (project.root / name).read_bytes() == after
@@ -133,7 +133,7 @@ def test_a_bad_task_gets_a_clear_message_and_costs_nothing(project, author, task
     assert said in ran.stderr
 
 
-@pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252", "utf-16", "utf-16-be"])
+@pytest.mark.parametrize("codec", ["utf-8-sig", "cp1252", "utf-16", "utf-16-be"])
 def test_a_task_reaches_the_model_alike_however_it_was_saved(project, model, encoding):
     task = "Read a \N{LEFT DOUBLE QUOTATION MARK}Größe\N{RIGHT DOUBLE QUOTATION MARK}.\nIt is 1\N{EN DASH}9."
     model.script("properties", {"properties": [], "not_a_task": "That will do."})

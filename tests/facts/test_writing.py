@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from bot.c.load import load
 from bot.c.source import Source
-from bot.c.text import decode
-from bot.c.tokens import token_stream
+from bot.c.syntax.encoding import decode
+from bot.c.syntax.tokens import token_stream
 from bot.facts.fact import Fact
 from bot.facts.reading import insertions, read
 from bot.facts.standing import judge

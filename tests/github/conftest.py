@@ -2,10 +2,10 @@ from contextlib import closing
 
 import pytest
 
-from bot.github import jobs
-from bot.github.auth import App
+from bot.github.api.auth import App
 from bot.github.context import Context
 from bot.github.events import parse_event
+from bot.github.handlers import dispatch
 from bot.verify.request import Options
 from tests.support.fake_github import FakeGitHub
 from tests.support.model_server import ModelServer
@@ -14,7 +14,7 @@ from tests.support.model_server import ModelServer
 @pytest.fixture
 def hub(request, tmp_path, monkeypatch):
     """Parametrize it indirectly with "enterprise" for GitHub Enterprise Server."""
-    monkeypatch.setattr("bot.github.client.RETRY_PAUSES", (0.01, 0.01, 0.01))
+    monkeypatch.setattr("bot.github.api.client.RETRY_PAUSES", (0.01, 0.01, 0.01))
     with FakeGitHub(tmp_path, enterprise=getattr(request, "param", "") == "enterprise") as fake:
         yield fake
 
@@ -52,7 +52,7 @@ class Bot:
     def handle(self, event, cancel=None, **more):
         options = Options(cache=self.proofs, require_sandbox=True, cancel=cancel)
         with self.client(event, cancel) as github:
-            return jobs.handle(self.job(event), Context(github, options=options, workspace=self.workspace, **more))
+            return dispatch.handle(self.job(event), Context(github, options=options, workspace=self.workspace, **more))
 
 
 @pytest.fixture

@@ -9,8 +9,8 @@ from pathlib import Path
 
 import pytest
 
-from bot.c.tokens import token_stream
-from bot.github.runner import command, log_line
+from bot.c.syntax.tokens import token_stream
+from bot.github.workflow.runner import command, log_line
 from tests.github.programs import BROKEN_CLAMP, BUG_LINE, BUGGY, CALLER, CLAMP, FIXED
 from tests.github.test_tasks import PROGRAM
 from tests.support.actions_runner import ACTION, ActionsRunner

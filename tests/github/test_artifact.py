@@ -4,11 +4,11 @@ import json
 
 import pytest
 
-from bot.c.tokens import token_stream
-from bot.github import action, artifact
-from bot.github.analysis import Evidence
-from bot.github.context import Means
+from bot.c.syntax.tokens import token_stream
+from bot.github.workflow import artifact, entry
 from bot.outcome import Outcome
+from bot.review.analysis import Evidence
+from bot.review.context import AnalysisContext
 from bot.verify.request import Options
 from tests.github.test_posting import CODE, findings
 
@@ -41,7 +41,7 @@ def post(hub, repo, pull, received, tmp_path):
             "GITHUB_TOKEN": hub.actions_token(repo),
             "RUNNER_TEMP": str(tmp_path),
         }
-        return action.run(environment, Means(options=Options()))
+        return entry.run(environment, AnalysisContext(options=Options()))
 
     return post
 

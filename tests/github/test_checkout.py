@@ -4,12 +4,12 @@ from contextlib import closing
 
 import pytest
 
-from bot.c.text import MAX_FILE_BYTES
+from bot.c.syntax.encoding import MAX_FILE_BYTES
 from bot.config import Config
-from bot.github.diff import Diff
-from bot.github.export import exported
-from bot.github.repository import Repository
-from bot.github.selection import select
+from bot.review.git.diff import Diff
+from bot.review.git.export import exported
+from bot.review.git.repository import Repository
+from bot.review.selection import select
 from tests.github.programs import BROKEN_CLAMP, CALLER, CLAMP
 from tests.support.fake_github import Link, Submodule
 from tests.support.fake_github.git import Bare

@@ -4,8 +4,8 @@ import time
 import pytest
 
 from bot.errors import Cancelled
-from bot.github.client import GitHubError, redact
-from bot.github.repository import cloned
+from bot.github.api.client import GitHubError, redact
+from bot.github.api.clone import cloned
 from tests.support.fake_github import Reply
 
 

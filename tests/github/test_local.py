@@ -3,15 +3,15 @@ import subprocess
 import pytest
 
 from bot.errors import InputError
-from bot.github.context import Means
-from bot.github.local import review_branch
+from bot.review.context import AnalysisContext
+from bot.review.local import review_branch
 from bot.verify.request import Options
 from tests.github.programs import BUG_LINE, BUGGY
 
 
 @pytest.fixture
 def review(proofs):
-    return lambda folder, base=None: review_branch(folder, base, Means(options=Options(cache=proofs)))
+    return lambda folder, base=None: review_branch(folder, base, AnalysisContext(options=Options(cache=proofs)))
 
 
 def test_it_is_exactly_what_the_app_sends(hub, repo, bot, project, review):

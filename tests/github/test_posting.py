@@ -2,17 +2,17 @@
 
 import pytest
 
-from bot.c.text import decode
-from bot.c.tokens import token_stream
+from bot.c.syntax.encoding import decode
+from bot.c.syntax.tokens import token_stream
 from bot.facts.fact import Fact, Waiver
-from bot.github.checks import Check
-from bot.github.client import GitHubError
+from bot.github.api.client import GitHubError
+from bot.github.api.pulls import Superseded, fetched, read_pull
 from bot.github.context import Context
-from bot.github.posting import post
-from bot.github.pulls import Superseded, fetched, read_pull
-from bot.github.review import compose
+from bot.github.publish.check_runs import Check
+from bot.github.publish.reviews import post
 from bot.outcome import FileOutcome, Finding, Outcome
 from bot.report.report import Report
+from bot.review.placement import compose
 from bot.verify.request import Options
 from bot.verify.results import Counterexample, FileResult, Verdict
 

@@ -6,8 +6,8 @@ import pytest
 
 from bot import sandbox
 from bot.errors import Cancelled
-from bot.github import jobs
-from bot.github.client import GitHubError
+from bot.github.api.client import GitHubError
+from bot.github.handlers import dispatch
 from bot.settings import Limits
 from tests.github.programs import BROKEN_CLAMP, BUG_LINE, BUGGY, CALLER, CLAMP, FIXED
 from tests.support.fake_github import Reply
@@ -33,7 +33,7 @@ def pull(repo):
 def test_a_bug_fails_the_check_until_it_is_fixed(repo, bot, pull):
     event = pull.event()
     with bot.client(event) as github:
-        assert jobs.announce(bot.job(event), github)
+        assert dispatch.announce(bot.job(event), github)
     assert [run["status"] for run in repo.check_runs] == ["queued"]
     assert bot.handle(event).report.exit_status == 1
     bug = pull.threads[0]
@@ -106,8 +106,8 @@ def test_a_cancelled_job_posts_nothing(hub, repo, bot, pull):
 def test_an_abandoned_job_leaves_no_check_running(repo, bot, pull):
     job = bot.job(event := pull.event())
     with bot.client(event) as github:
-        jobs.announce(job, github)
-        jobs.abandon(job, github, "It crashed twice.")
+        dispatch.announce(job, github)
+        dispatch.abandon(job, github, "It crashed twice.")
     assert conclusions(repo) == ["failure"]
     assert "crashed twice" in repo.check_runs[0]["output"]["summary"]
 

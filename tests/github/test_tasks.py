@@ -1,7 +1,7 @@
 import pytest
 
 from bot.errors import FactbotError
-from bot.github.client import GitHubError
+from bot.github.api.client import GitHubError
 from tests.support.model_server import claim, down
 
 PATH = "generated/issue-1-halve-a-number.c"

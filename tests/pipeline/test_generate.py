@@ -7,7 +7,7 @@ import pytest
 
 from bot import pipeline
 from bot.c.source import Source
-from bot.c.tokens import token_stream
+from bot.c.syntax.tokens import token_stream
 from bot.cospec.synthesis import ATTEMPTS
 from bot.errors import FactbotError, InputError
 from bot.steps.repairing import ROUNDS

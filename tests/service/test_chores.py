@@ -6,7 +6,7 @@ from dataclasses import replace
 import pytest
 from sqlalchemy import URL
 
-from bot.github.auth import App
+from bot.github.api.auth import App
 from bot.github.events import Job
 from bot.service import pruning, redelivery
 from bot.service.database import Database

@@ -13,9 +13,9 @@ from bot.verify.checkers import portfolio
 from bot.verify.formula.c_text import write_query
 from bot.verify.formula.model import Model
 from bot.verify.formula.terms import cone, wrap
-from bot.verify.inputs import input_for
-from bot.verify.library import library
-from bot.verify.symbolic.code import Code
+from bot.verify.libc import library
+from bot.verify.replay.inputs import input_for
+from bot.verify.symbolic.call_graph import Code
 from bot.verify.symbolic.executor import _Executor
 from bot.verify.symbolic.trace import Check, Plan, Remark
 

@@ -5,8 +5,9 @@ from collections.abc import Set
 from dataclasses import replace
 from typing import Any
 
-from bot.c import ir, skeleton
-from bot.c.codec import Encoder
+from bot.c import ir
+from bot.c.ir.codec import Encoder
+from bot.c.ir.walk import root_of, walk
 from bot.c.lowering import libclang
 from bot.c.lowering.initializers import initializer
 from bot.c.lowering.libclang import Kind, Node
@@ -15,8 +16,8 @@ from bot.c.lowering.statements import Statements
 from bot.c.lowering.symbols import Symbols
 from bot.c.lowering.types import INT, UNREADABLE, VOID, Refusal, has_prototype, target_of
 from bot.c.lowering.unit import Unit
-from bot.c.mentions import identifiers, in_assembly, may_write, mentions
-from bot.c.walk import root_of, walk
+from bot.c.syntax import structure
+from bot.c.syntax.identifiers import identifiers, in_assembly, may_write, mentions
 
 _NORETURN = re.compile(r"_*noreturn_*", re.IGNORECASE)
 _HOOKS = ("__fb_claim", "__fb_enter", "__fb_unconfigured")
@@ -215,7 +216,7 @@ class Linker:
         if all(unit.lines.is_system(offset) for offset, _ in unit.errors):
             return
         ends = {node.span[1] for node in unit.definitions.values()}
-        for item in skeleton.items(skeleton.code_only(unit.text)):
+        for item in structure.items(structure.code_only(unit.text)):
             if item.body is None or item.end in ends:
                 continue
             name, at = next(iter(item.names), f"#{item.start}"), unit.lines.locate(item.start)

@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from bot.c.codec import Encoder
+from bot.c.ir.codec import Encoder
 from bot.c.lowering import libclang
 from bot.c.lowering.libclang import Kind, Node
 from bot.c.lowering.types import target_of
 from bot.c.lowering.unit import Unit
-from bot.c.mentions import identifiers
+from bot.c.syntax.identifiers import identifiers
 
 _LOOPS = {Kind.FOR: "for", Kind.WHILE: "while", Kind.DO: "do"}
 _LABELS = (Kind.LABEL, Kind.CASE, Kind.DEFAULT)

@@ -7,11 +7,11 @@ from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING
 
 from bot.c import ir
-from bot.c.lines import MARKER
 from bot.c.lowering import libclang
 from bot.c.lowering.initializers import bare, initializer
 from bot.c.lowering.libclang import CType, Kind, Node
 from bot.c.lowering.types import ARRAYS, POINTER, UNREADABLE, VARIABLE_ARRAY, VOID, Refusal, is_variable, promoted, wrap
+from bot.c.syntax.line_markers import MARKER
 
 if TYPE_CHECKING:
     from bot.c.lowering.scope import Scope

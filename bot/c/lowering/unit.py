@@ -10,12 +10,12 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from bot.c import ir
-from bot.c.lines import MARKER, Lines
 from bot.c.lowering import libclang
 from bot.c.lowering.libclang import Kind, Node
 from bot.c.lowering.types import CHAR, UNREADABLE, Types
-from bot.c.mentions import identifiers
-from bot.c.skeleton import HOLLOW
+from bot.c.syntax.identifiers import identifiers
+from bot.c.syntax.line_markers import MARKER, Lines
+from bot.c.syntax.structure import HOLLOW
 
 if TYPE_CHECKING:
     from bot.c.lowering.linker import Linker

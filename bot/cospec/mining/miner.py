@@ -8,11 +8,11 @@ from dataclasses import dataclass
 from bot.c.outline import FunctionOutline, Outline, outline
 from bot.c.project import read_text
 from bot.c.source import Insertion
-from bot.cospec.mining.evidence import Evidence
-from bot.cospec.mining.kinship import Kinship
-from bot.cospec.mining.probes import observe
-from bot.cospec.mining.sites import Site, Sites
-from bot.cospec.mining.templates import Guess, Templates
+from bot.cospec.mining.analysis.abstract_types import AbstractTypes
+from bot.cospec.mining.analysis.sites import Site, Sites
+from bot.cospec.mining.candidates.templates import Guess, Templates
+from bot.cospec.mining.dynamic.observations import Observations
+from bot.cospec.mining.dynamic.probes import observe
 from bot.errors import Cancelled, InputError
 from bot.facts.declarations import constants_of
 from bot.facts.evaluation import Values
@@ -84,19 +84,19 @@ def _guesses(
     options: Options,
 ) -> list[tuple[Site, Guess]]:
     constants = {**constants_of(layout), **shape.constants}
-    kinship = Kinship(shape, layout, constants)
+    abstract_types = AbstractTypes(shape, layout, constants)
     own = {site.function.name for site in sites}
     near = own | {called for site in sites for called in site.function.calls}
     near |= {function.name for function in shape.functions if own.intersection(function.calls)}
     for function in layout.functions:
         if function.name in near or len(layout.functions) <= MAX_FUNCTIONS:
-            kinship.learn(function)
+            abstract_types.learn(function)
     guesses = []
     for site in sites:
         if options.cancel and options.cancel.is_set():
             raise Cancelled
-        evidence = Evidence(snapshots.get(site.line, ()), constants)
-        templates = Templates(site, finder.usages(site.function), kinship, evidence, _has_main(shape))
+        observations = Observations(snapshots.get(site.line, ()), constants)
+        templates = Templates(site, finder.usages(site.function), abstract_types, observations, _has_main(shape))
         guesses += [(site, guess) for guess in templates.guesses()]
     return guesses
 

@@ -6,7 +6,8 @@ import re
 import shlex
 from functools import cache
 
-from bot.c import ir, predicates
+from bot.c import ir
+from bot.c.instrument import predicates
 from bot.c.source import Insertion, Source
 from bot.verify.native import toolchain
 from bot.verify.native.runs import Fault, Input, Run

@@ -8,8 +8,8 @@ from itertools import pairwise
 from bot.c import ir
 from bot.verify.formula.ranges import Range, hull
 from bot.verify.formula.terms import Term, cone
+from bot.verify.symbolic.call_graph import LIBRARY_PATH, Code
 from bot.verify.symbolic.claims import Claims
-from bot.verify.symbolic.code import LIBRARY_PATH, Code
 from bot.verify.symbolic.contents import Contents
 from bot.verify.symbolic.flow import RESULT, RETURNED, Waiting
 from bot.verify.symbolic.machine import Frame

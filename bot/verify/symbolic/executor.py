@@ -3,9 +3,9 @@
 from collections.abc import Callable, Sequence
 
 from bot.c import ir
-from bot.c.walk import walk
+from bot.c.ir.walk import walk
 from bot.verify.formula.terms import Term
-from bot.verify.symbolic.code import Code
+from bot.verify.symbolic.call_graph import Code
 from bot.verify.symbolic.contents import Contents, on_read
 from bot.verify.symbolic.intrinsics import Intrinsics
 from bot.verify.symbolic.machine import Frame

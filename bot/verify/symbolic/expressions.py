@@ -8,7 +8,7 @@ from bot.c import ir
 from bot.verify.formula import floats
 from bot.verify.formula.terms import Term, from_float
 from bot.verify.symbolic.arithmetic import COMPARISONS
-from bot.verify.symbolic.code import Code
+from bot.verify.symbolic.call_graph import Code
 from bot.verify.symbolic.places import Places, bits_of
 from bot.verify.symbolic.state import Impossible, State, merge_all
 from bot.verify.symbolic.trace import NOWHERE, Plan

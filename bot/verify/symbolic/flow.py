@@ -4,7 +4,7 @@ from abc import abstractmethod
 
 from bot.c import ir
 from bot.verify.formula.terms import Term
-from bot.verify.symbolic.code import Loop
+from bot.verify.symbolic.call_graph import Loop
 from bot.verify.symbolic.expressions import Expressions
 from bot.verify.symbolic.state import Impossible, State, merge_all
 from bot.verify.symbolic.values import Value

@@ -5,9 +5,9 @@ from collections.abc import Callable
 
 from bot.c import ir
 from bot.verify.formula.terms import Term, from_float, to_float
-from bot.verify.symbolic.code import Code
+from bot.verify.symbolic.call_graph import Code
 from bot.verify.symbolic.contents import Contents, Filled
-from bot.verify.symbolic.spelling import Spelling
+from bot.verify.symbolic.input_text import Spelling
 from bot.verify.symbolic.state import Impossible
 from bot.verify.symbolic.trace import NOWHERE, Plan
 from bot.verify.symbolic.values import Aggregate, Freed, Value

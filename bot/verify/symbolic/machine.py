@@ -8,7 +8,7 @@ from bot.c import ir
 from bot.verify.formula.ranges import Range
 from bot.verify.formula.terms import Term
 from bot.verify.results import DefectKind
-from bot.verify.symbolic.code import Code
+from bot.verify.symbolic.call_graph import Code
 from bot.verify.symbolic.paths import HALF, WHOLE
 from bot.verify.symbolic.state import Impossible, State
 from bot.verify.symbolic.trace import INITIALISED, NOWHERE, Check, Edge, Plan, Remark, Site, TooLarge, Trace

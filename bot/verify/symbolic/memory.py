@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from bot.c import ir
 from bot.verify.formula.ranges import Range
 from bot.verify.formula.terms import Term, limits
-from bot.verify.symbolic.code import Code
+from bot.verify.symbolic.call_graph import Code
 from bot.verify.symbolic.contents import Arbitrary, Contents, Either, Filled
 from bot.verify.symbolic.machine import Machine
 from bot.verify.symbolic.state import Impossible

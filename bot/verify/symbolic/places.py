@@ -7,7 +7,7 @@ from typing import Any
 from bot.c import ir
 from bot.verify.formula.terms import Term, limits
 from bot.verify.symbolic.arithmetic import Arithmetic
-from bot.verify.symbolic.code import Code
+from bot.verify.symbolic.call_graph import Code
 from bot.verify.symbolic.trace import NOWHERE, Plan
 from bot.verify.symbolic.values import Aggregate, Block, Value
 

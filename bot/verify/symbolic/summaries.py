@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from bot.c import ir
 from bot.verify.formula.ranges import Range, hull
 from bot.verify.formula.terms import Term, limits
-from bot.verify.symbolic.code import Code, Loop
+from bot.verify.symbolic.call_graph import Code, Loop
 from bot.verify.symbolic.contents import Arbitrary, Contents
 from bot.verify.symbolic.flow import Flow, Waiting
 from bot.verify.symbolic.state import State, written_since

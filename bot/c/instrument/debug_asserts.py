@@ -1,0 +1,101 @@
+"""Assertions that only make sense in a debug build. Switched on in any other, they would raise false alarms."""
+
+import re
+from collections.abc import Collection, Iterable, Iterator
+from dataclasses import dataclass, field
+
+from bot.c.syntax.line_markers import breaks_in
+from bot.c.syntax.macros import REST_OF_LINE
+from bot.c.syntax.structure import closer_of, code_only
+from bot.c.syntax.tokens import LITERAL
+
+_NOT_CODE = re.compile(rf"{LITERAL}|//.*|/\*(?s:.*?)\*/")
+_DIRECTIVE = re.compile(rf"^[ \t]*\#[ \t]*(\w+)({REST_OF_LINE})", re.MULTILINE)
+_CHANGES = r"\+\+|--|(?:[-+*/%&|^]|<<|>>)?(?<![=!<>])=(?!=)|<<=|>>="
+_WRITE = re.compile(rf"\b(\w++)\s*(?:\[[^;=]*\]\s*)?\)*\s*(?:{_CHANGES})|(?:\+\+|--)[ (*]*(?:\w+(?:\.|->))*(\w+)")
+_DECLARED = re.compile(r"\b(?!else|return|do\b)[A-Za-z_]\w*+[ \t*]+(\w+)\s*[=;,)\[]")
+_KEYWORDS = "sizeof _Alignof void char short int long float double signed unsigned const volatile struct union enum"
+
+
+@dataclass
+class _Conditional:
+    """From an `#if` to its `#endif`, all branches."""
+
+    tested: set[str]
+    is_guard: bool = False  # of a header
+    code: list[str] = field(default_factory=list)  # with that of those inside it
+    macros: set[str] = field(default_factory=set)  # that it defines itself, with parameters
+
+
+def state_kept_for(texts: Iterable[str], asserting: Collection[str], switches: Collection[str] = ()) -> set[str]:
+    """The variables and members that debug code writes.
+
+    That is code under an `#if` on a switch, or on a macro that chooses the definition of an asserting macro; and the
+    arguments of the other macros that are defined there.
+    """
+    codes = [_NOT_CODE.sub(" ", text) for text in texts]
+    conditionals = [each for code in codes for each in _conditionals(code) if not each.is_guard]
+    switches = {*switches, *(name for each in conditionals if each.macros & {*asserting} for name in each.tested)}
+    debugging = [each for each in conditionals if each.tested & switches]
+    pieces = ["".join(each.code) for each in debugging]
+    if wrappers := {name for each in debugging for name in each.macros} - {*asserting}:
+        use = re.compile(rf"\b(?:{'|'.join(wrappers)})\s*\(")
+        pieces += [code[at.end() : closer_of(code, at.start())] for code in codes for at in use.finditer(code)]
+    return {
+        name
+        for piece in pieces
+        for name in {after or before for after, before in _WRITE.findall(piece)} - set(_DECLARED.findall(piece))
+    }
+
+
+def _conditionals(code: str) -> Iterator[_Conditional]:
+    around: list[_Conditional] = []
+    done = 0
+    for directive in _DIRECTIVE.finditer(code):
+        (keyword, rest), between, done = directive.groups(), code[done : directive.start()], directive.end()
+        for each in around:
+            each.code.append(between)
+        tested = set(re.findall(r"\b(?!defined\b)[A-Za-z_]\w*", rest))
+        if keyword in ("if", "ifdef", "ifndef"):
+            around.append(_Conditional(tested))
+        elif around and keyword == "endif":
+            yield around.pop()
+        elif around and keyword.startswith("elif"):
+            around[-1].tested |= tested
+        elif around and keyword == "define" and (macro := re.match(r"\s*(\w+)(\()?", rest)):
+            around[-1].macros |= {macro[1]} if macro[2] else set()
+            around[-1].is_guard |= not macro[2] and around[-1].tested == {macro[1]}
+
+
+def asserts_need_debug_build(texts: Collection[str]) -> bool:
+    """Whether an `assert` reads what only the code for builds without NDEBUG keeps up to date."""
+    state = state_kept_for(texts, (), ("NDEBUG",))
+    claims = (claim for text in texts for claim in re.findall(r"\bassert\s*\(([^;]*)", text)) if state else ()
+    return any(not state.isdisjoint(re.findall(r"\w+", claim)) for claim in claims)
+
+
+def wake(text: str, nonce: str, state: Collection[str]) -> str:
+    """Settles each use of a macro that the build compiles out, which is marked `NONCE_dormant(...)`.
+
+    It stays out if it changes something, reads the debug build's `state`, or names what nothing else does.
+    """
+    mark, code = f"{nonce}_dormant", code_only(text)
+    spans, end = [], 0
+    for found in re.finditer(mark, code):
+        if found.start() >= end:
+            end = closer_of(code, found.end()) + 1
+            spans.append((found.start(), end))
+    edges = [0, *(edge for span in spans for edge in span), len(text)]
+    rest = [text[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True)]
+    word = re.compile(rf"{nonce}_begin(?s:.*?){nonce}_end|{LITERAL}|(\w+)")  # an insertion is not the file's own
+    known = {*word.findall(" ".join(rest)), *_KEYWORDS.split()}
+    pieces = [rest[0]]
+    for (start, end), following in zip(spans, rest[1:], strict=True):
+        words = set(re.findall(r"\b[A-Za-z_]\w*", code[start:end]))
+        strangers = {name for name in words - known if not name.startswith((nonce, "__"))}
+        if strangers or not words.isdisjoint(state) or re.search(_CHANGES, code[start:end]):
+            pieces.append(f"((void)0{breaks_in(text[start:end])})")
+        else:
+            pieces.append(text[start:end])
+        pieces.append(following)
+    return "".join(pieces).replace(mark, "")

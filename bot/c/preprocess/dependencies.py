@@ -1,0 +1,239 @@
+"""Which functions to read, and in which of the project's other files to look for them."""
+
+import posixpath
+import re
+from collections import deque
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
+from functools import cached_property
+
+from bot.c.preprocess.driver import translate
+from bot.c.preprocess.translation_unit import Translation
+from bot.c.project import gcc, symbol_index, tree
+from bot.c.project.flags import compile_commands
+from bot.c.source import Source
+from bot.c.syntax.identifiers import called, identifiers, in_assembly
+from bot.c.syntax.structure import Item
+from bot.errors import InputError
+
+MAX_LINKED_FILES = 24
+MAX_CANDIDATES = 6  # files that are compiled in search of one name
+# Characters of preprocessed code. Past these a function is left without a body, which is safe.
+MAX_LINKED_CODE = 400_000
+MAX_SURROUNDING_CODE = 40_000  # what the callers of a changed function also call
+
+_KEYWORDS = frozenset(("if", "while", "for", "switch", "return", "sizeof", "void", "int", "char", "else", "do", "case"))
+# gcc turns a struct's copy, a loop or a printf into calls to these, which a project may define.
+_CALLED_BY_GCC = ("memcpy", "memmove", "memset", "memcmp", "strlen", "puts", "putchar", "fputs", "fputc", "fwrite")
+
+
+class Member:
+    """A unit of the program, and the items of it that are to be read."""
+
+    def __init__(self, translation: Translation) -> None:
+        self.translation = translation
+        self.defined: dict[str, list[Item]] = {}
+        self.declared: set[str] = set()
+        self.chosen: set[str] = set()
+        for item in translation.clean.items:
+            for name, is_definition in item.names.items():
+                self.defined.setdefault(name, []).append(item) if is_definition else self.declared.add(name)
+        self.exported = {name for name, items in self.defined.items() if not any(i.says("static") for i in items)}
+        self.exported -= {name for item in translation.clean.items if item.says("static") for name in item.names}
+
+    @property
+    def skipped(self) -> list[str]:
+        return sorted(name for name, items in self.defined.items() if items[0].body and name not in self.chosen)
+
+    def clashes_with(self, other: "Member") -> bool:
+        """Two files that define one name, `main` above all, belong to different programs."""
+        shared = (self.defined[name][0] for name in self.exported & other.exported)
+        return any(not item.says("inline") and (item.body or "=" in item.head) for item in shared)
+
+
+def choose(
+    source: Source, first: Translation, focus: Collection[int] | None, overrides: Mapping[str, int], clock: gcc.Clock
+) -> list[Member]:
+    own = Member(first)
+    chooser = _Chooser(source, own, overrides, clock)
+    inserted = {name for each in first.fitted for name in identifiers(f"{each.helpers};{each.predicate}")}
+    focused = None if focus is None else _in_focus(source, own, focus)
+    if focused is None:
+        lines = first.clean.lines
+        in_file = {name for name, items in own.defined.items() if lines.locate(items[0].start).path == first.path}
+        chooser.follow(in_file | own.exported | inserted, MAX_LINKED_CODE)
+        return chooser.members
+    focused |= {name for each in first.fitted if each.function for name in each.function.names}
+    chooser.follow(focused | inserted, MAX_LINKED_CODE)
+    callers = _with_callers(own, focused) - own.chosen
+    own.chosen |= callers
+    chooser.follow_from(callers, MAX_SURROUNDING_CODE)
+    return chooser.members
+
+
+def out_of_reach(members: Sequence[Member]) -> list[list[Item]]:
+    """For each member, the functions that no run gets to, from `main` or from what was chosen."""
+    if any(member.translation.hazards for member in members):
+        return [[] for _ in members]
+    functions: dict[str, list[tuple[Member, Item]]] = {}
+    reached = {"main", *_CALLED_BY_GCC, *(name for member in members for name in member.chosen)}
+    for member in members:
+        reached.update(name for mark in member.translation.marks for name in (mark.name, mark.target))
+        for item in member.translation.clean.items:
+            if item.body is not None and item.names:
+                functions.setdefault(next(iter(item.names)), []).append((member, item))
+            elif item.body is not None or "=" in item.code:
+                reached |= item.mentions
+    pending = list(reached)
+    while pending:
+        for member, item in functions.pop(pending.pop(), ()):
+            pending += [name.removeprefix("__builtin_") for name in item.mentions]
+            pending += in_assembly(member.translation.clean.text[item.start : item.end])
+    return [[item for left in functions.values() for owner, item in left if owner is member] for member in members]
+
+
+def replaced_elsewhere(source: Source, members: Sequence[Member]) -> list[str]:
+    """Hazards: weak functions that are called, and that another file may define. A replay would run the wrong one."""
+    weak = [
+        (mark.name, member.translation.path)
+        for member in members
+        for mark in member.translation.marks
+        if mark.attribute == "weak"
+        if mark.name in member.defined
+        or any(each.target and each.name == mark.name for each in member.translation.marks)
+    ]
+    if not weak:
+        return []
+    index = symbol_index.Index(source)
+    chosen = [(name, item) for member in members for name in member.chosen for item in member.defined[name]]
+    calls = {callee for name, item in chosen for callee in called(item.code) - {name}}
+    return [
+        f"the weak function {name} in {path}, which {other} may replace"
+        for name, path in weak
+        for other in (index.files_for(name) if name in calls else ())
+        if other != path and not tree.is_sideline(other, path)
+    ]
+
+
+def _in_focus(source: Source, own: Member, focus: Collection[int]) -> set[str] | None:
+    """None when the lines could matter to any function, as a macro or a type does."""
+    names: set[str] = set()
+    elsewhere = set(focus)
+    for item, lines in own.translation.items_on(focus):
+        if not item.names:
+            return None
+        names |= item.names.keys()
+        elsewhere.difference_update(lines)
+    written = tree.read_document(source, source.path).lines if elsewhere else ()
+    for line in elsewhere:
+        if 0 < line <= len(written) and re.match(r"\s*#(?!\s*include\s*<)|.*\\$", written[line - 1]):
+            return None
+        if 1 < line <= len(written) and written[line - 2].endswith("\\"):
+            return None
+    return names
+
+
+def _with_callers(own: Member, names: set[str]) -> set[str]:
+    """Also through tables of function pointers."""
+    users: dict[str, list[str]] = {}
+    for name, items in own.defined.items():
+        for mention in {mention for item in items for mention in item.mentions} & own.defined.keys():
+            users.setdefault(mention, []).append(name)
+    found, pending = set(names), list(names)
+    while pending:
+        new = set(users.get(pending.pop(), ())) - found
+        found |= new
+        pending += new
+    return found
+
+
+class _Chooser:
+    def __init__(self, source: Source, own: Member, overrides: Mapping[str, int], clock: gcc.Clock) -> None:
+        self.source, self.overrides, self.clock = source, overrides, clock
+        self.members = [own]
+        self._reserve = clock.left / 2  # for reading what has been chosen
+        self._out_of_time = False
+        self._tried: dict[str, Member | None] = {}
+        self._owners: dict[str, Member | None] = {}
+
+    def follow(self, names: Collection[str], room: int) -> None:
+        """Chooses names of the first unit and all that they lead to. Only other files' code uses up `room`."""
+        self._spread(deque((self.members[0], name, False) for name in sorted(names)), room, free=self.members[0])
+
+    def follow_from(self, chosen: Collection[str], room: int) -> None:
+        own = self.members[0]
+        self._spread(deque(use for name in sorted(chosen) for use in self._uses(own, name)), room, free=None)
+
+    def _uses(self, member: Member, name: str) -> list[tuple[Member, str, bool]]:
+        items = member.defined.get(name, ())
+        calls = {callee for item in items if item.body for callee in called(item.code)}
+        return [(member, used, used in calls) for used in sorted({used for item in items for used in item.mentions})]
+
+    def _spread(self, pending: deque[tuple[Member, str, bool]], room: int, free: Member | None) -> None:
+        while pending:
+            user, name, is_called = pending.popleft()
+            owner = user if name in user.defined else None
+            if owner is None and room > 0 and (name in user.declared or is_called):
+                owner = self._owner(user, name)
+            if owner is None or name in owner.chosen:
+                continue
+            size = 0 if owner is free else sum(len(item.code) for item in owner.defined[name] if item.body)
+            if size <= room:
+                room -= size
+                owner.chosen.add(name)
+                pending += self._uses(owner, name)
+
+    def _owner(self, user: Member, name: str) -> Member | None:
+        unit = user.translation
+        if name in _KEYWORDS or name.startswith(("__", unit.nonce)) or name in unit.clean.system_names:
+            return None
+        if name not in self._owners:
+            linked = next((member for member in self.members if name in member.exported), None)
+            self._owners[name] = linked or self._search(user, name)
+        return self._owners[name]
+
+    def _search(self, user: Member, name: str) -> Member | None:
+        """A wrong guess here would prove facts about another program, so a doubt leaves the name undefined."""
+        here = user.translation.path
+        paths = self._index.files_for(name)
+        paths = [path for path in paths if path != self.source.path and not tree.is_sideline(path, here)]
+        paths = [path for path in paths if path in self._built] or paths
+        while paths and len(self.members) <= MAX_LINKED_FILES and not self._out_of_time:
+            closest = tree.nearest(paths, here)
+            if len(closest) > MAX_CANDIDATES:
+                return None
+            found = [member for path in closest if (member := self._member(path)) and name in member.exported]
+            found = [member for member in found if self._belongs(member, here)]
+            if len(found) > 1 or self._out_of_time:
+                return None
+            if found:
+                self.members += found
+                return found[0]
+            paths = [path for path in paths if path not in closest]
+        return None
+
+    def _belongs(self, member: Member, here: str) -> bool:
+        """What a program elsewhere gives a library is only one of the things that it could be given."""
+        is_elsewhere = posixpath.dirname(member.translation.path) != posixpath.dirname(here)
+        return not any(map(member.clashes_with, self.members)) and not (is_elsewhere and "main" in member.exported)
+
+    @cached_property
+    def _built(self) -> Collection[str]:
+        return compile_commands(self.source.root).keys()
+
+    @cached_property
+    def _index(self) -> symbol_index.Index:
+        return symbol_index.Index(self.source)
+
+    def _member(self, path: str) -> Member | None:
+        if path not in self._tried:
+            self._tried[path] = None
+            clock = gcc.Clock(path, self.clock.left - self._reserve)
+            try:
+                translation = translate(replace(self.source, path=path), (), self.overrides, clock)
+            except InputError as error:
+                self._out_of_time |= isinstance(error, gcc.OutOfTime)
+                return None
+            if sorted(translation.flags.machine) == sorted(self.members[0].translation.flags.machine):
+                self._tried[path] = Member(translation)
+        return self._tried[path]

@@ -1,0 +1,1 @@
+"""The claims that are guessed at a site."""

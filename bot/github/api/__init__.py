@@ -1,0 +1,1 @@
+"""Talking to GitHub: the client, its tokens, pull requests and their commits."""

@@ -1,0 +1,1 @@
+"""What is said on GitHub: check runs, reviews, comments and threads."""

@@ -1,0 +1,1 @@
+"""The two versions of a change, read from git."""

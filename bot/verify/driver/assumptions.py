@@ -1,0 +1,79 @@
+"""What a proof rests on, in words that a reader can check and that name no line."""
+
+from collections.abc import Collection
+
+from bot.verify.formula.terms import cone
+from bot.verify.results import Condition
+from bot.verify.strategies.claim_state import Proof
+from bot.verify.strategies.task import ProofTask
+from bot.verify.symbolic.trace import Access, Site
+
+_ABSENT = {
+    "out-of-bounds": "no access is out of bounds",
+    "null-pointer": "no null pointer is used",
+    "use-after-free": "no freed memory is used",
+    "double-free": "nothing is freed twice",
+    "invalid-free": "only allocated memory is freed",
+    "signed-overflow": "no signed arithmetic overflows",
+    "division-by-zero": "no divisor is zero",
+    "bad-shift": "no shift is out of range",
+}
+
+
+def defects_before(proof: Proof, claim: int, defects: Collection[Site]) -> list[Site]:
+    """The defects on the way to a claim whose absence its proof took for granted."""
+    prover = proof.prover
+    last = max(prover.visits.get(claim, ()), default=-1)
+    places = {site: prover.checks[site][0] for site in prover.sites if site in defects and site in prover.granted}
+    for at, _, site in reversed(prover.remarked("corrupt")):
+        assert isinstance(site, Site)
+        places[site] = at
+    return [site for site, at in places.items() if prover.earliest(at) < last]
+
+
+def conditions_of(task: ProofTask, claim: int, proof: Proof) -> tuple[Condition, ...]:
+    program, conditions = task.program, list[Condition]()
+    for key in dict.fromkeys([*proof.given, *defects_before(proof, claim, task.defects)]):
+        if isinstance(key, Site):
+            path = "" if key.path == program.path else key.path
+            conditions.append(Condition("defect", key.function, key.line, _ABSENT[key.kind], path))
+        elif isinstance(key, int):
+            other = program.claims[key]
+            function = program.functions[other.function]
+            opens_entry = key in task.preconditions or (other.opening and not task.from_main and not function.static)
+            helpers = task.insertions[key].helpers if key in task.insertions else ""
+            path = "" if other.at.path == program.path else other.at.path
+            conditions.append(
+                Condition(
+                    "precondition" if opens_entry else "assertion",
+                    function.c_name,
+                    other.at.line,
+                    other.predicate,
+                    path,
+                    helpers,
+                )
+            )
+    return (*sorted(conditions, key=lambda each: each.line), *_shapes(task, claim, proof))
+
+
+def _shapes(task: ProofTask, claim: int, proof: Proof) -> list[Condition]:
+    """What we assumed of the pointers that we invented for the entry."""
+    prover, entry = proof.prover, task.program.functions[task.entry]
+    if task.from_main or prover.trace.entry != task.entry or not prover.trace.inputs:
+        return []
+    positions = prover.checks.get(claim, [])
+    terms = cone(prover.check_at(at).holds for at in positions)
+    names = {term.name for term in terms if term.op in ("var", "select")}
+    used = {access.block for _, _, access in prover.remarked("access") if isinstance(access, Access)}
+    read = [
+        block.root
+        for block in prover.trace.inputs.values()
+        if block.array in names or (block.base.op == "var" and block.base.name in names and block in used)
+    ]
+    last = max(positions, default=-1)
+    overlapping = [str(root) for at, _, root in prover.remarked("overlap") if prover.earliest(at) < last]
+    sentences = [f"{root} points to valid memory" for root in sorted(set(read) - set(overlapping))]
+    sentences += [
+        f"{root} points to valid memory that overlaps nothing else in use" for root in sorted(set(overlapping))
+    ]
+    return [Condition("shape", entry.c_name, entry.at.line, sentence) for sentence in sentences]

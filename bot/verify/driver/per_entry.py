@@ -1,0 +1,167 @@
+"""The order of work for one entry: cheap evidence first, then proofs for all runs, then proofs up to a bound."""
+
+import asyncio
+from dataclasses import replace
+
+from bot.verify.driver.assumptions import defects_before
+from bot.verify.native.runs import Run
+from bot.verify.solver.queries import NoAnswer
+from bot.verify.strategies.bmc import BoundedModelChecking
+from bot.verify.strategies.defects import probe_change, raise_alarms
+from bot.verify.strategies.induction import Induction
+from bot.verify.strategies.modular import prove_alone
+from bot.verify.strategies.prefilter import sift
+from bot.verify.strategies.task import ProofTask
+from bot.verify.symbolic.trace import INITIALISED, Plan
+
+_DEEPER_TRIES = 3
+_DEEPEST = 300  # rounds of one loop
+
+
+async def judge(task: ProofTask) -> None:
+    session, observations = task.session, task.observations
+    async with asyncio.TaskGroup() as group:
+        if task.from_main:
+            session.say("running it on generated inputs")
+            await observations.explore(session.options.budget / 40)
+            _note_faults(task)
+            group.create_task(_shrink(task))
+        elif not session.falling_back:
+            await probe_change(task)
+            await sift(task)
+        while True:
+            defects = set(task.defects)
+            await _prove(task)
+            _note_faults(task)
+            if task.defects == defects or session.stop.is_set() or not _reopen(task):
+                break
+    await _shrink(task)
+
+
+def _note_faults(task: ProofTask) -> None:
+    if task.from_main:
+        task.alarms |= task.observations.faults().keys()
+        task.defects |= task.alarms
+
+
+def _reopen(task: ProofTask) -> bool:
+    """Proofs that took a defect's absence for granted are made again, to see which of them need it."""
+    stale = [
+        record
+        for claim, record in task.records.items()
+        if record.proof
+        and set(defects_before(record.proof, claim, task.defects)) - record.proof.prover.trace.plan.found
+    ]
+    if task.session.stop.left < task.session.options.budget / 2:
+        return False
+    for record in stale:
+        record.proof = None
+    return bool(stale)
+
+
+async def _shrink(task: ProofTask) -> None:
+    observations = task.observations
+    shown = [claim for claim in task.records if not task.is_speculative(claim)]
+    failures = [observations.shrink(claim, observed) for claim in shown if (observed := observations.failure(claim))]
+    await asyncio.gather(
+        *failures, *(observations.shrink(site, observed) for site, observed in observations.faults().items())
+    )
+
+
+async def _prove(task: ProofTask) -> None:
+    session = task.session
+    session.say("proving for all runs")
+    for claim, record in task.records.items():
+        record.arrives_in.update([None] if task.observations.arrivals(claim) else [])
+    trace = (
+        None
+        if task.session.falling_back
+        else await task.trace(Plan(None, effort=400_000), [*task.open_claims(), *task.guesses], 0.2)
+    )
+    async with asyncio.TaskGroup() as extras:
+        all_runs = Induction(task, trace) if trace else None
+        if all_runs:
+            proving = extras.create_task(all_runs.prove())
+            await asyncio.wait([proving], timeout=task.query_seconds * 1.5)  # what it proves makes the rest smaller
+        if task.from_main and not task.session.falling_back and not (all_runs and proving.done()):
+            extras.create_task(prove_alone(task))
+        if task.from_main and not task.session.falling_back and (task.open_claims() or task.defects_ruled_out is None):
+            extras.create_task(task.observations.explore(session.options.budget / 8, cost=3))
+        async with asyncio.TaskGroup() as group:
+            await _prove_bounded(task, all_runs, group)
+        if all_runs and not task.open_claims():  # all that is left to gain is a wider scope
+            await asyncio.wait([proving], timeout=task.query_seconds)
+            await all_runs.widen()
+            all_runs.stop.set()
+
+
+async def _prove_bounded(task: ProofTask, all_runs: Induction | None, group: asyncio.TaskGroup) -> None:
+    k, claims = task.session.options.k, task.open_claims()
+    if not claims and task.defects_ruled_out:
+        return
+    task.session.say(f"proving up to {k} rounds of each loop")
+    plan = Plan(k, known=task.known(), tidy=task.from_main)
+    for attempt in range(_DEEPER_TRIES + 1):
+        bounded = await _bounded(task, plan, claims, 0.5 if attempt == 0 or task.session.falling_back else 0.15)
+        if bounded is None:
+            return
+        plan = bounded.prover.trace.plan
+        if attempt == 0 and not task.defects_ruled_out and not task.session.falling_back:
+            group.create_task(bounded.find_defects())
+        if attempt == 0 and not task.from_main and not task.session.falling_back:
+            group.create_task(raise_alarms(task, bounded.prover, all_runs))
+        arriving = await bounded.find_arrivals(claims)
+        group.create_task(_prove_fully(task, bounded, arriving))
+        claims = [claim for claim in bounded.too_shallow if not task.is_settled(claim)]
+        claims = [claim for claim in claims if task.from_main or not task.is_speculative(claim)]
+        deeper = await _deeper(task, bounded, claims)
+        if not claims or deeper == plan.deeper:
+            return
+        plan = replace(plan, deeper=deeper)
+
+
+async def _bounded(task: ProofTask, plan: Plan, claims: list[int], share: float) -> BoundedModelChecking | None:
+    """A trace that can be relied on: a tidy one if no uninitialised value is read, and otherwise a plain one."""
+    trace = await task.trace(plan, claims, share)
+    bounded = BoundedModelChecking(task, trace) if trace else None
+    if (
+        bounded
+        and plan.tidy
+        and (doubt := await bounded.prover.prove([INITIALISED], bounded.lemmas, task.query_seconds * 2))
+    ):
+        return None if doubt == NoAnswer("size") else await _bounded(task, replace(plan, tidy=False), claims, share)
+    return bounded
+
+
+async def _prove_fully(task: ProofTask, bounded: BoundedModelChecking, claims: list[int]) -> None:
+    """Proves claims, and follows the loops that may not be cut further for those that need it."""
+    await bounded.prove(claims)
+    plan = bounded.prover.trace.plan
+    if bounded.unfinished and plan.reach < 16:
+        further = await _bounded(task, replace(plan, reach=plan.reach * 4), bounded.unfinished, 0.3)
+        if further:
+            for claim in bounded.unfinished:
+                task.records[claim].reason = None
+            await _prove_fully(task, further, await further.find_arrivals(bounded.unfinished))
+
+
+async def _deeper(task: ProofTask, bounded: BoundedModelChecking, claims: list[int]) -> dict[int, int]:
+    """Bounds under which the claims may be reached: a real run's if there is one, or else larger ones all round."""
+    deeper, k = dict(bounded.prover.trace.plan.deeper), task.session.options.k
+
+    def beyond(run: Run) -> dict[int, int]:
+        return {loop: trips for loop, trips in run.trips.items() if trips > max(k, deeper.get(loop, 0))}
+
+    ways = []
+    for claim in claims:
+        runs = task.observations.arrivals(claim)
+        task.records[claim].needs_depth |= bool(runs)
+        if runs and all(beyond(run) for run in runs):
+            ways.append(beyond(await task.observations.shortest_way(claim)))
+    depths = [max(way.values(), default=0) for way in ways]
+    for way, depth in zip(ways, depths, strict=True):
+        if depth <= min(2 * min(depths), _DEEPEST):  # a claim that is much further off would hold up the others
+            deeper |= {loop: max(trips, deeper.get(loop, 0)) for loop, trips in way.items()}
+    if deeper == bounded.prover.trace.plan.deeper and not all(task.records[claim].needs_depth for claim in claims):
+        deeper |= {loop: bound * 2 + 2 for loop, bound in bounded.prover.cuts if loop is not None}
+    return deeper

@@ -1,0 +1,114 @@
+"""From what the entries know of a claim to its one verdict."""
+
+from dataclasses import replace
+
+from bot.c import ir
+from bot.c.source import Insertion
+from bot.verify.driver.assumptions import conditions_of
+from bot.verify.results import Defect, DefectSearch, Verdict
+from bot.verify.strategies.task import ProofTask
+
+OUT_OF_TIME = "the time ran out"
+
+
+def undecided(program: ir.Program, index: int) -> Verdict:
+    claim = program.claims[index]
+    function = program.functions[claim.function].c_name
+    verdict = Verdict("", claim.origin, function, claim.at.line, claim.predicate, "unknown", claim.at.column)
+    return replace(verdict, end_line=claim.end_line, reason=OUT_OF_TIME, out_of_time=True, key=claim.key)
+
+
+def rejected(insertion: Insertion, reason: str) -> Verdict:
+    verdict = Verdict("", insertion.origin, "", insertion.line, insertion.predicate, "unknown", end_line=insertion.line)
+    return replace(verdict, reason=reason, key=insertion.key, rejected=True)
+
+
+def verdict_in(task: ProofTask, claim: int) -> Verdict:
+    blank = replace(undecided(task.program, claim), reason=None, out_of_time=False)
+    if claim in task.preconditions:
+        return replace(blank, status="precondition")
+    record, observations = task.records[claim], task.observations
+    proof = record.proof if record.is_fact else None
+    speculative = task.is_speculative(claim)
+    # A real run outranks any proof: one that stopped at k has not seen it.
+    observed = observations.failure(claim, proof.given if proof else () if record.vacuous or speculative else None)
+    if observed:
+        return replace(
+            blank,
+            status="falsified",
+            counterexample=None if speculative else observations.counterexample(claim, observed),
+        )
+    if proof:
+        given = conditions_of(task, claim, proof)
+        invariants = tuple(task.program.claims[each].key for each in sorted(proof.invariants))
+        return replace(
+            blank, status="conditional" if given else "verified", k=proof.k, given=given, invariants=invariants
+        )
+    if record.possible:
+        return replace(blank, status="falsified", counterexample=record.possible)
+    if later := observations.failure(claim, ()):
+        if record.reason and task.from_main:  # so it is not just an echo of the earlier failure
+            return replace(blank, status="falsified", counterexample=observations.counterexample(claim, later))
+        cause = task.program.claims[observations.causes(later.run)[0]]
+        return replace(blank, reason=f"it fails on an input that first breaks the assertion on line {cause.at.line}")
+    if record.needs_depth or observations.arrivals(claim):
+        if record.never_arrives and not record.arrives_in - {None}:
+            return replace(
+                blank, reason="it is only reached after more rounds of a loop than could be checked", out_of_time=True
+            )
+    elif record.never_arrives and None not in record.arrives_in:
+        return replace(blank, status="unreached", k=record.never_arrives.k)
+    if record.reason:
+        return replace(blank, reason=record.reason, out_of_time="memory" in record.reason)
+    if task.too_large:
+        return replace(blank, reason="the code on the way here is too large to follow", out_of_time=True)
+    return undecided(task.program, claim)
+
+
+def combined(verdicts: list[Verdict]) -> Verdict:
+    """A claim that several entries lead to is a fact only if it holds from each, in the narrowest of their scopes."""
+    for worse in (
+        lambda v: v.is_confirmed_failure,
+        lambda v: v.status in ("falsified", "precondition"),
+        lambda v: v.status == "unknown",
+    ):
+        if found := next(filter(worse, verdicts), None):
+            return found
+    k = min((each.k for each in verdicts if each.k is not None), default=None)
+    facts = [each for each in verdicts if each.is_fact]
+    if not facts:
+        return replace(verdicts[0], k=k)
+    given = tuple(dict.fromkeys(condition for each in facts for condition in each.given))
+    invariants = tuple(dict.fromkeys(key for each in facts for key in each.invariants))
+    return replace(facts[0], status="conditional" if given else "verified", k=k, given=given, invariants=invariants)
+
+
+def defects_in(tasks: list[ProofTask]) -> tuple[Defect, ...]:
+    defects: dict[tuple[str, int], Defect] = {}
+    for task in tasks:
+        program = task.program
+        for site, observed in task.observations.faults().items():
+            if site in task.alarms and observed.run.fault and (site.path, site.line) not in defects:
+                around = (
+                    each
+                    for each in program.functions.values()
+                    if each.at.path == site.path and each.at.line <= site.line <= each.end_line
+                )
+                defects[site.path, site.line] = Defect(
+                    site.kind,
+                    next((each.c_name for each in around), ""),
+                    site.line,
+                    task.observations.counterexample(site, observed),
+                    observed.run.fault.message,
+                    task.columns.get(site, 1),
+                    path="" if site.path == program.path else site.path,
+                )
+    return tuple(defects[key] for key in sorted(defects))
+
+
+def defect_search(tasks: list[ProofTask], complete: bool) -> DefectSearch:
+    proofs = [task.defects_ruled_out for task in tasks]
+    runs = sum(task.observations.executions for task in tasks)
+    if not (complete and proofs and all(proofs)):
+        return DefectSearch(runs=runs)
+    return DefectSearch(True, min((proof.k for proof in proofs if proof and proof.k is not None), default=None), runs)

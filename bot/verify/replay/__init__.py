@@ -1,0 +1,1 @@
+"""From a solver's counterexample to a run of the compiled program."""

@@ -1,0 +1,1 @@
+"""Asking the checkers about a trace."""

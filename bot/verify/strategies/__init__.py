@@ -1,0 +1,1 @@
+"""The ways of proving a claim or finding a defect, each for one entry."""

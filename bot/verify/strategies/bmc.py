@@ -1,0 +1,302 @@
+"""Proofs up to a bound, and the paper's Algorithm 2: a claim alone, and then assuming what comes before it."""
+
+import asyncio
+from collections.abc import Collection, Hashable, Iterable
+
+from bot.verify.native.runs import DOES_NOT_BUILD
+from bot.verify.replay.inputs import input_for
+from bot.verify.replay.observations import ObservedRun, unconfirmed
+from bot.verify.solver.queries import Found, NoAnswer, Prover, Target
+from bot.verify.strategies.batching import Batches
+from bot.verify.strategies.claim_state import Proof, covers
+from bot.verify.strategies.task import ProofTask
+from bot.verify.symbolic.trace import TOO_DEEP, Site, Trace
+
+_MOST_CONDITIONS = 6
+_MOST_DEFECTS = 10
+
+
+class BoundedModelChecking:
+    def __init__(self, task: ProofTask, trace: Trace) -> None:
+        self.task, self.observations = task, task.observations
+        self.prover = Prover(task.session, trace)
+        self.k = trace.plan.k if self.prover.cuts else None
+        self.lemmas = set(trace.plan.known)  # grows as assertions are proved of this trace
+        self.too_shallow: list[int] = []  # claims that no run within these bounds arrives at
+        self.unfinished: list[int] = []  # claims whose own loops need following further
+
+    async def prove(self, claims: list[int]) -> None:
+        task = self.task
+        goals = [claim for claim in claims if not task.is_settled(claim)]
+        light = [goal for goal in goals if self._is_light(goal)]
+        batches = [light, [goal for goal in goals if goal not in light]]
+
+        def wanted(claim: int, attempt: int) -> bool:
+            return not task.is_settled(claim)
+
+        deciding = Batches(task, self.prover, self.lemmas, self._proved, self._explain, wanted, self._assume_the_rest)
+        await asyncio.gather(*map(deciding.settle, batches))
+
+    def _proved(self, claims: list[int]) -> None:
+        """An assertion that is proved is no longer a condition of the others."""
+        for claim in claims:
+            self._record(claim, ())
+        self.lemmas |= self.task.asserts & set(claims)
+        for claim, record in self.task.records.items():
+            proof = record.proof
+            if proof and proof.prover is self.prover and not self.lemmas.isdisjoint(proof.given):
+                self._conclude(claim, proof.given)
+
+    def _conclude(self, claim: int, given: Iterable[Hashable]) -> None:
+        if open_conditions := tuple(each for each in given if each not in self.lemmas):
+            self._record(claim, open_conditions)
+        else:
+            self._proved([claim])
+
+    def _is_light(self, claim: int) -> bool:
+        condition = self.task.code.conditions.get(claim)
+        return condition is None or self.task.code.is_simple(condition) or not self.prover.violations([claim])
+
+    def _record(self, claim: int, given: tuple[Hashable, ...]) -> None:
+        record = self.task.records[claim]
+        if record.proof is None or record.proof.given or (record.proof.k is not None and not given):
+            record.proof = Proof(self.prover, self.k, given)
+
+    # Arrivals
+
+    async def find_arrivals(self, claims: list[int]) -> list[int]:
+        """The claims that some run within the bounds gets to. Without one, a proof would say nothing."""
+        missing = [claim for claim in claims if not self._seen_arriving(claim, self.task.preconditions)]
+        # Where a real run shows the way, going deeper is surer than a solver's search.
+        self.too_shallow += [
+            claim for claim in missing if self.observations.arrivals(claim) and not self.prover.visits.get(claim)
+        ]
+        missing = [claim for claim in missing if claim not in self.too_shallow]
+        while missing:
+            found = await self._arrive(missing, self.task.preconditions)
+            if not isinstance(found, Found):
+                if found is None:
+                    self._note_unreached(missing)
+                break
+            missing = [claim for claim in missing if claim not in found.hits]
+        return [claim for claim in claims if self.prover in self.task.records[claim].arrives_in]
+
+    async def find_any_arrivals(self, claims: list[int]) -> None:
+        """For a trace that is too short to say that no run arrives."""
+        while claims and isinstance(found := await self._arrive(claims, self.task.preconditions), Found):
+            claims = [claim for claim in claims if claim not in found.hits]
+
+    def _seen_arriving(self, claim: int, given: Collection[Hashable]) -> bool:
+        runs, arrives_in = self.observations.arrivals(claim, given), self.task.records[claim].arrives_in
+        arrives_in.update([None] if runs else [])
+        arrives_in.update([self.prover] if any(covers(self.prover, run) for run in runs) else [])
+        return self.prover in arrives_in
+
+    def _note_unreached(self, claims: list[int]) -> None:
+        for claim in claims:
+            record = self.task.records[claim]
+            if obstacles := self.prover.obstacles(claim):
+                record.reason = str(obstacles[0][2])
+            else:
+                record.never_arrives = Proof(self.prover, self.k)
+                self.too_shallow += [claim] * (self.k is not None)
+
+    async def _arrive(self, claims: list[int], given: Collection[Hashable]) -> Found | NoAnswer | None:
+        targets, records = self.prover.arrivals(claims), self.task.records
+        found = await self._search(targets, {*given, *self.lemmas})
+        if not isinstance(found, Found):
+            return found
+        hit = [claim for claim in claims if claim in found.hits]
+
+        async def witness(run: Found | None) -> list[int]:
+            observed = await self.observations.replay(self.prover.trace, run) if run and self.task.from_main else None
+            for claim in claims if run else ():
+                if run and claim in run.hits and self._is_witness(claim, run, observed):
+                    records[claim].arrives_in |= {None, self.prover}
+            return [claim for claim in hit if self.prover not in records[claim].arrives_in]
+
+        if left := await witness(found):
+            left = await witness(await self._surer_arrival(left, {*given, *self.lemmas}))
+        for claim in left if not self.task.session.stop.is_set() else ():
+            records[claim].reason = "no real run was found that gets here"
+        return found
+
+    async def _surer_arrival(self, claims: list[int], assumed: Collection[Hashable]) -> Found | None:
+        """One that replays better or, where none can be replayed, that goes through no summary."""
+        prover, f = self.prover, self.prover.f
+        if self.task.from_main:
+            return await prover.plainest(prover.arrivals(claims), assumed, self.task.query_seconds * 2)
+        summaries = [(at, guard) for at, guard, why in prover.remarked("loose") if _is_summary(str(why))]
+        targets = [
+            (at, f.and_(guard, f.not_(f.any(taken for before, taken in summaries if before < at))), claim)
+            for at, guard, claim in prover.arrivals(claims)
+        ]
+        found = await self._search(targets, assumed)
+        return found if isinstance(found, Found) else None
+
+    def _is_witness(self, claim: int, found: Found, observed: ObservedRun | None) -> bool:
+        if observed and (claim in observed.run.reached or not observed.run.stopped):
+            return claim in observed.run.reached
+        # It cannot be run, so the checker's word must do, unless it rests on code that was only summarised.
+        cannot_run = observed is not None or not self.task.from_main or self.observations.cannot_run is not None
+        return cannot_run and not any(map(_is_summary, self._loose(found, found.hits[claim])))
+
+    async def _search(self, targets: list[Target], assumed: Collection[Hashable]) -> Found | NoAnswer | None:
+        result = await self.prover.find(targets, assumed, self.task.query_seconds * 2)
+        if result in (NoAnswer("time"), NoAnswer("crash")) or (isinstance(result, Found) and not result.real):
+            result = await self.prover.find(
+                targets, assumed, self.task.query_seconds * 2, 1, exact=isinstance(result, Found)
+            )
+        return NoAnswer("time") if isinstance(result, Found) and not result.real else result
+
+    def _loose(self, found: Found, position: int) -> list[str]:
+        return [str(why) for at, guard, why in self.prover.remarked("loose") if at < position and found.model[guard]]
+
+    # Failures and conditions
+
+    def _candidates(self, claim: int) -> list[Hashable]:
+        """What a fact may be conditional on: nothing that would be missing if it stood alone in the file."""
+        task = self.task
+        insertion, inserted = task.insertions.get(claim), sorted(task.preconditions - task.asserts)
+        if insertion is None or insertion.origin == "fact":
+            listed = insertion.given if insertion else ()
+            inserted = [each for each in inserted if task.insertions[each].predicate in listed]
+        doubted = [site for site in self.prover.sites if site not in self.prover.granted]
+        return [*(each for each in sorted(task.asserts - self.lemmas) if each != claim), *inserted, *doubted]
+
+    async def _explain(self, claim: int, found: Found) -> None:
+        """Assumes, one by one, whatever a counterexample broke first, until none is left or one is the claim's own."""
+        record, given, candidates = self.task.records[claim], list[Hashable](), self._candidates(claim)
+        while True:
+            position = found.hits[claim]
+            earlier = [
+                (at, key)
+                for at, term, key in self.prover.violations(candidates)
+                if at < position and key not in given and self._breaks(found, at)
+            ]
+            if not earlier:
+                return await self._confirm(claim, found, candidates)
+            given.append(self._choose(claim, earlier))
+            if len(given) > _MOST_CONDITIONS:
+                record.reason = "it would hold only under too many conditions"
+                return None
+            result = await self._search(self.prover.violations([claim]), {*given, *self.lemmas})
+            if result is None:
+                return await self._conditional(claim, given, given[:-1])  # the others were not enough
+            if isinstance(result, NoAnswer):
+                return None
+            found = result
+
+    def _breaks(self, found: Found, position: int) -> bool:
+        check = self.prover.steps[position]
+        return bool(found.model[check.guard]) and hasattr(check, "holds") and not found.model[check.holds]
+
+    def _choose(self, claim: int, broken: list[tuple[int, Hashable]]) -> Hashable:
+        """The first cause, unless a committed fact already lists another."""
+        listed = self.task.insertions[claim].given if claim in self.task.insertions else ()
+        claims = self.task.program.claims
+        return min(
+            broken, key=lambda each: (not (isinstance(each[1], int) and claims[each[1]].predicate in listed), each[0])
+        )[1]
+
+    async def _assume_the_rest(self, claim: int) -> None:
+        """The paper's second try, for a claim that is too hard alone."""
+        prover = self.prover
+        last = max(prover.checks.get(claim, ()), default=0)
+        unproved = prover.violations(sorted(self.task.asserts - self.lemmas - {claim}))
+        given = list(dict.fromkeys(key for at, _, key in unproved if at < last))
+        if not 0 < len(given) <= _MOST_CONDITIONS or self.task.is_speculative(claim):
+            return
+        if await prover.prove([claim], {*given, *self.lemmas}, self.task.query_seconds) is None:
+            await self._conditional(claim, given, given)
+
+    async def _conditional(self, claim: int, given: list[Hashable], doubtful: list[Hashable]) -> None:
+        """Keeps the conditions that the proof needs, and finds a run that meets them."""
+        for condition in doubtful:
+            rest = [each for each in given if each != condition]
+            if await self.prover.prove([claim], {*rest, *self.lemmas}, self.task.query_seconds) is None:
+                given = rest
+        record, assumed = self.task.records[claim], {*given, *self.task.preconditions}
+        record.arrives_in.clear()
+        if not self._seen_arriving(claim, assumed) and await self._arrive([claim], assumed) is None:
+            record.vacuous, record.reason = True, "every run that gets here has already gone wrong"
+        self._conclude(claim, given)
+
+    async def _confirm(self, claim: int, found: Found, assumed: list[Hashable]) -> None:
+        record, prover, model = self.task.records[claim], self.prover, found.model
+        if obstacles := [why for _, guard, why in prover.obstacles(claim) if model[guard]]:
+            record.reason = str(obstacles[0])
+            return
+        if self.task.is_speculative(claim):
+            record.reason = "the checker found a counterexample"
+            self.unfinished += [claim] * self._is_unfinished(claim, found)
+            return
+        observed = await self._replay(found, prover.violations([claim]), assumed, claim)
+        if self.task.is_settled(claim) or self.task.session.stop.is_set():
+            return
+        loose = self._loose(found, found.hits[claim])
+        if self._is_unfinished(claim, found) or any("loop" in reason for reason in loose):
+            self.unfinished.append(claim)
+            record.reason = "it depends on a loop that could not be followed to its end"
+        elif loose:
+            record.reason = f"it depends on {loose[0]}, which factbot does not know exactly"
+        elif observed is None and not self.observations.cannot_run:
+            record.reason = "the checker's counterexample is too large to write as a test"
+        elif observed is None or observed.run.stopped:
+            why = (observed.run.stopped if observed else self.observations.cannot_run) or ""
+            if not self.task.from_main and (observed or why.startswith(DOES_NOT_BUILD)):  # we made that test up
+                record.reason = f"the checker found a counterexample, but its test did not run: {why}"
+                return
+            record.possible = unconfirmed(input_for(prover.trace, model), f"it could not be replayed: {why}")
+        else:
+            record.reason = "the checker found a counterexample, but the compiled program passes on that input"
+
+    def _is_unfinished(self, claim: int, found: Found) -> bool:
+        return not self._breaks(found, found.hits[claim])
+
+    async def _replay(
+        self, found: Found, targets: list[Target], assumed: Collection[Hashable], shown: Hashable
+    ) -> ObservedRun | None:
+        """Tries a counterexample on the compiled program, and then a more ordinary one."""
+
+        def shows() -> bool:
+            return self.task.has_failed(shown) if isinstance(shown, int) else shown in self.observations.faults()
+
+        observed = await self.observations.replay(self.prover.trace, found) if self.task.from_main else None
+        if not shows():
+            plainer = await self.prover.plainest(
+                targets, {*assumed, *self.lemmas}, self.task.query_seconds * 2, exact=True
+            )
+            if plainer or not self.task.from_main:
+                observed = await self.observations.replay(self.prover.trace, plainer or found)
+        return observed
+
+    # Defects
+
+    async def find_defects(self) -> None:
+        task, prover = self.task, self.prover
+        assumed = {*task.asserts, *prover.sites}
+        sites, complete = [site for site in prover.sites if site not in task.defects], True
+        is_blind = bool(prover.remarked("unchecked") or prover.remarked("stuck"))
+        # Without a `main`, what is found here is only ever a condition, so it takes a claim to make it worth finding.
+        has_use = task.from_main or task.open_claims() or any(record.proof for record in task.records.values())
+        for _ in range(_MOST_DEFECTS if has_use else not is_blind):
+            found = await prover.prove(sites, assumed, task.query_seconds)
+            if not isinstance(found, Found):
+                if found is None and complete and not is_blind:
+                    task.defects_ruled_out = Proof(prover, self.k)
+                return
+            site = min(found.hits, key=found.hits.__getitem__)
+            assert isinstance(site, Site)
+            sites = [each for each in sites if each != site and (task.from_main or each in prover.granted)]
+            if task.from_main:
+                await self._replay(found, prover.violations([site]), assumed, site)
+                task.alarms |= self.observations.faults().keys()
+                task.defects |= task.alarms
+            elif found.real and not self._loose(found, found.hits[site]):
+                task.defects.add(site)
+            complete = complete and site in task.alarms
+
+
+def _is_summary(looseness: str) -> bool:
+    return "loop" in looseness or looseness == TOO_DEEP

@@ -1,0 +1,39 @@
+"""Proves a function's claims from any state at all, for when the way from `main` is too long or too hard."""
+
+from bot.verify.solver.queries import NoAnswer, Prover
+from bot.verify.strategies.claim_state import Proof
+from bot.verify.strategies.induction import Induction
+from bot.verify.strategies.prefilter import hopeless_alone
+from bot.verify.strategies.task import ProofTask
+from bot.verify.symbolic.trace import Plan
+
+
+async def prove_alone(task: ProofTask) -> None:
+    """Such a proof holds for all runs. Only a real run can show that one gets there."""
+    by_function: dict[str, list[int]] = {}
+    for claim in task.open_claims():
+        if None in task.records[claim].arrives_in:
+            by_function.setdefault(task.program.claims[claim].function, []).append(claim)
+    by_function.pop(task.entry, None)
+    for function, claims in by_function.items():
+        trace = await task.trace(Plan(None, known=task.known()), claims, 0.1, function)
+        if trace is None:
+            continue
+        prover = Prover(task.session, trace)
+        if prover.remarked("overlap"):  # the trace took two pointers to be separate, and callers need not
+            continue
+        goals = [claim for claim in claims if claim in prover.visits and claim not in trace.unfinished]
+        results = await prover.sort_out(goals, trace.plan.known, task.query_seconds)
+        for claim in goals:
+            if not isinstance(results, NoAnswer) and results.get(claim, False) is None:
+                task.records[claim].proof = Proof(prover, None)
+
+
+async def proofs_from_any_state(task: ProofTask) -> dict[int, Proof]:
+    """For a case whose entry is no real one, so that what it breaks means nothing."""
+    task.closed.update(await hopeless_alone(task))
+    trace = await task.trace(Plan(None), task.open_claims(), 0.5) if task.open_claims() else None
+    if trace is None or trace.remarks("overlap"):
+        return {}
+    await Induction(task, trace).prove(with_defects=False)
+    return {claim: record.proof for claim, record in task.records.items() if record.proof}

@@ -1,0 +1,1 @@
+"""What every layer needs: the cores, the clock and the caches."""
