@@ -1,12 +1,12 @@
 """What a caller asks of verification."""
 
-import os
 import threading
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from bot.c.source import Insertion, Source
+from bot.verify.machine_limits import usable_cores
 
 
 @dataclass(frozen=True)
@@ -15,13 +15,15 @@ class Options:
     budget: float = 60.0  # seconds for one file
     timeout: float | None = None  # seconds for one query; by default a share of the budget
     total_budget: float | None = None  # seconds for all the files of one call
-    jobs: int = field(default_factory=lambda: os.cpu_count() or 1)
+    jobs: int = field(default_factory=usable_cores)
     memory_mb: int = 3584  # for all checkers together
     cache: Path | None = None  # a folder; results never cross from one to another
     # Without a sandbox a person's own files may still be run. A stranger's never are.
     require_sandbox: bool = False
     cancel: threading.Event | None = None  # once set, work stops with `Cancelled`
     progress: Callable[[str, str], None] | None = None  # a file's path, and what is happening to it
+    keep: Path | None = None  # a folder that gets each query, generated test and checker output
+    stats: bool = False  # whether results say where the time went
 
 
 @dataclass(frozen=True)

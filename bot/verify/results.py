@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from bot.c.ir import Origin
+from bot.verify.reasons import Reason
 
 Status = Literal["verified", "conditional", "falsified", "precondition", "unreached", "unknown"]
 DefectKind = Literal[
@@ -16,6 +17,30 @@ DefectKind = Literal[
     "signed-overflow",
     "division-by-zero",
     "bad-shift",
+    "leak",
+    "hang",
+    "uninitialised-read",
+    "overlap",
+]
+# The kinds whose absence the checkers can prove. Only a run shows the others.
+PROVABLE_KINDS: tuple[DefectKind, ...] = (
+    "out-of-bounds",
+    "null-pointer",
+    "use-after-free",
+    "double-free",
+    "invalid-free",
+    "signed-overflow",
+    "division-by-zero",
+    "bad-shift",
+)
+ConditionKind = Literal[
+    "assertion",
+    "precondition",
+    "shape",
+    "defect",
+    "configuration",  # the build is configured as factbot guessed
+    "header",  # a header that was not found would change nothing that the fact rests on
+    "volatile",  # nothing but the program writes a volatile variable
 ]
 
 WHOLE_FILE = "the whole file"  # all that `FileResult.skipped` holds when the budget never reached a file
@@ -34,13 +59,14 @@ class Counterexample:
 
 @dataclass(frozen=True)
 class Condition:
-    kind: Literal["assertion", "precondition", "shape", "defect"]
+    kind: ConditionKind
     function: str
     line: int
     # C for an assertion or a precondition, words for the others. Never names a line, so a fact can quote it.
     predicate: str
     path: str = ""  # when it is not the file under review
     helpers: str = ""  # of an inserted precondition
+    setting: str = ""  # of factbot.toml, that settles a guessed configuration or a missing header
 
 
 @dataclass(frozen=True)
@@ -62,6 +88,7 @@ class Verdict:
     rejected: bool = False  # an insertion that cannot be evaluated: `reason` holds the compiler's or our message
     out_of_time: bool = False  # unknown only because time or memory ran out
     invariants: tuple[str, ...] = ()  # keys of the Request.invariants that its proof may have used
+    why: Reason | None = None  # what `reason` says in words
 
     @property
     def is_fact(self) -> bool:
@@ -90,6 +117,38 @@ class DefectSearch:
     ruled_out: bool = False
     k: int | None = None  # None with `ruled_out` is all runs
     runs: int = 0  # of the compiled program, under the sanitizers
+    kinds: tuple[DefectKind, ...] = ()  # that `ruled_out` covers: never one of which a defect was found
+    why: Reason | None = None  # the search stopped short of ruling out all that it could have
+
+
+@dataclass(frozen=True)
+class Unchecked:
+    """A function, or a stretch of changed lines, of which nothing is known: neither a fact nor that it has no bug."""
+
+    function: str  # empty for lines that are in none, or were never compiled
+    line: int
+    end_line: int
+    why: Reason
+
+
+@dataclass(frozen=True)
+class Spent:
+    """The work that went into one phase, function or claim. Work on several cores at once counts once for each."""
+
+    name: str
+    seconds: float = 0.0
+    queries: int = 0  # put to a checker
+    timeouts: int = 0  # queries that got no answer in their time
+    largest_query: int = 0  # in terms
+
+
+@dataclass(frozen=True)
+class Stats:
+    """Where a file's time went, the costliest first. Claims are named by `Verdict.id`, and share a joint query."""
+
+    phases: tuple[Spent, ...] = ()
+    functions: tuple[Spent, ...] = ()
+    claims: tuple[Spent, ...] = ()
 
 
 @dataclass(frozen=True)
@@ -105,3 +164,5 @@ class FileResult:
     notes: tuple[str, ...] = ()
     seconds: float = 0.0
     cached: bool = False
+    unchecked: tuple[Unchecked, ...] = ()  # for reasons other than the budget
+    stats: Stats | None = None  # with `Options.stats`

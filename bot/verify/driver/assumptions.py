@@ -17,6 +17,10 @@ _ABSENT = {
     "signed-overflow": "no signed arithmetic overflows",
     "division-by-zero": "no divisor is zero",
     "bad-shift": "no shift is out of range",
+    "leak": "nothing is leaked",
+    "hang": "every loop ends",
+    "uninitialised-read": "no uninitialised memory is used",
+    "overlap": "no copy overlaps itself",
 }
 
 

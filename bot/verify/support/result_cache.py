@@ -8,7 +8,8 @@ from typing import Any
 
 from bot.c import ir
 from bot.c.syntax.tokens import tokens
-from bot.verify.results import Condition, Counterexample, Defect, DefectSearch, FileResult, Verdict
+from bot.verify.reasons import Reason
+from bot.verify.results import Condition, Counterexample, Defect, DefectSearch, FileResult, Unchecked, Verdict
 from bot.verify.support.cache import digest
 
 _MARKER = re.compile(r"#\s*\d")
@@ -26,6 +27,9 @@ def loads(text: str, move: Callable[[int], int] = lambda line: line) -> FileResu
         moved = {name: move(fields[name]) for name in ("line", "end_line") if name in fields and not fields.get("path")}
         if fields.get("counterexample"):
             plain["counterexample"] = build(Counterexample, fields["counterexample"])
+        if fields.get("why"):
+            line = fields["why"]["line"]
+            plain["why"] = Reason(**fields["why"] | {"line": line and move(line)})
         if "given" in fields:
             plain["given"] = tuple(build(Condition, each) for each in fields["given"])
         return kind(**(plain | moved | parts))
@@ -36,7 +40,9 @@ def loads(text: str, move: Callable[[int], int] = lambda line: line) -> FileResu
         stored,
         assertions=tuple(build(Verdict, each) for each in stored["assertions"]),
         defects=tuple(build(Defect, each) for each in stored["defects"]),
-        defect_search=DefectSearch(**stored["defect_search"]),
+        defect_search=build(DefectSearch, stored["defect_search"]),
+        unchecked=tuple(build(Unchecked, each) for each in stored.get("unchecked", ())),
+        stats=None,
         cached=True,
     )
     return result
