@@ -20,9 +20,10 @@ MAX_CONFIG_BYTES = 64 * 1024
 MAX_WILDCARDS = 4  # in one pattern: the time to match grows with their power
 
 # A broken assertion; undefined behaviour; a committed fact that does not hold as tagged;
-# an older fact whose proof ran out of time; a fact that the change deletes or weakens.
-Failure = Literal["assertion", "defect", "fact", "timeout", "weakened"]
-DEFAULT_FAIL_ON: tuple[Failure, ...] = ("assertion", "defect", "fact")
+# an older fact whose proof ran out of time; a fact that the change deletes or weakens;
+# a leak; a call that never returns; a test of the project's that the change breaks; changed code that was not checked.
+Failure = Literal["assertion", "defect", "fact", "timeout", "weakened", "leak", "hang", "test", "unchecked"]
+DEFAULT_FAIL_ON: tuple[Failure, ...] = ("assertion", "defect", "fact", "leak", "hang", "test")
 
 
 class ConfigError(InputError):
@@ -50,6 +51,7 @@ class Config:
     bits: Literal[32, 64] = 64
     assert_macros: tuple[str, ...] = ()
     generate_into: str = "generated"
+    max_facts: int = 5
 
     @property
     def build(self) -> Build:
@@ -238,6 +240,7 @@ _READERS: dict[str, Callable[[object], Any]] = {
     "budget": _seconds,
     "total_budget": _seconds,
     "max_comments": _whole(0),
+    "max_facts": _whole(0),
     "fail_on": _list_of(_one_of(*get_args(Failure))),
     "include": _list_of(_folder),
     "define": _list_of(_matching(r"[A-Za-z_]\w*(\([\w, .]*\))?(=(.*[^\\])?)?", '"NAME" or "NAME=VALUE"')),

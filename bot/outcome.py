@@ -7,7 +7,9 @@ from bot.cospec.usage import StageUsage
 from bot.facts.changes import Change
 from bot.facts.fact import Committed, Fact, Waiver
 from bot.facts.standing import Standing
-from bot.verify.results import Counterexample, Defect, FileResult, Verdict
+from bot.verify.results import Condition, Counterexample, Defect, FileResult, Verdict
+
+ChangeStatus = Literal["same", "differs", "tested", "new", "removed", "unknown"]
 
 
 @dataclass(frozen=True)
@@ -135,6 +137,82 @@ class Answer:
 
 
 @dataclass(frozen=True)
+class Place:
+    path: str
+    line: int
+    function: str = ""
+
+
+@dataclass(frozen=True)
+class Difference:
+    """One run that was replayed on both versions of the code, and gave different results."""
+
+    test: str  # a few lines of C, or for a program the shell command that starts it
+    before: str
+    after: str
+    command: str | None = None  # run in the project's root, it prints the result
+    subject: str = ""  # what gave the result, such as `first_repeat((int[]){4, 4}, 2)`
+    fixed: bool = False  # `before` names a defect of the base, which is gone
+    language: Literal["c", "sh"] = "c"
+
+
+@dataclass(frozen=True)
+class FunctionChange:
+    """What a change does to one function. docs/reviews.md says what each status promises."""
+
+    path: str
+    function: str
+    line: int  # of its name; in the base version if it was removed
+    status: ChangeStatus
+    k: int | None = None  # with `given`, the scope of `same`; None is all runs
+    given: tuple[Condition, ...] = ()
+    runs: int = 0  # that executed its changed lines
+    reason: str | None = None  # why it is `unknown`, and what to do about it
+    example: Difference | None = None
+    changed_lines: tuple[int, ...] = ()
+    unreached_lines: tuple[int, ...] = ()  # changed lines that no run executed
+    related: tuple[str, ...] = ()  # the functions that lead to it, and those that it leads to
+
+
+@dataclass(frozen=True)
+class RunFinding:
+    """A fault that showed in a run: of a scenario, of a program, or of one of the project's own tests."""
+
+    rule: str  # a kind of defect, or "assertion", "fact", "crash" or "test"
+    at: Place  # where it showed
+    example: Counterexample
+    message: str = ""  # what the sanitizer or the test said; for an assertion or a fact, its predicate
+    # A warning is a fault that takes an argument which callers may never give. The base has an older one too.
+    alarm: Literal["fails", "warning", "older"] = "fails"
+    cause: Place | None = None  # the changed line that brings it about
+    source: str = ""  # the text of the line at `at`
+    waiver: Waiver | None = None
+
+    @property
+    def fails(self) -> bool:
+        return self.alarm == "fails" and self.example.confirmed and self.waiver is None
+
+
+@dataclass(frozen=True)
+class ProjectTest:
+    """One of the project's own test programs or examples, run on both versions."""
+
+    path: str
+    state: Literal["passes", "broken", "fixed", "fails on both", "not run"]
+    reason: str = ""  # why it was not run
+
+
+@dataclass(frozen=True)
+class Unchecked:
+    """Changed code that was not looked at, through no fault of the change."""
+
+    path: str
+    reason: str  # whole sentences: the cause, and what would settle it
+    lines: tuple[int, ...] = ()  # none is the whole file
+    output: str = ""  # the compiler's
+
+
+@dataclass(frozen=True)
 class Outcome:
     files: tuple[FileOutcome, ...] = ()
     model: str | None = None  # its name, when one was to be used
@@ -142,6 +220,10 @@ class Outcome:
     usage: tuple[StageUsage, ...] = ()
     generated: Generated | None = None
     answer: Answer | None = None
+    changes: tuple[FunctionChange, ...] = ()  # of a review, in the order of the files
+    run_findings: tuple[RunFinding, ...] = ()
+    tests: tuple[ProjectTest, ...] = ()
+    unchecked: tuple[Unchecked, ...] = ()
 
     @property
     def tokens(self) -> int:
@@ -154,7 +236,7 @@ class Outcome:
         examples = self.generated.examples if self.generated else ()
         if any(file.fails for file in self.files) or any(example.state == "failed" for example in examples):
             return 1
-        if self.answer and self.answer.is_refuted:
+        if any(finding.fails for finding in self.run_findings) or (self.answer and self.answer.is_refuted):
             return 1
         errors = [file.result for file in self.files if file.result.error is not None]
         if self.model_problems or any(result.error_is_ours for result in errors):

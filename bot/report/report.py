@@ -50,8 +50,16 @@ class Report:
     @property
     def exit_status(self) -> int:
         files = tuple(FileOutcome(file.result) for file in self.outcome.files)
-        apart_from_notes = replace(self.outcome, files=files, model_problems=self.problems).exit_status
+        apart_from_notes = replace(self.outcome, files=files, model_problems=self.problems, run_findings=()).exit_status
         return 1 if any(note.fails for note in self.notes) else apart_from_notes
+
+    @property
+    def is_neutral(self) -> bool:
+        """Nothing is wrong, but nothing that changed could be checked either."""
+        outcome = self.outcome
+        looked_at = any(change.status not in ("unknown", "removed") for change in outcome.changes)
+        looked_at = looked_at or any(file.result.functions for file in outcome.files)
+        return not self.exit_status and bool(outcome.unchecked) and not looked_at
 
     @property
     def counts(self) -> Counts:

@@ -1,12 +1,13 @@
 """What an analysis is given to work with."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from bot.c.source import Build
 from bot.cospec.usage import ModelAccess
+from bot.review.placement import Review
 from bot.settings import Limits
 from bot.verify.request import Options
 
@@ -22,3 +23,5 @@ class AnalysisContext:
     worktree: Path | None = None  # a checkout that has generated headers, or submodules
     overrides: Mapping[str, Any] = field(default_factory=dict)  # fields of Config, over the repository's
     build: Build = field(default_factory=Build)  # its folders and macros are added to the repository's
+    # Told the review so far whenever a run has shown a new bug, while the work goes on.
+    on_finding: Callable[[Review], None] | None = None
