@@ -11,7 +11,7 @@ MAX_BLOCK = 8000
 MARKER = re.compile(r"<!--(?=\s*factbot)", re.IGNORECASE)
 # GitHub finds mentions, links, references, emoji and formulas after it has undone escapes. Only code is left alone.
 _LIVE_WORD = r"[^\s`]*(?:[@$]|://|www\.|#\d|\bgh-\d|:[\w+-]+:|/factbot|\b(?:mailto|xmpp):)[^\s`]*"
-_SHOWN_AS_CODE = re.compile(rf"`([^`]+)`|(?<![^\s`])({_LIVE_WORD})", re.IGNORECASE)
+_SHOWN_AS_CODE = re.compile(rf"(?<!`)`` (.+?) ``(?!`)|`([^`]+)`|(?<![^\s`])({_LIVE_WORD})", re.IGNORECASE)
 _ESCAPES = str.maketrans(
     {"&": "&amp;", "<": "&lt;", ">": "&gt;", "`": "&#96;", "|": "&#124;", "\\": "&#92;"}
     | {mark: "\\" + mark for mark in "*[]~#"}
@@ -47,11 +47,16 @@ def text(value: object) -> Markdown:
     if isinstance(value, Markdown):
         return value
     parts = _SHOWN_AS_CODE.split(one_line(str(value)))
-    pieces = [(index % 3 > 0, part) for index, part in enumerate(parts) if part]
+    pieces = [(index % 4 > 0, part) for index, part in enumerate(parts) if part]
     runs = [(is_code, "".join(part for _, part in run)) for is_code, run in groupby(pieces, key=lambda piece: piece[0])]
     escaped = "".join(code(run) if is_code else _prose(run) for is_code, run in runs)
     # At the start of a line these would open a list or underline a heading.
     return Markdown(re.sub(r"^(?:\d+(?=[.)](?: |$))|(?=[-+=]))", r"\g<0>\\", escaped))
+
+
+def ticked(value: str) -> str:
+    """Marks code in a plain sentence, so that `text` shows it as code even if it holds backticks."""
+    return f"`` {re.sub('`(?=`)', '` ', value)} ``" if "`" in value else f"`{value}`"
 
 
 def _prose(run: str) -> str:

@@ -13,7 +13,7 @@ from bot.facts.fact import Fact, Malformed, Suggestion, Waiver
 from bot.facts.standing import Standing
 from bot.outcome import FileOutcome, Finding, Outcome
 from bot.report import words
-from bot.report.escaping import one_line
+from bot.report.escaping import one_line, ticked
 from bot.verify.results import Counterexample, Defect
 
 MAX_TITLE = 200
@@ -180,9 +180,9 @@ class _Writer:
             title = f"`{cause.function}` {'breaks' if example.confirmed else 'may break'} a stated property"
             note = self._note("failure", "stated-property", cause.line, title, cause.function, cause.predicate)
             stated = f'the promise is "{finding.stated_property}", but ' if finding.stated_property else ""
-            note = replace(note, detail=f"{stated}here `{cause.predicate}` is false")
+            note = replace(note, detail=f"{stated}here {ticked(cause.predicate)} is false")
         else:
-            title = f"Assertion `{one_line(cause.predicate, 120)}` {fails} in `{cause.function}`"
+            title = f"Assertion {ticked(one_line(cause.predicate, 120))} {fails} in `{cause.function}`"
             note = self._note("failure", "assertion", cause.line, title, cause.function, cause.predicate)
             note = replace(note, suggestion=writing.note_failure(file.text, cause, file.standard))
         counts_as: Failure = "defect" if isinstance(cause, Defect) else "assertion"

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Mapping
 from bot.facts.escaping import quoted
 from bot.facts.fact import Fact
 from bot.outcome import Answer, FileOutcome, Property
+from bot.report.escaping import ticked
 from bot.verify.results import Condition, Counterexample, DefectKind, Verdict
 
 MAX_INPUT_SHOWN = 600  # bytes; the command that reproduces a failure has them all
@@ -60,8 +61,8 @@ def tag(verdict: Verdict) -> str:
 def condition(given: Condition) -> str:
     function = f"`{given.function}`" if given.function else "the program"
     return {
-        "assertion": f"`{given.predicate}`, which {function} asserts",
-        "precondition": f"`{given.predicate}` on entry to {function}",
+        "assertion": f"{ticked(given.predicate)}, which {function} asserts",
+        "precondition": f"{ticked(given.predicate)} on entry to {function}",
         "shape": f"{given.predicate}, when {function} is called",
         "defect": f"{given.predicate} in {function}",
     }[given.kind]

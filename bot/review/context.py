@@ -7,7 +7,7 @@ from typing import Any
 
 from bot.c.source import Build
 from bot.cospec.usage import ModelAccess
-from bot.review.placement import Review
+from bot.report.report import Report
 from bot.settings import Limits
 from bot.verify.request import Options
 
@@ -23,5 +23,5 @@ class AnalysisContext:
     worktree: Path | None = None  # a checkout that has generated headers, or submodules
     overrides: Mapping[str, Any] = field(default_factory=dict)  # fields of Config, over the repository's
     build: Build = field(default_factory=Build)  # its folders and macros are added to the repository's
-    # Told the review so far whenever a run has shown a new bug, while the work goes on.
-    on_finding: Callable[[Review], None] | None = None
+    # Told what is known so far, already judged against the base, whenever a new bug is known. From one thread.
+    on_report: Callable[[Report], None] | None = None
