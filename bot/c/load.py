@@ -4,7 +4,7 @@ import hashlib
 import re
 from bisect import bisect_right
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 from bot.c import clang_worker, ir
@@ -15,6 +15,7 @@ from bot.c.preprocess import dependencies
 from bot.c.preprocess.driver import translate
 from bot.c.preprocess.translation_unit import Translation
 from bot.c.project import gcc
+from bot.c.reading import Reading
 from bot.c.source import Insertion, Source
 from bot.c.syntax.normalize import splice
 from bot.c.syntax.structure import Item
@@ -33,6 +34,7 @@ class Prepared:
     hollow: tuple[Sequence[Item], ...]  # and those of them that need not even be compiled
     hazards: tuple[str, ...]
     insertions: tuple[Insertion, ...]
+    reading: Reading = field(default_factory=Reading)
 
 
 def load(

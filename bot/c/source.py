@@ -13,6 +13,17 @@ class Build:
     standard: str | None = None  # as -std takes it
     bits: Literal[32, 64] = 64
     assert_macros: tuple[str, ...] = ()  # further macros whose first argument is a claim
+    configure: bool = True  # whether the project's own configure step may run, in the sandbox
+    cache: Path | None = None  # a folder that keeps what the configure step made
+
+
+@dataclass(frozen=True)
+class Target:
+    """The lines that a configuration is chosen to compile."""
+
+    root: Path
+    path: str
+    lines: frozenset[int] | None = None  # None is as much of the file as can be
 
 
 @dataclass(frozen=True)
@@ -22,6 +33,9 @@ class Source:
     build: Build = Build()
     # Decoded text to use in place of what is on disk, by path: a base version, a fix, a generated program.
     overlay: Mapping[str, str] = field(default_factory=dict)
+    # Sources with one target are read in one configuration: two versions of a file, or the files of one program.
+    # By default it is the whole of this file.
+    target: Target | None = None
 
 
 @dataclass(frozen=True)
