@@ -1,0 +1,21 @@
+#include <assert.h>
+#include <stdio.h>
+
+int main(void)
+{
+    int n;
+    if (scanf("%d", &n) != 1 || n < 1 || n > 1000) return 1;
+    int a[1000];
+    for (int i = 0; i < n; i++) {
+        if (scanf("%d", &a[i]) != 1 || a[i] < -1000 || a[i] > 1000) return 1;
+    }
+    int last = -1;
+    for (int i = 0; i < n; i++) {
+        if (a[i] < 0) last = i;
+    }
+    assert(last == -1 || a[last] < 0); /* expect: verified for all runs */
+    for (int i = last + 1; i < n; i++) {
+        assert(a[i] >= 0); /* expect: verified for all runs */
+    }
+    return 0;
+}
