@@ -25,15 +25,13 @@ from bot.verify.driver.per_file import FileWork
 from bot.verify.request import Options, Request
 from bot.verify.results import WHOLE_FILE, FileResult
 from bot.verify.solver.session import Session
-from bot.verify.support import result_cache
+from bot.verify.support import budget, result_cache
 from bot.verify.support.cache import Cache, digest
 from bot.verify.support.scheduler import Cores, Stop
 
 _RECURSION = 10_000  # symbolic execution recurses as deeply as the program and its memory do
 _ALLOCATIONS_PER_COLLECTION = 100_000  # terms live as long as their trace, so frequent collection only costs time
 _STACK = 256 << 20
-_GRACE = 0.6  # seconds past the budget that reading a file may take
-_WIND_DOWN = 0.3  # seconds of the budget kept for stopping and reporting
 
 
 def verify(request: Request, options: Options) -> FileResult:
@@ -57,18 +55,16 @@ def verify_all(requests: Sequence[Request], options: Options) -> list[FileResult
         Cache(options.cache, [checker.identity for checker in checkers]),
         everything,
     )
-    at_once = max(1, options.jobs // 2)
 
     def one(number: int) -> FileResult:
-        # A file may take twice its even share, since most leave some of theirs unused.
-        budget = min(options.budget, everything.left, 2 * everything.left * at_once / (len(requests) - number))
-        own = replace(options, budget=budget if budget >= options.budget else max(budget, min(5, everything.left)))
-        stop = everything.sooner(own.budget - min(_WIND_DOWN, own.budget / 10))
+        seconds = budget.for_file(options.budget, everything.left, len(requests) - number, options.jobs)
+        own = replace(options, budget=seconds)
+        stop = everything.sooner(seconds - budget.WIND_DOWN.seconds(seconds, seconds))
         return _verify_file(
             replace(session, path=requests[number].source.path, options=own, stop=stop), requests[number]
         )
 
-    with ThreadPoolExecutor(at_once) as pool:
+    with ThreadPoolExecutor(budget.files_at_once(options.jobs)) as pool:
         futures = [pool.submit(contextvars.copy_context().run, one, number) for number in range(len(requests))]
         try:
             results = [future.result() for future in futures]
@@ -105,7 +101,9 @@ def _from_cache_or_afresh(session: Session, request: Request) -> FileResult:
     options, cache = session.options, session.cache
     insertions = (*request.insertions, *request.invariants)
     session.say("reading")
-    prepared = preprocess(request.source, insertions, focus_lines=request.focus, seconds=session.stop.left + _GRACE)
+    prepared = preprocess(
+        request.source, insertions, focus_lines=request.focus, seconds=session.stop.left + budget.READING_GRACE
+    )
     can_run = not options.require_sandbox or sandbox.status().available
     settings = (
         options.k,
@@ -121,7 +119,7 @@ def _from_cache_or_afresh(session: Session, request: Request) -> FileResult:
         return result_cache.loads(text)
     with ThreadPoolExecutor(1) as pool:
         reading = pool.submit(
-            contextvars.copy_context().run, load_prepared, prepared, seconds=session.stop.left + _GRACE
+            contextvars.copy_context().run, load_prepared, prepared, seconds=session.stop.left + budget.READING_GRACE
         )
         session = replace(session, checkers=portfolio.trusted(session.checkers))
         program = reading.result()

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import Literal
 
 from bot.c.ir import Origin
+from bot.c.reading import Assumption
 from bot.verify.reasons import Reason
 
 Status = Literal["verified", "conditional", "falsified", "precondition", "unreached", "unknown"]
@@ -55,6 +56,10 @@ class Counterexample:
     test: str | None = None  # for a function without a `main`: the C test that `command` compiles
     failed_allocation: int | None = None  # which allocation must fail, from 1
     note: str | None = None  # why it could not be run, or what else it takes
+    files: tuple[tuple[str, str], ...] = ()  # generated files that it opens: path, and content as Latin-1
+    # The null, zero divisor or extreme number that it takes, as in "`rate` is 0", when nothing says that the function
+    # has to handle it. Such a failure is only a warning: the function needs a condition.
+    needs: str = ""
 
 
 @dataclass(frozen=True)
@@ -166,3 +171,4 @@ class FileResult:
     cached: bool = False
     unchecked: tuple[Unchecked, ...] = ()  # for reasons other than the budget
     stats: Stats | None = None  # with `Options.stats`
+    assumptions: tuple[Assumption, ...] = ()  # about the build, made in order to read the file

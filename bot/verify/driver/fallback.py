@@ -9,9 +9,9 @@ from bot.c.project import read_text
 from bot.errors import FactbotError
 from bot.verify.driver.constant_reduction import shrunken
 from bot.verify.driver.per_file import FileWork, could_shrink
+from bot.verify.support import budget
 from bot.verify.support.scheduler import Stop
 
-_WAIT_WITH_MAIN, _WAIT_WITHOUT = 0.3, 0.6  # of the budget; without `main`, most entries have yet to be tried
 _SMALL_K = 2
 
 Choice = tuple[dict[str, int], int, tuple[bool, ...]]  # constants, k, and whether it helps claims that were reached
@@ -19,13 +19,13 @@ Choice = tuple[dict[str, int], int, tuple[bool, ...]]  # constants, k, and wheth
 
 async def fall_back(work: FileWork, working: "asyncio.Task[None]") -> None:
     session = work.session
-    wait = _WAIT_WITH_MAIN if "main" in work.program.functions else _WAIT_WITHOUT
-    await asyncio.wait([working], timeout=session.options.budget * wait)
+    wait = budget.BEFORE_FALLBACK_WITH_MAIN if "main" in work.program.functions else budget.BEFORE_FALLBACK_WITHOUT
+    await asyncio.wait([working], timeout=session.seconds(wait))
     choices = _choices(work, working.done()) if _unproved(work) else []
     for number, (constants, k, helps) in enumerate(choices):
         left = {claim for claim in _unproved(work) if _was_reached(work, claim) in helps}
-        if left and session.stop.left > 1:
-            stop = session.stop.sooner(session.stop.left / min(2, len(choices) - number))
+        if left and (seconds := budget.for_fallback(session.stop.left, len(choices) - number)):
+            stop = session.stop.sooner(seconds)
             working.add_done_callback(lambda _, stop=stop: None if _unproved(work) else stop.set())  # type: ignore[misc]
             await _try_smaller(work, constants, k, left, stop)
 

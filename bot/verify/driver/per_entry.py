@@ -5,13 +5,14 @@ from dataclasses import replace
 
 from bot.verify.driver.assumptions import defects_before
 from bot.verify.native.runs import Run
-from bot.verify.solver.queries import NoAnswer
+from bot.verify.solver.queries import NoAnswer, Proved
 from bot.verify.strategies.bmc import BoundedModelChecking
 from bot.verify.strategies.defects import probe_change, raise_alarms
 from bot.verify.strategies.induction import Induction
 from bot.verify.strategies.modular import prove_alone
 from bot.verify.strategies.prefilter import sift
 from bot.verify.strategies.task import ProofTask
+from bot.verify.support import budget
 from bot.verify.symbolic.trace import INITIALISED, Plan
 
 _DEEPER_TRIES = 3
@@ -23,7 +24,7 @@ async def judge(task: ProofTask) -> None:
     async with asyncio.TaskGroup() as group:
         if task.from_main:
             session.say("running it on generated inputs")
-            await observations.explore(session.options.budget / 40)
+            await observations.explore(session.seconds(budget.FIRST_FUZZING))
             _note_faults(task)
             group.create_task(_shrink(task))
         elif not session.falling_back:
@@ -52,7 +53,7 @@ def _reopen(task: ProofTask) -> bool:
         if record.proof
         and set(defects_before(record.proof, claim, task.defects)) - record.proof.prover.trace.plan.found
     ]
-    if task.session.stop.left < task.session.options.budget / 2:
+    if task.session.stop.left < task.session.seconds(budget.TO_PROVE_AGAIN):
         return False
     for record in stale:
         record.proof = None
@@ -76,21 +77,23 @@ async def _prove(task: ProofTask) -> None:
     trace = (
         None
         if task.session.falling_back
-        else await task.trace(Plan(None, effort=400_000), [*task.open_claims(), *task.guesses], 0.2)
+        else await task.trace(
+            Plan(None, effort=400_000), [*task.open_claims(), *task.guesses], budget.TRACE_FOR_INDUCTION
+        )
     )
     async with asyncio.TaskGroup() as extras:
         all_runs = Induction(task, trace) if trace else None
         if all_runs:
             proving = extras.create_task(all_runs.prove())
-            await asyncio.wait([proving], timeout=task.query_seconds * 1.5)  # what it proves makes the rest smaller
+            await asyncio.wait([proving], timeout=session.seconds(budget.INDUCTION_HEAD_START))
         if task.from_main and not task.session.falling_back and not (all_runs and proving.done()):
             extras.create_task(prove_alone(task))
         if task.from_main and not task.session.falling_back and (task.open_claims() or task.defects_ruled_out is None):
-            extras.create_task(task.observations.explore(session.options.budget / 8, cost=3))
+            extras.create_task(task.observations.explore(session.seconds(budget.MORE_FUZZING), cost=3))
         async with asyncio.TaskGroup() as group:
             await _prove_bounded(task, all_runs, group)
         if all_runs and not task.open_claims():  # all that is left to gain is a wider scope
-            await asyncio.wait([proving], timeout=task.query_seconds)
+            await asyncio.wait([proving], timeout=session.seconds(budget.INDUCTION_TO_FINISH))
             await all_runs.widen()
             all_runs.stop.set()
 
@@ -102,7 +105,8 @@ async def _prove_bounded(task: ProofTask, all_runs: Induction | None, group: asy
     task.session.say(f"proving up to {k} rounds of each loop")
     plan = Plan(k, known=task.known(), tidy=task.from_main)
     for attempt in range(_DEEPER_TRIES + 1):
-        bounded = await _bounded(task, plan, claims, 0.5 if attempt == 0 or task.session.falling_back else 0.15)
+        share = budget.TRACE_UP_TO_K if attempt == 0 or task.session.falling_back else budget.TRACE_DEEPER
+        bounded = await _bounded(task, plan, claims, share)
         if bounded is None:
             return
         plan = bounded.prover.trace.plan
@@ -124,13 +128,12 @@ async def _bounded(task: ProofTask, plan: Plan, claims: list[int], share: float)
     """A trace that can be relied on: a tidy one if no uninitialised value is read, and otherwise a plain one."""
     trace = await task.trace(plan, claims, share)
     bounded = BoundedModelChecking(task, trace) if trace else None
-    if (
-        bounded
-        and plan.tidy
-        and (doubt := await bounded.prover.prove([INITIALISED], bounded.lemmas, task.query_seconds * 2))
-    ):
-        return None if doubt == NoAnswer("size") else await _bounded(task, replace(plan, tidy=False), claims, share)
-    return bounded
+    if bounded is None or not plan.tidy:
+        return bounded
+    outcome = await bounded.prover.decide([INITIALISED], bounded.lemmas, task.session.seconds(budget.FIND_A_RUN))
+    if isinstance(outcome, Proved):
+        return bounded
+    return None if outcome == NoAnswer("size") else await _bounded(task, replace(plan, tidy=False), claims, share)
 
 
 async def _prove_fully(task: ProofTask, bounded: BoundedModelChecking, claims: list[int]) -> None:
@@ -138,10 +141,10 @@ async def _prove_fully(task: ProofTask, bounded: BoundedModelChecking, claims: l
     await bounded.prove(claims)
     plan = bounded.prover.trace.plan
     if bounded.unfinished and plan.reach < 16:
-        further = await _bounded(task, replace(plan, reach=plan.reach * 4), bounded.unfinished, 0.3)
+        further = await _bounded(task, replace(plan, reach=plan.reach * 4), bounded.unfinished, budget.TRACE_FURTHER)
         if further:
             for claim in bounded.unfinished:
-                task.records[claim].reason = None
+                task.records[claim].why = None
             await _prove_fully(task, further, await further.find_arrivals(bounded.unfinished))
 
 

@@ -13,8 +13,9 @@ from bot.c.project import read_text
 from bot.errors import FactbotError
 from bot.verify.driver.per_entry import judge
 from bot.verify.driver.priorities import Priorities
-from bot.verify.driver.verdicts import combined, defect_search, defects_in, rejected, undecided, verdict_in
+from bot.verify.driver.verdicts import because, combined, defect_search, defects_in, rejected, undecided, verdict_in
 from bot.verify.libc import library
+from bot.verify.reasons import Reason
 from bot.verify.replay.observations import Observations
 from bot.verify.request import Request
 from bot.verify.results import FileResult, Verdict
@@ -22,11 +23,9 @@ from bot.verify.solver.session import Session
 from bot.verify.strategies.claim_state import Proof
 from bot.verify.strategies.modular import proofs_from_any_state
 from bot.verify.strategies.task import ProofTask
+from bot.verify.support import budget
 from bot.verify.support.scheduler import Stop
 from bot.verify.symbolic.call_graph import Code
-
-_LEAST_PER_ENTRY = 3.0  # seconds
-_SHARE_ALONE = 0.25  # of the budget
 
 
 class FileWork:
@@ -50,7 +49,7 @@ class FileWork:
         if session.falling_back:
             weights = {entry: weight for entry, weight in weights.items() if self.priorities.claims_of(entry)}
         elif "main" not in weights:
-            stop = session.stop.sooner(session.stop.left * _SHARE_ALONE)
+            stop = session.stop.sooner(session.seconds(budget.INNER_FUNCTIONS))
             await self._share(self.priorities.inner_functions(), stop, self._prove_alone)
         await self._share(weights, session.stop, self._judge)
         await self._share({entry: weights[entry] for entry in self._cut_short}, session.stop, self._judge)
@@ -63,8 +62,8 @@ class FileWork:
 
         async def work() -> None:
             while queue and not stop.is_set():
-                share = stop.left * jobs * weights[queue[-1]] / sum(map(weights.__getitem__, queue))
-                await job(queue.pop(), min(max(share, _LEAST_PER_ENTRY), stop.left))
+                seconds = budget.for_entry(stop.left, jobs, weights[queue[-1]], sum(map(weights.__getitem__, queue)))
+                await job(queue.pop(), seconds)
 
         await asyncio.gather(*(work() for _ in range(jobs)))
 
@@ -78,7 +77,7 @@ class FileWork:
             task.base = self._base if self.request.base else None
             for claim in self._alone.keys() & task.records.keys():
                 task.records[claim].proof = self._alone[claim]
-        elif seconds > 1.5 * self._cut_short[entry]:
+        elif budget.is_worth_repeating(seconds, self._cut_short[entry]):
             task = self.tasks[entry]
             task.session = task.observations.session = self._narrowed(entry, seconds)
         else:
@@ -87,7 +86,7 @@ class FileWork:
         if task.session.stop.is_set():
             self._cut_short[entry] = seconds
         for claim, record in task.records.items():
-            is_lost = task.is_speculative(claim) and not record.is_fact and record.reason
+            is_lost = task.is_speculative(claim) and not record.is_fact and record.why
             if is_lost or (claim in self._alone and record.is_fact):
                 self._closed.add(claim)
 
@@ -129,10 +128,10 @@ class FileWork:
     def verdict(self, index: int) -> Verdict:
         blank, entries = undecided(self.program, index), self.priorities.entries_of(index)
         if self.program.hazards:
-            return replace(blank, reason=f"factbot cannot follow {self.program.hazards[0]}", out_of_time=False)
+            return because(blank, Reason("unsupported", self.program.hazards[0]))
         if not entries:
-            return replace(blank, status="unreached", reason=None, out_of_time=False)
-        unread = replace(blank, reason="some of its callers were not read", out_of_time=False)
+            return because(replace(blank, status="unreached"), None)
+        unread = because(blank, Reason("unread-callers"))
         verdicts = [
             verdict_in(self.tasks[entry], index)
             if entry in self.tasks
@@ -151,7 +150,7 @@ class FileWork:
         for insertion in self.request.insertions:
             reason = self.program.rejected.get(insertion.key)
             if reason or all(verdict.key != insertion.key for verdict in verdicts):
-                verdicts.append(rejected(insertion, reason or "it is not in code that was compiled"))
+                verdicts.append(rejected(insertion, reason or ""))
         verdicts.sort(key=lambda verdict: (verdict.line, verdict.origin == "assert", verdict.column))
         tasks, functions = list(self.tasks.values()), self.program.functions
         skipped = [

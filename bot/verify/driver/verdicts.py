@@ -5,26 +5,32 @@ from dataclasses import replace
 from bot.c import ir
 from bot.c.source import Insertion
 from bot.verify.driver.assumptions import conditions_of
+from bot.verify.reasons import OUT_OF_TIME, Reason
 from bot.verify.results import Defect, DefectSearch, Verdict
 from bot.verify.strategies.task import ProofTask
 
-OUT_OF_TIME = "the time ran out"
+
+def because(verdict: Verdict, why: Reason | None) -> Verdict:
+    """The one place where a reason becomes words."""
+    return replace(verdict, why=why, reason=str(why) if why else None, out_of_time=bool(why and why.is_about_size))
 
 
 def undecided(program: ir.Program, index: int) -> Verdict:
     claim = program.claims[index]
     function = program.functions[claim.function].c_name
     verdict = Verdict("", claim.origin, function, claim.at.line, claim.predicate, "unknown", claim.at.column)
-    return replace(verdict, end_line=claim.end_line, reason=OUT_OF_TIME, out_of_time=True, key=claim.key)
+    return because(replace(verdict, end_line=claim.end_line, key=claim.key), OUT_OF_TIME)
 
 
 def rejected(insertion: Insertion, reason: str) -> Verdict:
+    """`reason` is the compiler's message or ours, or empty for a line that was not compiled."""
+    why = Reason("rejected", reason) if reason else Reason("not-compiled")
     verdict = Verdict("", insertion.origin, "", insertion.line, insertion.predicate, "unknown", end_line=insertion.line)
-    return replace(verdict, reason=reason, key=insertion.key, rejected=True)
+    return because(replace(verdict, key=insertion.key, rejected=True), why)
 
 
 def verdict_in(task: ProofTask, claim: int) -> Verdict:
-    blank = replace(undecided(task.program, claim), reason=None, out_of_time=False)
+    blank = because(undecided(task.program, claim), None)
     if claim in task.preconditions:
         return replace(blank, status="precondition")
     record, observations = task.records[claim], task.observations
@@ -47,22 +53,16 @@ def verdict_in(task: ProofTask, claim: int) -> Verdict:
     if record.possible:
         return replace(blank, status="falsified", counterexample=record.possible)
     if later := observations.failure(claim, ()):
-        if record.reason and task.from_main:  # so it is not just an echo of the earlier failure
+        if record.why and task.from_main:  # so it is not just an echo of the earlier failure
             return replace(blank, status="falsified", counterexample=observations.counterexample(claim, later))
         cause = task.program.claims[observations.causes(later.run)[0]]
-        return replace(blank, reason=f"it fails on an input that first breaks the assertion on line {cause.at.line}")
+        return because(blank, Reason("earlier-failure", line=cause.at.line))
     if record.needs_depth or observations.arrivals(claim):
         if record.never_arrives and not record.arrives_in - {None}:
-            return replace(
-                blank, reason="it is only reached after more rounds of a loop than could be checked", out_of_time=True
-            )
+            return because(blank, Reason("too-deep"))
     elif record.never_arrives and None not in record.arrives_in:
         return replace(blank, status="unreached", k=record.never_arrives.k)
-    if record.reason:
-        return replace(blank, reason=record.reason, out_of_time="memory" in record.reason)
-    if task.too_large:
-        return replace(blank, reason="the code on the way here is too large to follow", out_of_time=True)
-    return undecided(task.program, claim)
+    return because(blank, record.why or (Reason("too-large") if task.too_large else OUT_OF_TIME))
 
 
 def combined(verdicts: list[Verdict]) -> Verdict:

@@ -1,12 +1,9 @@
-"""Asks the checkers about a trace.
-
-A check may assume only those that come before it. So in a run that broke several, the first to break had true
-assumptions, and no proof can lean on itself: not through a loop's back edge, and not through recursion.
-"""
+"""Asks the checkers about a trace."""
 
 import hashlib
 from collections.abc import Collection, Hashable, Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Literal
 
 from bot.verify.formula.c_text import write_query
 from bot.verify.formula.laws import float_operations, laws_of
@@ -14,6 +11,7 @@ from bot.verify.formula.model import Model
 from bot.verify.formula.sampling import sample
 from bot.verify.formula.slicing import beyond, frontier, nearest, touches
 from bot.verify.formula.terms import Term, cone
+from bot.verify.reasons import Reason
 from bot.verify.solver.invariant_candidates import Given
 from bot.verify.solver.session import Session
 from bot.verify.symbolic.trace import INITIALISED, Access, Check, Remark, Round, Site, Step, Trace
@@ -22,12 +20,22 @@ Target = tuple[int, Term, Hashable]  # its position among the steps, when it is 
 _REFINEMENTS = 2
 _LEEWAY = 1500  # terms that the last tests before a claim may add to its slice
 _LARGE = 2500  # terms
+_MOSTLY = 0.6  # of a large query: if its claims are less than this, they are tried apart from the way there
+_ASSUMED_TERMS = 1500  # that assumptions may add to any query, beside half of its own size
+_ONE_ASSUMPTION, _ONE_NEAR_ASSUMPTION = 300, 60  # terms that one may add: beyond that it speaks of something else
 _FLOAT_OPERATIONS_PER_SECOND = 25  # beyond this a checker cannot even take their laws in
 _WISHES = ("faithful", None, "small")  # from what a replay needs to what only reads better
 
 
 @dataclass(frozen=True)
+class Proved:
+    """No run of the trace hits any of the targets."""
+
+
+@dataclass(frozen=True)
 class Found:
+    """A run that hits some of the targets."""
+
     model: Model
     hits: dict[Hashable, int]  # the keys that it hits, each at its first position
     real: bool  # false when it owes its hits to operations that the query left loose
@@ -35,13 +43,44 @@ class Found:
 
 @dataclass(frozen=True)
 class NoAnswer:
-    why: str  # time, memory, size or crash
+    why: Literal["time", "memory", "size", "crash"]
+
+    @property
+    def reason(self) -> Reason:
+        return _WHY_NO_ANSWER[self.why]
 
 
-Result = Found | NoAnswer | None  # None is a proof
+_WHY_NO_ANSWER = {
+    "time": Reason("time"),
+    "memory": Reason("memory"),
+    "size": Reason("too-large"),
+    "crash": Reason("checker-failed"),
+}
+Outcome = Proved | Found | NoAnswer
+
+
+@dataclass(frozen=True)
+class Decided:
+    """Of several goals, those that were settled one way or the other. The rest are in neither."""
+
+    proved: set[Hashable] = field(default_factory=set)
+    refuted: dict[Hashable, Found] = field(default_factory=dict)
+
+    def __contains__(self, goal: Hashable) -> bool:
+        return goal in self.proved or goal in self.refuted
 
 
 class Prover:
+    """Turns the checks of one trace into satisfiability queries, by assume-guarantee reasoning in program order.
+
+    A check may assume only those that come before it. So in a run that broke several, the first to break had true
+    assumptions, and no proof can lean on itself: not through a loop's back edge, and not through recursion.
+
+    A query is sliced: it leaves out far assumptions, and may take floating-point results for arbitrary. Both only add
+    runs, so a proof stands. A counterexample is evaluated on the whole trace, and what it breaks of the assumptions
+    that were left out goes into the next query (counterexample-guided refinement).
+    """
+
     def __init__(self, session: Session, trace: Trace, steps: list[Step] | None = None) -> None:
         self.session, self.trace, self.f = session, trace, trace.f
         self.steps = trace.steps if steps is None else steps
@@ -54,7 +93,7 @@ class Prover:
                 self.visits.setdefault(step.detail, []).append(position)
         self.sites = [key for key in self.checks if isinstance(key, Site)]
         self.granted = frozenset([None, INITIALISED, *(site for site in self.sites if not trace.plan.doubts(site))])
-        self._stuck = [(at, guard, f"factbot cannot follow {what}") for at, guard, what in self.remarked("stuck")]
+        self._stuck = [(at, guard, Reason("unsupported", str(what))) for at, guard, what in self.remarked("stuck")]
         self._hidden = self.remarked("hidden")
         self.cuts: set[tuple[int | None, int]] = {cut for _, _, cut in self.remarked("cut")}  # type: ignore[misc]
         self._hashes: dict[Term, bytes] = {}
@@ -74,13 +113,13 @@ class Prover:
                 if broken is not f.false and not isinstance(check, Given):
                     targets.append((position, broken, key))
             if isinstance(key, int):
-                targets += [(at, guard, key) for at, guard, _ in self.obstacles(key)]
+                targets += [(at, guard, key) for at, guard, _ in self.blind_spots(key)]
         return targets
 
-    def obstacles(self, claim: int) -> list[Target]:
+    def blind_spots(self, claim: int) -> list[tuple[int, Term, Reason]]:
         """The runs in which a claim might be visited without our seeing it, with the reason."""
         function = self.trace.claims[claim].function
-        unseen = "code that factbot cannot see may call this function"
+        unseen = Reason("unseen-caller")
         hidden = [(at, guard, unseen) for at, guard, names in self._hidden if function in names]  # type: ignore[operator]
         return [*self._stuck, *hidden]
 
@@ -109,18 +148,19 @@ class Prover:
             at: term for at, check in checks if (term := self.f.implies(check.guard, check.holds)) is not self.f.true
         }
 
-    async def prove(
+    async def decide(
         self,
         goals: Collection[Hashable],
         assumed: Collection[Hashable],
         seconds: float,
         attempt: int = 0,
         exact: bool = False,
-    ) -> Result:
+    ) -> Outcome:
+        """Whether all the goals hold, where the checks with the keys `assumed` did before."""
         prints = self._fingerprints(goals, assumed)
         left = [goal for goal in goals if not self._is_cached(prints, goal)]
-        result = await self.find(self.violations(left), assumed, seconds, attempt, exact)
-        self._keep(prints, left if result is None else ())
+        result = await self.search(self.violations(left), assumed, seconds, attempt, exact)
+        self._keep(prints, left if isinstance(result, Proved) else ())
         return result
 
     def _is_cached(self, prints: dict[Hashable, str], goal: Hashable) -> bool:
@@ -130,22 +170,22 @@ class Prover:
         for goal in proved if prints else ():
             self.session.cache.put(prints[goal], "proved")
 
-    async def sort_out(
+    async def decide_each(
         self,
         goals: Collection[Hashable],
         assumed: Collection[Hashable],
         seconds: float,
         near: int | None = None,
         with_runs: bool = True,
-    ) -> dict[Hashable, Found | None] | NoAnswer:
-        """Puts several goals to one run of a checker. Those that it did not settle are left out.
+    ) -> Decided | NoAnswer:
+        """Puts several goals to one run of a checker.
 
         With `near` it looks only at that many terms of each, and at what lies close on the way there.
         """
         prints = self._fingerprints(goals, assumed)
         targets = self.violations(goal for goal in goals if not self._is_cached(prints, goal))
         open_goals = list(dict.fromkeys(key for _, _, key in targets))
-        results: dict[Hashable, Found | None] = {goal: None for goal in goals if goal not in open_goals}
+        results = Decided(set(goals).difference(open_goals))
         if not targets:
             return results
         last = max(at for at, _, _ in targets)
@@ -163,7 +203,7 @@ class Prover:
         free = frontier(formulas.values(), inside, min(near, _LEEWAY)) if near else frozenset()
         query = write_query(*(formulas[goal] for goal in open_goals), free=free, shown=with_runs and not near)
         answer = await self.session.ask(query, seconds)
-        if answer.verdict not in ("holds", "fails"):
+        if answer.verdict != "holds" and answer.verdict != "fails":
             return NoAnswer(answer.verdict)
         if len(open_goals) == 1:
             answer = replace(answer, goals={0: answer})
@@ -177,17 +217,20 @@ class Prover:
             if each.verdict == "fails" and with_runs and not near:
                 own, _ = self._read(query.choices(each.values), False, [t for t in targets if t[2] == goal], available)
                 self._need_laws.update([] if own and own.real else [goal])
-            results[goal] = None if each.verdict == "holds" else own or Found(Model({}), {}, real=False)
-        self._keep(prints, (goal for goal in open_goals if results.get(goal, False) is None))
+            if each.verdict == "holds":
+                results.proved.add(goal)
+            else:
+                results.refuted[goal] = own or Found(Model({}), {}, real=False)
+        self._keep(prints, results.proved.intersection(open_goals))
         return results
 
     def slices_well(self, goals: Collection[Hashable]) -> bool:
         """Whether most of a large query is about the way to its claims, and not about them."""
         whole = len(cone(term for _, term, _ in self.violations(goals)))
         own = len(cone(self.check_at(at).holds for goal in goals for at in self.checks.get(goal, ())))
-        return whole > _LARGE and own < whole * 0.6
+        return whole > _LARGE and own < whole * _MOSTLY
 
-    async def find(
+    async def search(
         self,
         targets: list[Target],
         assumed: Collection[Hashable],
@@ -195,7 +238,7 @@ class Prover:
         attempt: int = 0,
         exact: bool = False,
         readable: int = 0,
-    ) -> Result:
+    ) -> Outcome:
         """Looks for a run that hits a target. With `readable` it looks only among those that replay best."""
         keys = {key for _, _, key in targets}
         lawful = not exact and not self._need_laws.isdisjoint(keys)
@@ -215,9 +258,9 @@ class Prover:
         exact: bool,
         readable: int,
         lawful: bool,
-    ) -> Result:
+    ) -> Outcome:
         if not targets:
-            return None
+            return Proved()
         last = max(position for position, _, _ in targets)
         available = {at: term for at, term in self.assumptions(assumed).items() if at < last}
         if readable:
@@ -239,7 +282,7 @@ class Prover:
                 query = write_query(self.f.and_(formula, laws), exact=exact)
                 answer = await self.session.ask(query, seconds, attempt)
                 if answer.verdict != "fails":
-                    return None if answer.verdict == "holds" else NoAnswer(answer.verdict)
+                    return Proved() if answer.verdict == "holds" else NoAnswer(answer.verdict)
                 choices, loose = query.choices(answer.values), query.loose
             found, broken = self._read(choices, loose, targets, available)
             if found:
@@ -266,7 +309,7 @@ class Prover:
         """A run that hits a target and that a person could read, if there is one."""
         plainest = None
         for level in (1, 2, 3) if self.trace.arguments else (1, 2):
-            found = await self.find(targets, assumed, seconds, exact=exact, readable=level)
+            found = await self.search(targets, assumed, seconds, exact=exact, readable=level)
             if not isinstance(found, Found):
                 break
             plainest = found
@@ -301,10 +344,11 @@ class Prover:
 
     def _relevant(self, inside: set[Term], available: dict[int, Term], with_guards: bool = True) -> set[int]:
         """The assumptions that speak of the terms `inside` and add few others. Leaving one out is always safe."""
-        allowance, chosen = 1500 + len(inside) // 2, set()
+        allowance, chosen = _ASSUMED_TERMS + len(inside) // 2, set()
         for at, term in available.items():
             step = self.steps[at]
-            added = beyond(step.holds if isinstance(step, Check) else term, inside, 300 if with_guards else 60)
+            most = _ONE_ASSUMPTION if with_guards else _ONE_NEAR_ASSUMPTION
+            added = beyond(step.holds if isinstance(step, Check) else term, inside, most)
             if added is not None and (len(added) < 2 or touches(added, inside)):
                 added = beyond(term, inside, allowance) if with_guards else added
                 if added is not None:

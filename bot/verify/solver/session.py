@@ -6,10 +6,9 @@ from dataclasses import dataclass
 from bot.verify.checkers.adapter import Answer, Checker
 from bot.verify.formula.c_text import Query
 from bot.verify.request import Options
+from bot.verify.support import budget
 from bot.verify.support.cache import Cache
 from bot.verify.support.scheduler import Cores, Stop
-
-_READ_PER_SECOND = 5000  # terms
 
 
 @dataclass(frozen=True)
@@ -26,6 +25,9 @@ class Session:
         if self.options.progress:
             self.options.progress(self.path, what)
 
+    def seconds(self, allowance: budget.Allowance) -> float:
+        return allowance.seconds(self.options.budget, self.stop.left)
+
     def checker_for(self, attempt: int) -> Checker:
         """CBMC starts and reads fastest, so it gets the first try. Bitwuzla does better on what is then left."""
         by_name = {checker.name: checker for checker in self.checkers}
@@ -34,12 +36,12 @@ class Session:
         return first if attempt % 2 == 0 else later[attempt // 2 % len(later)]
 
     def can_afford(self, size: int, seconds: float = math.inf) -> bool:
-        return size < _READ_PER_SECOND * max(1, min(seconds, self.stop.left / 4))
+        return budget.can_read(size, seconds, self.stop.left)
 
     async def ask(self, query: Query, seconds: float, attempt: int = 0) -> Answer:
         """`seconds` is for solving; reading the query comes on top."""
         checker, options = self.checker_for(attempt), self.options
-        limit = min(seconds + 0.5 + query.size / _READ_PER_SECOND, options.timeout or options.budget)
+        limit = min(budget.with_reading(seconds, query.size), options.timeout or options.budget)
         memory = max(512, options.memory_mb // options.jobs)
         answer = await self.cores.run(
             limit - options.budget if self.falling_back else limit,

@@ -4,19 +4,30 @@ import asyncio
 from collections.abc import Collection, Hashable, Iterable
 
 from bot.verify.native.runs import DOES_NOT_BUILD
+from bot.verify.reasons import Reason
 from bot.verify.replay.inputs import input_for
 from bot.verify.replay.observations import ObservedRun, unconfirmed
-from bot.verify.solver.queries import Found, NoAnswer, Prover, Target
+from bot.verify.solver.queries import Found, NoAnswer, Outcome, Proved, Prover, Target
 from bot.verify.strategies.batching import Batches
 from bot.verify.strategies.claim_state import Proof, covers
 from bot.verify.strategies.task import ProofTask
+from bot.verify.support import budget
 from bot.verify.symbolic.trace import TOO_DEEP, Site, Trace
 
 _MOST_CONDITIONS = 6
 _MOST_DEFECTS = 10
+_LONG_LOOPS = frozenset({"a loop too long to unroll", "a loop over a string too long to follow"})
+_SUMMARIES = _LONG_LOOPS | {TOO_DEEP}  # what stands for code that was not run
 
 
 class BoundedModelChecking:
+    """Bounded model checking of one trace, with the conditional proofs of Algorithm 2 in the Viverra paper.
+
+    The trace holds every run within its bounds, so a claim that no run of it breaks holds up to k. A claim that some
+    run breaks is tried again assuming what that run broke first, and those assumptions become its listed conditions.
+    Only the author's assertions that were proved of this same trace are assumed without being listed.
+    """
+
     def __init__(self, task: ProofTask, trace: Trace) -> None:
         self.task, self.observations = task, task.observations
         self.prover = Prover(task.session, trace)
@@ -24,6 +35,10 @@ class BoundedModelChecking:
         self.lemmas = set(trace.plan.known)  # grows as assertions are proved of this trace
         self.too_shallow: list[int] = []  # claims that no run within these bounds arrives at
         self.unfinished: list[int] = []  # claims whose own loops need following further
+
+    @property
+    def _search_seconds(self) -> float:
+        return self.task.session.seconds(budget.FIND_A_RUN)
 
     async def prove(self, claims: list[int]) -> None:
         task = self.task
@@ -75,7 +90,7 @@ class BoundedModelChecking:
         while missing:
             found = await self._arrive(missing, self.task.preconditions)
             if not isinstance(found, Found):
-                if found is None:
+                if isinstance(found, Proved):
                     self._note_unreached(missing)
                 break
             missing = [claim for claim in missing if claim not in found.hits]
@@ -95,13 +110,13 @@ class BoundedModelChecking:
     def _note_unreached(self, claims: list[int]) -> None:
         for claim in claims:
             record = self.task.records[claim]
-            if obstacles := self.prover.obstacles(claim):
-                record.reason = str(obstacles[0][2])
+            if blind_spots := self.prover.blind_spots(claim):
+                record.why = blind_spots[0][2]
             else:
                 record.never_arrives = Proof(self.prover, self.k)
                 self.too_shallow += [claim] * (self.k is not None)
 
-    async def _arrive(self, claims: list[int], given: Collection[Hashable]) -> Found | NoAnswer | None:
+    async def _arrive(self, claims: list[int], given: Collection[Hashable]) -> Outcome:
         targets, records = self.prover.arrivals(claims), self.task.records
         found = await self._search(targets, {*given, *self.lemmas})
         if not isinstance(found, Found):
@@ -118,15 +133,15 @@ class BoundedModelChecking:
         if left := await witness(found):
             left = await witness(await self._surer_arrival(left, {*given, *self.lemmas}))
         for claim in left if not self.task.session.stop.is_set() else ():
-            records[claim].reason = "no real run was found that gets here"
+            records[claim].why = Reason("no-witness")
         return found
 
     async def _surer_arrival(self, claims: list[int], assumed: Collection[Hashable]) -> Found | None:
         """One that replays better or, where none can be replayed, that goes through no summary."""
         prover, f = self.prover, self.prover.f
         if self.task.from_main:
-            return await prover.plainest(prover.arrivals(claims), assumed, self.task.query_seconds * 2)
-        summaries = [(at, guard) for at, guard, why in prover.remarked("loose") if _is_summary(str(why))]
+            return await prover.plainest(prover.arrivals(claims), assumed, self._search_seconds)
+        summaries = [(at, guard) for at, guard, why in prover.remarked("loose") if why in _SUMMARIES]
         targets = [
             (at, f.and_(guard, f.not_(f.any(taken for before, taken in summaries if before < at))), claim)
             for at, guard, claim in prover.arrivals(claims)
@@ -139,13 +154,13 @@ class BoundedModelChecking:
             return claim in observed.run.reached
         # It cannot be run, so the checker's word must do, unless it rests on code that was only summarised.
         cannot_run = observed is not None or not self.task.from_main or self.observations.cannot_run is not None
-        return cannot_run and not any(map(_is_summary, self._loose(found, found.hits[claim])))
+        return cannot_run and _SUMMARIES.isdisjoint(self._loose(found, found.hits[claim]))
 
-    async def _search(self, targets: list[Target], assumed: Collection[Hashable]) -> Found | NoAnswer | None:
-        result = await self.prover.find(targets, assumed, self.task.query_seconds * 2)
+    async def _search(self, targets: list[Target], assumed: Collection[Hashable]) -> Outcome:
+        result = await self.prover.search(targets, assumed, self._search_seconds)
         if result in (NoAnswer("time"), NoAnswer("crash")) or (isinstance(result, Found) and not result.real):
-            result = await self.prover.find(
-                targets, assumed, self.task.query_seconds * 2, 1, exact=isinstance(result, Found)
+            result = await self.prover.search(
+                targets, assumed, self._search_seconds, 1, exact=isinstance(result, Found)
             )
         return NoAnswer("time") if isinstance(result, Found) and not result.real else result
 
@@ -178,10 +193,10 @@ class BoundedModelChecking:
                 return await self._confirm(claim, found, candidates)
             given.append(self._choose(claim, earlier))
             if len(given) > _MOST_CONDITIONS:
-                record.reason = "it would hold only under too many conditions"
+                record.why = Reason("many-conditions")
                 return None
             result = await self._search(self.prover.violations([claim]), {*given, *self.lemmas})
-            if result is None:
+            if isinstance(result, Proved):
                 return await self._conditional(claim, given, given[:-1])  # the others were not enough
             if isinstance(result, NoAnswer):
                 return None
@@ -207,49 +222,52 @@ class BoundedModelChecking:
         given = list(dict.fromkeys(key for at, _, key in unproved if at < last))
         if not 0 < len(given) <= _MOST_CONDITIONS or self.task.is_speculative(claim):
             return
-        if await prover.prove([claim], {*given, *self.lemmas}, self.task.query_seconds) is None:
+        if await self._follows(claim, given):
             await self._conditional(claim, given, given)
+
+    async def _follows(self, claim: int, given: list[Hashable]) -> bool:
+        return isinstance(await self.prover.decide([claim], {*given, *self.lemmas}, self.task.query_seconds), Proved)
 
     async def _conditional(self, claim: int, given: list[Hashable], doubtful: list[Hashable]) -> None:
         """Keeps the conditions that the proof needs, and finds a run that meets them."""
         for condition in doubtful:
             rest = [each for each in given if each != condition]
-            if await self.prover.prove([claim], {*rest, *self.lemmas}, self.task.query_seconds) is None:
+            if await self._follows(claim, rest):
                 given = rest
         record, assumed = self.task.records[claim], {*given, *self.task.preconditions}
         record.arrives_in.clear()
-        if not self._seen_arriving(claim, assumed) and await self._arrive([claim], assumed) is None:
-            record.vacuous, record.reason = True, "every run that gets here has already gone wrong"
+        if not self._seen_arriving(claim, assumed) and isinstance(await self._arrive([claim], assumed), Proved):
+            record.vacuous, record.why = True, Reason("vacuous")
         self._conclude(claim, given)
 
     async def _confirm(self, claim: int, found: Found, assumed: list[Hashable]) -> None:
         record, prover, model = self.task.records[claim], self.prover, found.model
-        if obstacles := [why for _, guard, why in prover.obstacles(claim) if model[guard]]:
-            record.reason = str(obstacles[0])
+        if blind_spots := [why for _, guard, why in prover.blind_spots(claim) if model[guard]]:
+            record.why = blind_spots[0]
             return
         if self.task.is_speculative(claim):
-            record.reason = "the checker found a counterexample"
+            record.why = Reason("not-replayed")
             self.unfinished += [claim] * self._is_unfinished(claim, found)
             return
         observed = await self._replay(found, prover.violations([claim]), assumed, claim)
         if self.task.is_settled(claim) or self.task.session.stop.is_set():
             return
         loose = self._loose(found, found.hits[claim])
-        if self._is_unfinished(claim, found) or any("loop" in reason for reason in loose):
+        if self._is_unfinished(claim, found) or not _LONG_LOOPS.isdisjoint(loose):
             self.unfinished.append(claim)
-            record.reason = "it depends on a loop that could not be followed to its end"
+            record.why = Reason("unfinished-loop")
         elif loose:
-            record.reason = f"it depends on {loose[0]}, which factbot does not know exactly"
+            record.why = Reason("inexact", loose[0])
         elif observed is None and not self.observations.cannot_run:
-            record.reason = "the checker's counterexample is too large to write as a test"
+            record.why = Reason("test-too-large")
         elif observed is None or observed.run.stopped:
             why = (observed.run.stopped if observed else self.observations.cannot_run) or ""
             if not self.task.from_main and (observed or why.startswith(DOES_NOT_BUILD)):  # we made that test up
-                record.reason = f"the checker found a counterexample, but its test did not run: {why}"
+                record.why = Reason("test-did-not-run", why)
                 return
             record.possible = unconfirmed(input_for(prover.trace, model), f"it could not be replayed: {why}")
         else:
-            record.reason = "the checker found a counterexample, but the compiled program passes on that input"
+            record.why = Reason("passes-replay")
 
     def _is_unfinished(self, claim: int, found: Found) -> bool:
         return not self._breaks(found, found.hits[claim])
@@ -264,9 +282,7 @@ class BoundedModelChecking:
 
         observed = await self.observations.replay(self.prover.trace, found) if self.task.from_main else None
         if not shows():
-            plainer = await self.prover.plainest(
-                targets, {*assumed, *self.lemmas}, self.task.query_seconds * 2, exact=True
-            )
+            plainer = await self.prover.plainest(targets, {*assumed, *self.lemmas}, self._search_seconds, exact=True)
             if plainer or not self.task.from_main:
                 observed = await self.observations.replay(self.prover.trace, plainer or found)
         return observed
@@ -281,9 +297,9 @@ class BoundedModelChecking:
         # Without a `main`, what is found here is only ever a condition, so it takes a claim to make it worth finding.
         has_use = task.from_main or task.open_claims() or any(record.proof for record in task.records.values())
         for _ in range(_MOST_DEFECTS if has_use else not is_blind):
-            found = await prover.prove(sites, assumed, task.query_seconds)
+            found = await prover.decide(sites, assumed, task.query_seconds)
             if not isinstance(found, Found):
-                if found is None and complete and not is_blind:
+                if isinstance(found, Proved) and complete and not is_blind:
                     task.defects_ruled_out = Proof(prover, self.k)
                 return
             site = min(found.hits, key=found.hits.__getitem__)
@@ -296,7 +312,3 @@ class BoundedModelChecking:
             elif found.real and not self._loose(found, found.hits[site]):
                 task.defects.add(site)
             complete = complete and site in task.alarms
-
-
-def _is_summary(looseness: str) -> bool:
-    return "loop" in looseness or looseness == TOO_DEEP

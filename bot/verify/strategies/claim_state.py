@@ -4,12 +4,15 @@ from collections.abc import Hashable
 from dataclasses import dataclass, field
 
 from bot.verify.native.runs import Run
+from bot.verify.reasons import Reason
 from bot.verify.results import Counterexample
 from bot.verify.solver.queries import Prover
 
 
 @dataclass(frozen=True)
 class Proof:
+    """That no run of the prover's trace breaks a claim, and what that rests on."""
+
     prover: Prover
     k: int | None
     given: tuple[Hashable, ...] = ()  # the claims and defect sites that it assumes and that may not hold
@@ -18,6 +21,8 @@ class Proof:
 
 @dataclass
 class ClaimState:
+    """Strategies add to it, and the driver reads a verdict from it. A fact takes a proof and a run that arrives."""
+
     proof: Proof | None = None
     # The traces in which a run that meets the proof's conditions is known to arrive; None stands for any at all.
     arrives_in: set[Prover | None] = field(default_factory=set)
@@ -25,7 +30,7 @@ class ClaimState:
     needs_depth: bool = False  # a run arrives, but beyond every bound that was tried
     vacuous: bool = False  # every run that arrives has already broken a condition
     possible: Counterexample | None = None  # a counterexample that could not be run
-    reason: str | None = None  # why it is unknown, other than time
+    why: Reason | None = None  # it was given up, for another reason than the clock
 
     @property
     def is_fact(self) -> bool:

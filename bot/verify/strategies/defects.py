@@ -11,15 +11,15 @@ from collections.abc import Hashable
 
 from bot.verify.formula.terms import Term, cone
 from bot.verify.replay.observations import ObservedRun, site_of
-from bot.verify.solver.queries import Found, Prover, Target
+from bot.verify.solver.queries import Found, Proved, Prover, Target
 from bot.verify.strategies.induction import Induction
 from bot.verify.strategies.task import ProofTask
+from bot.verify.support import budget
 from bot.verify.symbolic.call_graph import Code
 from bot.verify.symbolic.executor import execute
 from bot.verify.symbolic.trace import Access, Check, Edge, Plan, Remark, Site, TooLarge, Trace
 from bot.verify.symbolic.values import Block
 
-_PATIENT = 5  # seconds
 _MOST_REPLAYS = 4
 _LENGTH = re.compile(r"(?i)^(n|\w*(len|length|size|count|cnt|capacity|num\w*))$")
 _LONGEST_STRING = 12
@@ -29,7 +29,11 @@ _MODERATE = 1 << 20  # a larger argument or field is our invention, whatever the
 async def probe_change(task: ProofTask) -> None:
     """A quick look at the shortest runs, which is where a dropped check shows."""
     base = await task.base() if task.base else None
-    if base and task.entry in base.program.functions and (trace := await task.trace(Plan(1, probing=True), (), 0.3)):
+    if (
+        base
+        and task.entry in base.program.functions
+        and (trace := await task.trace(Plan(1, probing=True), (), budget.TRACE_SHORTEST_RUNS))
+    ):
         await _Regressions(task, Prover(task.session, trace), base).search()
 
 
@@ -62,11 +66,13 @@ async def _narrow_misses(all_runs: Induction, assumed: set[Hashable]) -> list[Si
     prover = all_runs.prover
     sites = list(dict.fromkeys(edge.site for _, _, edge in prover.remarked("edge") if isinstance(edge, Edge)))
     while sites:
-        found = await prover.find(
-            [target for site in sites for target in _edges(prover, site, "far")], assumed, _PATIENT
+        found = await prover.search(
+            [target for site in sites for target in _edges(prover, site, "far")],
+            assumed,
+            prover.session.seconds(budget.FIND_A_DEFECT),
         )
         if not isinstance(found, Found):
-            return sites if found is None else []
+            return sites if isinstance(found, Proved) else []
         sites = [site for site in sites if site not in found.hits]
     return []
 
@@ -104,7 +110,9 @@ async def _replay(
     for _ in range(_MOST_REPLAYS):
         targets = [target for target in targets if target[2] not in task.alarms]
         found = await (
-            prover.plainest(targets, assumed, _PATIENT) if plain else prover.find(targets, assumed, _PATIENT)
+            prover.plainest(targets, assumed, prover.session.seconds(budget.FIND_A_DEFECT))
+            if plain
+            else prover.search(targets, assumed, prover.session.seconds(budget.FIND_A_DEFECT))
         )
         if not isinstance(found, Found):
             return
@@ -140,7 +148,7 @@ class _Regressions:
         if new != old or self.base.program.functions[task.entry].body is None:
             return
         try:
-            stop = task.session.stop.sooner(task.session.stop.left / 3)
+            stop = task.session.stop.sooner(task.session.stop.left * budget.TRACE_BASE)
             before = await asyncio.to_thread(
                 execute, self.base, task.entry, prover.trace.plan, stop.deadline, stop.is_set
             )
@@ -155,7 +163,9 @@ class _Regressions:
         real = f.all(f.nonzero(each.value) for each in prover.trace.arguments if each.value in prover.trace.inputs)
         for left in ([(at, f.and_(real, hit), site) for at, hit, site in targets], targets)[real is f.true :]:
             for _ in range(_MOST_REPLAYS):
-                found = await prover.plainest(left, {*task.asserts, *prover.sites}, _PATIENT)
+                found = await prover.plainest(
+                    left, {*task.asserts, *prover.sites}, prover.session.seconds(budget.FIND_A_DEFECT)
+                )
                 if found is None:
                     break
                 if await self._confirm(found):

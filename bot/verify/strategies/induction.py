@@ -6,10 +6,11 @@ from dataclasses import replace
 
 from bot.verify.formula.terms import cone
 from bot.verify.solver.invariant_candidates import Invariant, with_invariants
-from bot.verify.solver.queries import Found, NoAnswer, Prover
+from bot.verify.solver.queries import Found, NoAnswer, Proved, Prover
 from bot.verify.strategies.batching import Batches
 from bot.verify.strategies.claim_state import Proof
 from bot.verify.strategies.task import ProofTask
+from bot.verify.support import budget
 from bot.verify.symbolic.trace import Trace
 
 _SMALL = 150  # terms
@@ -17,6 +18,13 @@ _NEAR = 40  # terms of a guess about counters that are worth looking at
 
 
 class Induction:
+    """Induction over loops, with invariants chosen by Houdini (Flanagan and Leino).
+
+    In the trace each long loop is one arbitrary round, from a state in which all that the loop may write is arbitrary.
+    Houdini drops the candidate invariants that fail until those left hold together on entry and after that round.
+    Those hold in every round of every run, so a claim that follows from them needs no bound.
+    """
+
     def __init__(self, task: ProofTask, trace: Trace) -> None:
         self.task = task
         # A predicate with a long loop of its own cannot be followed here.
@@ -60,7 +68,7 @@ class Induction:
             assumed |= await self._inductive([key for key in keys if key.claim is None], assumed, _NEAR)
             for claim in claims:
                 own = await self._inductive([key for key in keys if key.claim == claim], assumed)
-                if await self.prover.prove([claim], assumed | own, self.task.query_seconds) is None:
+                if isinstance(await self.prover.decide([claim], assumed | own, self.task.query_seconds), Proved):
                     record = self.task.records[claim]
                     if record.proof and record.proof.given == given:
                         record.proof = Proof(self.prover, None, given)
@@ -75,19 +83,19 @@ class Induction:
     ) -> frozenset[Invariant]:
         """Drops the guesses that fail until those left hold together, on entry and after a round."""
         prover, query_seconds = self.prover, self.task.query_seconds
-        stop = self.stop.sooner(query_seconds * 3)
+        stop = self.stop.sooner(prover.session.seconds(budget.FIND_INVARIANTS))
         while guesses and not stop.is_set():
-            results = await prover.sort_out(guesses, known.union(guesses), query_seconds, near)
+            results = await prover.decide_each(guesses, known.union(guesses), query_seconds, near)
             if isinstance(results, NoAnswer):
                 guesses = guesses[: len(guesses) // 2]
                 continue
-            if all(results.get(guess, False) is None for guess in guesses):
+            if results.proved.issuperset(guesses):
                 return frozenset(guesses)
-            kept = [guess for guess in guesses if not results.get(guess)]
+            kept = [guess for guess in guesses if guess not in results.refuted]
             if kept == guesses:  # this checker's word on several goals at once is no proof
-                found = await prover.prove(guesses, known.union(guesses), query_seconds)
+                found = await prover.decide(guesses, known.union(guesses), query_seconds)
                 if not isinstance(found, Found):
-                    return frozenset(guesses if found is None else ())
+                    return frozenset(guesses if isinstance(found, Proved) else ())
                 kept = [guess for guess in guesses if guess not in found.hits]
             guesses = kept
         return frozenset()
@@ -120,9 +128,7 @@ class Induction:
         sites = [site for site in prover.sites if site not in task.defects]
         assumed: set[Hashable] = {*self.invariants, *task.defects}
         visible = not (prover.remarked("unchecked") or prover.remarked("stuck"))
-        if (
-            visible
-            and not task.defects_ruled_out
-            and await prover.prove(sites, assumed, task.query_seconds / 2) is None
-        ):
+        if not visible or task.defects_ruled_out:
+            return
+        if isinstance(await prover.decide(sites, assumed, task.session.seconds(budget.RULE_OUT_DEFECTS)), Proved):
             task.defects_ruled_out = Proof(prover, None)

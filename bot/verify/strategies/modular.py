@@ -1,10 +1,11 @@
 """Proves a function's claims from any state at all, for when the way from `main` is too long or too hard."""
 
-from bot.verify.solver.queries import NoAnswer, Prover
+from bot.verify.solver.queries import Decided, Prover
 from bot.verify.strategies.claim_state import Proof
 from bot.verify.strategies.induction import Induction
 from bot.verify.strategies.prefilter import hopeless_alone
 from bot.verify.strategies.task import ProofTask
+from bot.verify.support import budget
 from bot.verify.symbolic.trace import Plan
 
 
@@ -16,23 +17,24 @@ async def prove_alone(task: ProofTask) -> None:
             by_function.setdefault(task.program.claims[claim].function, []).append(claim)
     by_function.pop(task.entry, None)
     for function, claims in by_function.items():
-        trace = await task.trace(Plan(None, known=task.known()), claims, 0.1, function)
+        trace = await task.trace(Plan(None, known=task.known()), claims, budget.TRACE_ONE_FUNCTION, function)
         if trace is None:
             continue
         prover = Prover(task.session, trace)
         if prover.remarked("overlap"):  # the trace took two pointers to be separate, and callers need not
             continue
         goals = [claim for claim in claims if claim in prover.visits and claim not in trace.unfinished]
-        results = await prover.sort_out(goals, trace.plan.known, task.query_seconds)
+        results = await prover.decide_each(goals, trace.plan.known, task.query_seconds)
         for claim in goals:
-            if not isinstance(results, NoAnswer) and results.get(claim, False) is None:
+            if isinstance(results, Decided) and claim in results.proved:
                 task.records[claim].proof = Proof(prover, None)
 
 
 async def proofs_from_any_state(task: ProofTask) -> dict[int, Proof]:
     """For a case whose entry is no real one, so that what it breaks means nothing."""
     task.closed.update(await hopeless_alone(task))
-    trace = await task.trace(Plan(None), task.open_claims(), 0.5) if task.open_claims() else None
+    claims = task.open_claims()
+    trace = await task.trace(Plan(None), claims, budget.TRACE_FROM_ANY_STATE) if claims else None
     if trace is None or trace.remarks("overlap"):
         return {}
     await Induction(task, trace).prove(with_defects=False)

@@ -1,8 +1,10 @@
 """A first look at a function's shortest runs. Without a `main` it does what running the program would have done."""
 
+from bot.verify.reasons import Reason
 from bot.verify.solver.queries import NoAnswer, Prover
 from bot.verify.strategies.bmc import BoundedModelChecking
 from bot.verify.strategies.task import ProofTask
+from bot.verify.support import budget
 from bot.verify.symbolic.trace import Plan
 
 _SHORT = Plan(2, probing=True)
@@ -13,22 +15,22 @@ async def sift(task: ProofTask) -> None:
     claims = task.open_claims()
     guesses = [claim for claim in claims if task.is_speculative(claim) and not task.records[claim].proof]
     proved = [claim for claim in claims if task.records[claim].proof]
-    trace = await task.trace(_SHORT, guesses, 0.3) if guesses or proved else None
+    trace = await task.trace(_SHORT, guesses, budget.TRACE_SHORTEST_RUNS) if guesses or proved else None
     bounded = BoundedModelChecking(task, trace) if trace else None
     for claim in await _broken(task, bounded.prover, guesses) if bounded else guesses:
-        task.records[claim].reason = "it did not hold up on the shortest runs"
+        task.records[claim].why = Reason("short-runs")
         task.closed.add(claim)
     if bounded:
         await bounded.find_any_arrivals(proved)
 
 
 async def hopeless_alone(task: ProofTask) -> list[int]:
-    trace = await task.trace(_SHORT, task.open_claims(), 0.3)
+    trace = await task.trace(_SHORT, task.open_claims(), budget.TRACE_SHORTEST_RUNS)
     return await _broken(task, Prover(task.session, trace), task.open_claims()) if trace else task.open_claims()
 
 
 async def _broken(task: ProofTask, prover: Prover, claims: list[int]) -> list[int]:
     """The claims that fail whatever else is assumed. Where even that is too hard to tell, all of them."""
     assumed = {*task.asserts, *task.preconditions, *prover.sites}
-    results = await prover.sort_out(claims, assumed, task.query_seconds, with_runs=False)
-    return claims if isinstance(results, NoAnswer) else [claim for claim in claims if results.get(claim)]
+    results = await prover.decide_each(claims, assumed, task.query_seconds, with_runs=False)
+    return claims if isinstance(results, NoAnswer) else [claim for claim in claims if claim in results.refuted]

@@ -9,6 +9,7 @@ from bot.c.source import Insertion
 from bot.verify.replay.observations import Observations
 from bot.verify.solver.session import Session
 from bot.verify.strategies.claim_state import ClaimState, Proof
+from bot.verify.support import budget
 from bot.verify.symbolic.call_graph import Code
 from bot.verify.symbolic.executor import execute
 from bot.verify.symbolic.trace import Caller, Check, Plan, Site, TooLarge, Trace
@@ -17,6 +18,8 @@ _FUNCTION_EFFORT = 20_000  # steps
 
 
 class ProofTask:
+    """What the strategies share while they work from one entry: its claims' states, its runs and its defects."""
+
     def __init__(
         self,
         session: Session,
@@ -58,10 +61,10 @@ class ProofTask:
     @property
     def query_seconds(self) -> float:
         """Seconds for the first try at a query."""
-        return max(2.0, self.session.options.budget / 15)
+        return self.session.seconds(budget.FIRST_QUERY)
 
     def open_claims(self) -> list[int]:
-        return [claim for claim, record in self.records.items() if not self.is_settled(claim) and not record.reason]
+        return [claim for claim, record in self.records.items() if not self.is_settled(claim) and not record.why]
 
     def is_settled(self, claim: int) -> bool:
         record = self.records[claim]
@@ -91,7 +94,8 @@ class ProofTask:
             stop = self.session.stop.sooner(self.session.stop.left * share)
             way, seconds = (entry, depth, k, plan.probing, plan.reach, *plan.deeper.items()), stop.left
             shortest = (entry, depth, min(k or 2, 2), True, 1)  # if even the shortest runs were too much, so are these
-            if entry != "main" and seconds < 2 * max(self._too_little.get(each, 0) for each in (way, shortest)):
+            too_few = max(self._too_little.get(each, 0) for each in (way, shortest))
+            if entry != "main" and not budget.is_worth_repeating(seconds, too_few):
                 continue
             try:
                 attempt = replace(plan, k=k, call_depth=depth, caller=Caller())

@@ -7,16 +7,18 @@ from dataclasses import asdict, replace
 from typing import Any
 
 from bot.c import ir
+from bot.c.reading import Assumption
 from bot.c.syntax.tokens import tokens
 from bot.verify.reasons import Reason
 from bot.verify.results import Condition, Counterexample, Defect, DefectSearch, FileResult, Unchecked, Verdict
 from bot.verify.support.cache import digest
 
 _MARKER = re.compile(r"#\s*\d")
+_MAY_QUOTE_A_LINE = ("unsupported", "earlier-failure", "test-did-not-run", "disagreement", "unreadable", "rejected")
 
 
 def dumps(result: FileResult) -> str:
-    return json.dumps(asdict(result))
+    return json.dumps(asdict(result), default=sorted)
 
 
 def loads(text: str, move: Callable[[int], int] = lambda line: line) -> FileResult:
@@ -30,6 +32,8 @@ def loads(text: str, move: Callable[[int], int] = lambda line: line) -> FileResu
         if fields.get("why"):
             line = fields["why"]["line"]
             plain["why"] = Reason(**fields["why"] | {"line": line and move(line)})
+        if "files" in fields:
+            plain["files"] = tuple(map(tuple, fields["files"]))
         if "given" in fields:
             plain["given"] = tuple(build(Condition, each) for each in fields["given"])
         return kind(**(plain | moved | parts))
@@ -43,9 +47,15 @@ def loads(text: str, move: Callable[[int], int] = lambda line: line) -> FileResu
         defect_search=build(DefectSearch, stored["defect_search"]),
         unchecked=tuple(build(Unchecked, each) for each in stored.get("unchecked", ())),
         stats=None,
+        assumptions=tuple(map(_assumption, stored.get("assumptions", ()))),
         cached=True,
     )
     return result
+
+
+def _assumption(fields: dict[str, Any]) -> Assumption:
+    functions = fields["functions"]
+    return replace(Assumption(**fields), functions=None if functions is None else frozenset(functions))
 
 
 class Layout:
@@ -82,8 +92,10 @@ class Layout:
             result = loads(text, moved.__getitem__)
         except KeyError:
             return None
-        if result.defects or any(
-            each.counterexample or each.rejected or "line" in (each.reason or "") for each in result.assertions
-        ):
+        reasons = [result.defect_search.why, *(each.why for each in result.assertions)]
+        reasons += [each.why for each in result.unchecked]
+        if result.defects or any(each.counterexample for each in result.assertions):
+            return None
+        if any(why and why.cause in _MAY_QUOTE_A_LINE for why in reasons):
             return None
         return replace(result, assertions=tuple(replace(each, key=renamed[each.key]) for each in result.assertions))
