@@ -5,6 +5,7 @@ from bot.verify.formula import floats
 from bot.verify.formula.ranges import exact_range, fits
 from bot.verify.formula.terms import Term, from_float, limits
 from bot.verify.symbolic.memory import Memory, Target
+from bot.verify.symbolic.remarks import Cause
 from bot.verify.symbolic.trace import NOWHERE, Check
 
 COMPARISONS = frozenset({"==", "!=", "<", "<=", ">", ">="})
@@ -72,7 +73,7 @@ class Arithmetic(Memory):
         f = self.f
         if type.kind == "float":
             if self.width == 32:  # the x87 keeps more precision than it stores, at the compiler's whim
-                self.remark("loose", "floating-point arithmetic on a 32-bit target")
+                self.approximate(Cause.X87)
                 return f.var(a.width)
             return f.apply(_FLOAT[op], a.width, a, b)
         if op in _RING:

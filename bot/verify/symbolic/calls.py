@@ -14,8 +14,15 @@ from bot.verify.symbolic.contents import Contents
 from bot.verify.symbolic.flow import RESULT, RETURNED, Waiting
 from bot.verify.symbolic.machine import Frame
 from bot.verify.symbolic.paths import Path
+from bot.verify.symbolic.remarks import (
+    CUT,
+    HIDDEN,
+    UNCHECKED,
+    Cause,
+    Cut,
+)
 from bot.verify.symbolic.state import Impossible, Outcomes, State, merge_all, written_since
-from bot.verify.symbolic.trace import NOWHERE, TOO_DEEP, Plan
+from bot.verify.symbolic.trace import NOWHERE, Plan
 from bot.verify.symbolic.values import Aggregate, Block, Memo, Value
 
 _DEEPEST_RECURSION = 120
@@ -83,7 +90,7 @@ class Calls(Claims):
         if earlier:
             return self._recurse(function, earlier, arguments, e)
         if sum(not frame.library for frame in self.frames) > self.plan.call_depth and not self.predicate:
-            self.remark("loose", TOO_DEEP)
+            self.approximate(Cause.DEEP_CALL)
             return self.unseen(name, arguments, e)
         if function.result.kind in ("int", "bool") and self.code.is_pure(e):
             return self._remembered(function, arguments, e)
@@ -127,7 +134,7 @@ class Calls(Claims):
             if varying <= (0 if k is None else k + 3 if self.predicate else k):
                 return self.enter(function, arguments, e)
             if k is not None and not self.predicate:
-                self.remark("cut", (None, k))
+                self.remark(CUT, Cut(None, k))
                 raise Impossible
         if self.predicate and self.predicate.pure:
             self.predicate.unsure.append(self.state.guard)
@@ -162,8 +169,8 @@ class Calls(Claims):
         program = self.code.program
         if self.predicate and self.predicate.inserted:
             raise self.stuck("a call", e.at)
-        self.remark("loose", f"what {name.rpartition('::')[2]}() does" if name else "a call through a pointer")
-        self.remark("unchecked")
+        self.approximate(Cause.FUNCTION if name else Cause.INDIRECT_CALL, (name or "").rpartition("::")[2])
+        self.remark(UNCHECKED, f"a call to {name.rpartition('::')[2]}()" if name else Cause.INDIRECT_CALL.value)
         # It may call ours, and then we do not see every visit to the claims there. Without a `main`, each function
         # that it could call is an entry of its own.
         called = {name} if name and name.rpartition("::")[0] else set()
@@ -171,7 +178,7 @@ class Calls(Claims):
             called |= program.address_taken | ({name} if name else set())
             if name not in program.system_functions:
                 called |= {key for key, each in program.functions.items() if not each.static and key != "main"}
-        self.remark("hidden", frozenset(self.code.reachable(called)))
+        self.remark(HIDDEN, frozenset(self.code.reachable(called)))
         self._disturb(arguments, name not in program.system_functions or bool(program.address_taken))
         for block in self.mutable_globals:
             if block.label in self.code.library_globals or self.code.globals[block.label].system:

@@ -2,6 +2,7 @@
 
 from bot.c import ir
 from bot.verify.symbolic.machine import Predicate
+from bot.verify.symbolic.remarks import VISIT
 from bot.verify.symbolic.state import Impossible
 from bot.verify.symbolic.summaries import Summaries
 from bot.verify.symbolic.trace import Check
@@ -17,7 +18,7 @@ class Claims(Summaries):
                 self.value(e.condition)
             return self.zero
         pure = inserted or self.code.is_pure(e.condition)
-        self.remark("visit", e.claim)
+        self.remark(VISIT, e.claim)
         if (e.claim in self.plan.skipped and inserted) or (self.rehearsing and pure):
             return self.zero
         before = self.state

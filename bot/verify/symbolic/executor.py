@@ -9,6 +9,9 @@ from bot.verify.symbolic.call_graph import Code
 from bot.verify.symbolic.contents import Contents, on_read
 from bot.verify.symbolic.intrinsics import Intrinsics
 from bot.verify.symbolic.machine import Frame
+from bot.verify.symbolic.remarks import (
+    PREFER,
+)
 from bot.verify.symbolic.state import Impossible
 from bot.verify.symbolic.trace import NOWHERE, Argument, Plan, Trace
 from bot.verify.symbolic.values import Aggregate, Block, Value
@@ -78,11 +81,11 @@ class _Executor(Intrinsics):
         return self.named_blocks[key]
 
     def _prefer_first_value(self, contents: Contents, variable: ir.Variable) -> None:
-        """A test cannot know which other values a static can come to have, so it leaves statics as they start."""
+        """A test cannot know which other values a global can come to have, so it leaves globals as they start."""
         parts, size = variable.initializer, variable.type.size
-        if variable.static and parts is not None and variable.type.kind in ("int", "bool", "pointer"):
+        if parts is not None and variable.type.kind in ("int", "bool", "pointer"):
             first = self.term(parts[-1].value) if parts else self.f.const(0, size * 8)
-            self.remark("prefer", value=self.f.eq(contents.read(self.f, self.zero, size, (0, 0)), first))
+            self.remark(PREFER, value=self.f.eq(contents.read(self.f, self.zero, size, (0, 0)), first))
 
     def _invent(self, position: int, parameter: ir.Local) -> Value:
         if parameter.type.kind == "record":
@@ -92,7 +95,7 @@ class _Executor(Intrinsics):
         value = self.plan.caller.value(position, self.any_value(parameter.type))
         self.trace.arguments.append(Argument(parameter.name, parameter.type, value))
         if parameter.type.kind == "int" and value.width > 8:
-            self.remark("prefer", "small", self.f.within(value, -99 * parameter.type.signed, 99))
+            self.remark(PREFER, "small", self.f.within(value, -99 * parameter.type.signed, 99))
         if parameter.type.kind != "pointer":
             return value
         self.input_names[value.name] = parameter.name
@@ -104,7 +107,7 @@ class _Executor(Intrinsics):
         if len(main.parameters) < 2:
             return [f.var(32, (1, 1 << 20))][: len(main.parameters)]
         count = f.var(32, (1, 1 << 20))
-        self.remark("prefer", value=f.slt(count, f.const(_SHOWN_ARGUMENTS, 32)))
+        self.remark(PREFER, value=f.slt(count, f.const(_SHOWN_ARGUMENTS, 32)))
         wide = f.resize(count, self.width, True)
         table = self.new_block("heap", "argv", f.mul(f.add(wide, self.offset(1)), self.offset(step)))
         self.state.put(table, self.arbitrary())
@@ -117,7 +120,7 @@ class _Executor(Intrinsics):
         texts: list[Contents] = []
         for index in range(_SHOWN_ARGUMENTS):
             length: Term = f.var(self.width, (0, 1 << 17))
-            self.remark("prefer", value=f.slt(length, self.offset(12)))
+            self.remark(PREFER, value=f.slt(length, self.offset(12)))
             text = self.new_block("heap", "an argument", f.add(length, self.offset(1)))
             self.state.put(text, self.arbitrary())
             self.write(self.pointer_to(text, length), f.const(0, 8), NOWHERE)

@@ -6,6 +6,10 @@ from bot.c import ir
 from bot.verify.formula.terms import Term
 from bot.verify.symbolic.call_graph import Loop
 from bot.verify.symbolic.expressions import Expressions
+from bot.verify.symbolic.remarks import (
+    CUT,
+    Cut,
+)
 from bot.verify.symbolic.state import Impossible, State, merge_all
 from bot.verify.symbolic.values import Value
 
@@ -221,7 +225,7 @@ class Flow(Expressions):
             beyond = self._execute(body[loop.head], loop.head, waiting)
         if beyond:
             self.state = beyond
-            self.remark("cut", (loop.number, bound))
+            self.remark(CUT, Cut(loop.number, bound))
 
     def _give_up(self, body: ir.Body, loop: Loop, inner: int, state: State, waiting: Waiting) -> None:
         if self.predicate and self.predicate.pure:

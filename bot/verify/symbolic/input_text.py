@@ -4,8 +4,9 @@ What the next byte must be is kept here, beside the program's memory, where it c
 """
 
 from bot.verify.formula.terms import Term
+from bot.verify.symbolic.remarks import INPUT, PREFER, Detail, Kind, Remark, Spelled
 from bot.verify.symbolic.strings import ByteSet, Strings, among, byte_set
-from bot.verify.symbolic.trace import NOWHERE, Remark
+from bot.verify.symbolic.trace import NOWHERE
 from bot.verify.symbolic.values import Aggregate
 
 # What lies ahead: anything, nothing, a byte that is spelled but unread, or from _STOP on, no byte of some set.
@@ -37,30 +38,30 @@ class Spelling(Strings):
     def _become(self, ahead: int, when: Term) -> None:
         self._ahead = self.f.ite(when, self.f.const(ahead, 32), self._ahead)
 
-    def _note(self, kind: str, when: Term, detail: object, value: Term) -> None:
-        if when is not self.f.false and (kind == "input" or value is not self.f.true):
-            self.trace.steps.append(Remark(kind, when, detail, value))  # type: ignore[arg-type]
+    def _note(self, kind: Kind[Detail], when: Term, detail: Detail, value: Term) -> None:
+        if when is not self.f.false and (kind is INPUT or value is not self.f.true):
+            self.trace.steps.append(Remark(kind, when, detail, value))
 
     def _expect(self, byte: Term, when: Term) -> None:
         f = self.f
         stopped = (f.and_(self._is(_STOP + i), among(f, byte, stop)) for i, stop in enumerate(self._stops))
         other = f.and_(self._is(_UNREAD), f.not_(f.eq(byte, self._unread)))
-        self._note("prefer", when, "faithful", f.not_(f.any((self._is(_NOTHING), other, *stopped))))
+        self._note(PREFER, when, "faithful", f.not_(f.any((self._is(_NOTHING), other, *stopped))))
 
     def _spell_byte(self, byte: Term, when: Term) -> None:
         self._expect(byte, when)
-        self._note("prefer", when, None, among(self.f, byte, _READABLE))
-        self._note("input", self.f.and_(when, self.f.not_(self._is(_UNREAD))), "byte", byte)
+        self._note(PREFER, when, None, among(self.f, byte, _READABLE))
+        self._note(INPUT, self.f.and_(when, self.f.not_(self._is(_UNREAD))), "byte", byte)
 
     def _stop(self, members: ByteSet, when: Term) -> None:
         if members not in self._stops:
             self._stops.append(members)
         self._become(_STOP + self._stops.index(members), when)
 
-    def _spell_number(self, how: str, value: Term, continuing: ByteSet) -> None:
+    def _spell_number(self, how: Spelled, value: Term, continuing: ByteSet) -> None:
         when = self._when()
-        self._note("prefer", when, "faithful", self.f.not_(self.f.or_(self._is(_NOTHING), self._is(_UNREAD))))
-        self._note("input", when, how, value)
+        self._note(PREFER, when, "faithful", self.f.not_(self.f.or_(self._is(_NOTHING), self._is(_UNREAD))))
+        self._note(INPUT, when, how, value)
         self._stop(continuing, when)
 
     def _do_input_from(self, standard_input: Term) -> None:
@@ -80,18 +81,18 @@ class Spelling(Strings):
             offset = f.add(text.offset, self.offset(index))
             start.append(text.contents.read(f, offset, 1, (offset.lo, offset.hi)))
         readable = (f.implies(f.ult(self.offset(i), length), among(f, byte, _READABLE)) for i, byte in enumerate(start))
-        self._note("prefer", when, None, f.all(readable))
-        self._note("prefer", when, "faithful", f.ult(length, self.offset(1 << 16)))
+        self._note(PREFER, when, None, f.all(readable))
+        self._note(PREFER, when, "faithful", f.ult(length, self.offset(1 << 16)))
         self._spell_byte(start[0], when)
         rest = Aggregate(text.contents, f.add(text.offset, self.offset(1)))
-        self._note("input", when, rest, f.sub(length, self.offset(1)))
+        self._note(INPUT, when, rest, f.sub(length, self.offset(1)))
         self._become(_ANYTHING, when)
 
     def _do_input_signed(self, value: Term) -> None:
         self._spell_number("signed", value, _DIGITS)
 
     def _do_input_unsigned(self, value: Term, base: Term) -> None:
-        how = {8: "octal", 16: "hex"}.get(base.lo, "unsigned")
+        how: Spelled = "octal" if base.lo == 8 else "hex" if base.lo == 16 else "unsigned"
         self._spell_number(how, value, _HEXADECIMAL if how == "hex" else _DIGITS)
 
     def _do_input_double(self, value: Term) -> None:
@@ -105,7 +106,7 @@ class Spelling(Strings):
                 for i, stop in enumerate(self._stops)
                 if i and any(low <= ord(" ") <= high for low, high in stop) == (separator == ord("\n"))
             )
-            self._note("input", f.and_(when, f.any(wanting)), "byte", f.const(separator, 8))
+            self._note(INPUT, f.and_(when, f.any(wanting)), "byte", f.const(separator, 8))
         stays = f.or_(self._is(_NOTHING), f.and_(self._is(_UNREAD), f.not_(among(f, self._unread, _SPACE))))
         self._stop(_SPACE, f.and_(when, f.not_(stays)))
 
@@ -115,12 +116,12 @@ class Spelling(Strings):
     def _do_input_unread(self, condition: Term, scanset: Term) -> None:
         f, when = self.f, self._when(self.f.nonzero(condition))
         byte = f.var(8)
-        self._note("prefer", when, "faithful", f.not_(among(f, byte, byte_set(self.text(scanset)))))
+        self._note(PREFER, when, "faithful", f.not_(among(f, byte, byte_set(self.text(scanset)))))
         self._spell_byte(byte, when)
         self._unread = f.ite(when, byte, self._unread)
         self._become(_UNREAD, when)
 
     def _do_input_end(self, condition: Term) -> None:
         when = self._when(self.f.nonzero(condition))
-        self._note("prefer", when, "faithful", self.f.not_(self._is(_UNREAD)))
+        self._note(PREFER, when, "faithful", self.f.not_(self._is(_UNREAD)))
         self._become(_NOTHING, when)

@@ -8,6 +8,13 @@ from bot.verify.formula.terms import Term, from_float, to_float
 from bot.verify.symbolic.call_graph import Code
 from bot.verify.symbolic.contents import Contents, Filled
 from bot.verify.symbolic.input_text import Spelling
+from bot.verify.symbolic.remarks import (
+    ALLOCATION,
+    HIDDEN,
+    PREFER,
+    UNCHECKED,
+    Cause,
+)
 from bot.verify.symbolic.state import Impossible
 from bot.verify.symbolic.trace import NOWHERE, Plan
 from bot.verify.symbolic.values import Aggregate, Freed, Value
@@ -50,10 +57,10 @@ class Intrinsics(Spelling):
         self.assume(self.f.nonzero(condition))
 
     def _do_prefer(self, condition: Term) -> None:
-        self.remark("prefer", value=self.f.nonzero(condition))
+        self.remark(PREFER, value=self.f.nonzero(condition))
 
     def _do_faithful(self, condition: Term) -> None:
-        self.remark("prefer", "faithful", self.f.nonzero(condition))
+        self.remark(PREFER, "faithful", self.f.nonzero(condition))
 
     def _do_require(self, condition: Term, kind: Term) -> None:
         self.require(self.f.nonzero(condition), self._text(kind), NOWHERE, writes=True)  # type: ignore[arg-type]
@@ -68,10 +75,10 @@ class Intrinsics(Spelling):
         raise self.stuck(self._text(what), NOWHERE)
 
     def _do_inexact(self, function: Term) -> None:
-        self.remark("loose", f"what {self._text(function)}() does")
+        self.approximate(Cause.FUNCTION, self._text(function))
 
     def _do_cut_short(self) -> None:
-        self.remark("loose", "a loop too long to unroll")
+        self.approximate(Cause.LOOP)
 
     def _do_reach(self) -> Term:
         return self.f.const(max([self.plan.k or 0, *self.plan.deeper.values()]) * self.plan.reach, 32)
@@ -83,8 +90,8 @@ class Intrinsics(Spelling):
 
     def _do_hide(self, function: Term) -> None:
         """It may itself call through pointers, so every function whose address is taken is hidden."""
-        self.remark("unchecked")
-        self.remark("hidden", frozenset(self.code.reachable(self.code.program.address_taken)))
+        self.remark(UNCHECKED, "a function that runs at exit")
+        self.remark(HIDDEN, frozenset(self.code.reachable(self.code.program.address_taken)))
 
     def _do_is_pure(self, function: Term) -> bool:
         names = self._functions_at(function)
@@ -98,7 +105,7 @@ class Intrinsics(Spelling):
         if "__errno_location" in self.code.named:
             errno = self.pointer_to(self.global_block("__fb_errno"))
             old, kept = self.read(errno, 4, NOWHERE), self.f.var(1)
-            self.remark("prefer", value=kept)
+            self.remark(PREFER, value=kept)
             self.write(errno, self.f.ite(kept, old, self.f.var(32, (1, 4095))), NOWHERE)
 
     def _do_is_constant(self, value: Term) -> bool:
@@ -120,8 +127,8 @@ class Intrinsics(Spelling):
 
     def _do_allocation_fails(self) -> Term:
         fails = self.f.var(1)
-        self.remark("allocation", value=fails)
-        self.remark("prefer", value=self.f.not_(fails))
+        self.remark(ALLOCATION, value=fails)
+        self.remark(PREFER, value=self.f.not_(fails))
         return self.f.number(fails, 8)
 
     def _do_release(self, pointer: Term) -> None:
@@ -132,7 +139,7 @@ class Intrinsics(Spelling):
                 self.trace.released.update([block] if block else [])
                 if not target.null:
                     self.freed_blindly = True
-                    self.remark("unchecked")
+                    self.remark(UNCHECKED, "freeing memory that a caller supplies")
                 continue
             start = f.eq(target.offset, self.zero) if block.kind == "heap" else f.false
             self.require(f.or_(elsewhere, start), "invalid-free", NOWHERE, writes=True)

@@ -10,8 +10,22 @@ from bot.verify.formula.terms import Term
 from bot.verify.results import DefectKind
 from bot.verify.symbolic.call_graph import Code
 from bot.verify.symbolic.paths import HALF, WHOLE
+from bot.verify.symbolic.remarks import (
+    CORRUPT,
+    EDGE,
+    LOOSE,
+    STUCK,
+    Approximation,
+    Cause,
+    Detail,
+    Edge,
+    Kind,
+    Obstacle,
+    Remark,
+    Site,
+)
 from bot.verify.symbolic.state import Impossible, State
-from bot.verify.symbolic.trace import INITIALISED, NOWHERE, Check, Edge, Plan, Remark, Site, TooLarge, Trace
+from bot.verify.symbolic.trace import INITIALISED, NOWHERE, Check, Plan, TooLarge, Trace
 from bot.verify.symbolic.values import Block, Memo
 
 _MOST_TERMS = 2_500_000  # about a gigabyte
@@ -73,8 +87,11 @@ class Machine:
         if self.steps > self.plan.effort or self.f.size > _MOST_TERMS:
             raise TooLarge("size")
 
-    def remark(self, kind: str, detail: object = None, value: Term | None = None) -> None:
+    def remark(self, kind: Kind[Detail] | str, detail: Detail | None = None, value: Term | None = None) -> None:
         self.trace.steps.append(Remark(kind, self.state.guard, detail, value))  # type: ignore[arg-type]
+
+    def approximate(self, cause: Cause, subject: str = "") -> None:
+        self.remark(LOOSE, Approximation(cause, subject))
 
     def assume(self, holds: Term) -> None:
         holds = self.state.decide(holds)
@@ -101,7 +118,7 @@ class Machine:
             if self.plan.doubts(site):
                 if not writes:
                     return False
-                self.remark("corrupt", site)
+                self.remark(CORRUPT, site)
         self.state.learn(holds)
         return True
 
@@ -112,7 +129,7 @@ class Machine:
             over, far = (
                 f.and_(when, self.state.decide(f.slt(f.const(by, excess.width), excess))) for by in (0, margin)
             )
-            self.remark("edge", Edge(self.site(kind, at), f.and_(over, f.not_(far)), far))
+            self.remark(EDGE, Edge(self.site(kind, at), f.and_(over, f.not_(far)), far))
 
     def stuck(self, what: str, at: ir.Location) -> Impossible:
         """Gives up on the current runs. Raise the result."""
@@ -120,7 +137,7 @@ class Machine:
             self.predicate.unsure.append(self.state.guard)
         else:
             line = (self.user_call if self.frames[-1].library else at).line
-            self.remark("stuck", f"{what} (line {line})")
+            self.remark(STUCK, Obstacle(what, line, frozenset(range(len(self.trace.claims)))))
         self.halts += 1
         return Impossible()
 

@@ -9,8 +9,16 @@ from bot.verify.formula.terms import Term, limits
 from bot.verify.symbolic.call_graph import Code
 from bot.verify.symbolic.contents import Arbitrary, Contents, Either, Filled
 from bot.verify.symbolic.machine import Machine
+from bot.verify.symbolic.remarks import (
+    ACCESS,
+    OVERLAP,
+    UNCHECKED,
+    Access,
+    Cause,
+    Remark,
+)
 from bot.verify.symbolic.state import Impossible
-from bot.verify.symbolic.trace import Access, Check, Plan, Remark
+from bot.verify.symbolic.trace import Check, Plan
 from bot.verify.symbolic.values import Aggregate, Block, Freed
 
 _NULL = 0  # stands for the block of a null pointer that has been moved
@@ -70,7 +78,7 @@ class Memory(Machine):
 
     def contents(self, block: Block) -> Contents:
         if self.code.is_concurrent and self._is_shared(block):
-            self.remark("loose", "what a thread or a signal handler may write")
+            self.approximate(Cause.CONCURRENCY)
             return self.arbitrary()
         contents = self.state.memory.get(block) or block.initial
         if isinstance(contents, Contents):
@@ -80,7 +88,7 @@ class Memory(Machine):
         fresh = self.arbitrary()  # its declaration was jumped over, or its function has returned
         self.state.put(block, fresh)
         self.writes.append((block, limits(self.width)))
-        self.remark("unchecked")
+        self.remark(UNCHECKED, "a variable that is used outside its lifetime")
         return fresh
 
     # Pointers
@@ -187,8 +195,8 @@ class Memory(Machine):
             elif block is None or block.size is None:
                 if block:
                     access = Access(block, target.offset, length, self.site("out-of-bounds", at))
-                    self.trace.steps.append(Remark("access", self.state.guard, access, target.condition))
-                self.remark("unchecked")
+                    self.trace.steps.append(Remark(ACCESS, self.state.guard, access, target.condition))
+                self.remark(UNCHECKED, "memory that a caller supplies" if block else Cause.READ.value)
                 if self.predicate and self.predicate.inserted and block is None:
                     self.predicate.unsure.append(f.and_(self.state.guard, target.condition))
             else:
@@ -217,14 +225,14 @@ class Memory(Machine):
                 return
             for other in self.written_inputs:
                 if other is not block and "input" in (other.kind, block.kind):
-                    self.remark("overlap", other.root or block.root)
+                    self.remark(OVERLAP, other.root or block.root)
 
     def read(self, pointer: Term, size: int, at: ir.Location) -> Term:
         targets, valid = self.checked(pointer, self.offset(size), at, False)
 
         def value(target: Target) -> Term:
             if target.block is None:
-                self.remark("loose", "a pointer that could not be followed")
+                self.approximate(Cause.READ)
                 return self.f.var(size * 8)
             self._note_access(target.block, False)
             offset = self.state.simplest(target.offset)
@@ -298,7 +306,7 @@ class Memory(Machine):
     def scramble_escaped(self, all_globals: bool, condition: Term | None = None) -> None:
         """What code or a pointer that we cannot see may do."""
         self.scrambles += 1
-        self.remark("loose", "a write that could not be followed")
+        self.approximate(Cause.WRITE)
         for block in self.escaped | dict.fromkeys(self.mutable_globals if all_globals else ()):
             if not block.constant and (block in self.state.memory or block.initial):
                 new = self.arbitrary()

@@ -8,6 +8,10 @@ from bot.c import ir
 from bot.verify.formula.terms import Term, limits
 from bot.verify.symbolic.arithmetic import Arithmetic
 from bot.verify.symbolic.call_graph import Code
+from bot.verify.symbolic.remarks import (
+    PREFER,
+    Cause,
+)
 from bot.verify.symbolic.trace import NOWHERE, Plan
 from bot.verify.symbolic.values import Aggregate, Block, Value
 
@@ -126,7 +130,7 @@ class Places(Arithmetic):
             value = self.snapshot(pointer, self.offset(type.size), at)
             return Aggregate(self.arbitrary(), self.zero) if type.volatile else value
         if type.volatile:
-            self.remark("loose", "a volatile value")
+            self.approximate(Cause.VOLATILE)
             return self.any_value(type)
         if bits := bits_of(place):
             word = self._read_bytes(pointer, (sum(bits) + 7) // 8, at)
@@ -145,7 +149,7 @@ class Places(Arithmetic):
                 if type.size > 1
                 else f.or_(f.within(word, 0, 0), f.within(word, 32, 126))
             )
-            self.remark("prefer", "small", plain)
+            self.remark(PREFER, "small", plain)
         return word
 
     def _read_bytes(self, pointer: Term, count: int, at: ir.Location) -> Term:

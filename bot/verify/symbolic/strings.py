@@ -11,7 +11,13 @@ from bot.verify.formula.terms import Term, from_float, limits
 from bot.verify.symbolic.calls import Calls
 from bot.verify.symbolic.contents import Arbitrary, Contents, Either, Layer, Patch, _bytewise
 from bot.verify.symbolic.memory import Target
-from bot.verify.symbolic.trace import INITIALISED, NOWHERE, Check, Remark
+from bot.verify.symbolic.remarks import (
+    LOOSE,
+    Approximation,
+    Cause,
+    Remark,
+)
+from bot.verify.symbolic.trace import INITIALISED, NOWHERE, Check
 from bot.verify.symbolic.values import Aggregate
 
 ByteSet = tuple[Range, ...]
@@ -159,7 +165,7 @@ class Strings(Calls):
         f, block, most = self.f, target.block, limits(self.width)[1] - 1
         if block is None:
             if not target.null:
-                self.remark("loose", "a pointer that could not be followed")
+                self.approximate(Cause.READ)
             return self.zero if target.null else f.var(self.width, (0, most))
         self._note_access(block, False)
         contents, start = self.contents(block), self.state.simplest(target.offset)
@@ -199,7 +205,7 @@ class Strings(Calls):
                     on_the_way = f.and_(f.sle(self.offset(index), distance), f.slt(distance, result))
                     there = contents.read(f, place, 1, (max(place.lo, 0), min(place.hi, end - 1)))
                     self.assume(f.not_(f.all((on_the_way, f.ult(distance, limit), stops(there)))))
-            self.trace.steps.append(Remark("loose", searching, "a loop over a string too long to follow"))
+            self.trace.steps.append(Remark(LOOSE, searching, Approximation(Cause.STRING)))
         for hit, index in reversed(hits):
             result = f.ite(hit, self.offset(index), result)
         return result

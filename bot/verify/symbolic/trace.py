@@ -2,25 +2,17 @@
 
 from collections.abc import Hashable, Mapping
 from dataclasses import dataclass, field
-from typing import Literal
 
 from bot.c.ir import Claim, Location, Type
 from bot.verify.formula.builder import Builder
 from bot.verify.formula.terms import Term
-from bot.verify.results import DefectKind
 from bot.verify.symbolic.contents import Contents
+from bot.verify.symbolic.remarks import Access as Access
+from bot.verify.symbolic.remarks import Cause, Detail, Kind
+from bot.verify.symbolic.remarks import Edge as Edge
+from bot.verify.symbolic.remarks import Remark as Remark
+from bot.verify.symbolic.remarks import Site as Site
 from bot.verify.symbolic.values import Block
-
-
-@dataclass(frozen=True)
-class Site:
-    """A place where a defect may happen."""
-
-    kind: DefectKind
-    path: str
-    line: int
-    column: int = field(default=1, compare=False)
-    function: str = field(default="", compare=False)
 
 
 class Caller:
@@ -57,70 +49,21 @@ class Plan:
     wary: bool = False  # takes the absence of no arithmetic defect for granted, as when we invent the arguments
 
     def doubts(self, site: Site) -> bool:
-        return site in self.found or (self.wary and site.kind in ("signed-overflow", "division-by-zero", "bad-shift"))
+        arithmetic = site.kind in ("signed-overflow", "division-by-zero", "bad-shift")
+        return site.silent or site in self.found or (self.wary and arithmetic)
 
 
 @dataclass(slots=True)
 class Check:
     """In the runs that meet `guard`, `holds` should be true. Later checks may assume so.
 
-    The key is a claim's index, a Site, an invariant, or None for what is true by construction.
+    The key is a claim's index, a Site, an Undisturbed, an invariant, or None for what is true by construction.
     """
 
     key: Hashable
     guard: Term
     holds: Term
     unsure: Term | None = None  # runs in which it could not be worked out
-
-
-@dataclass(slots=True)
-class Remark:
-    """Something that the runs which meet `guard` do.
-
-    visit: get to the claim `detail`.  cut: go past the bound; `detail` is the loop and its bound, if it has a number.
-    stuck: meet what we cannot follow.  loose: take an over-approximation.  prefer: replay better if `value` holds.
-    input: read `value`, spelled as `detail` says.  allocation: fail to allocate if `value` holds.
-    unchecked: do something whose defects we cannot see.  corrupt: may write wildly, through the found Site `detail`.
-    overlap: read after a write through `detail`, which an unseen caller may have aliased.
-    hidden: may run the functions in `detail` where we cannot see them.
-    access: use an input block, as the Access `detail` says.  edge: come to the Edge `detail`.
-    """
-
-    kind: Literal[
-        "visit",
-        "cut",
-        "stuck",
-        "loose",
-        "prefer",
-        "input",
-        "allocation",
-        "unchecked",
-        "corrupt",
-        "overlap",
-        "hidden",
-        "access",
-        "edge",
-    ]
-    guard: Term
-    detail: object = None
-    value: Term | None = None
-
-
-@dataclass(frozen=True, slots=True)
-class Access:
-    block: Block
-    offset: Term
-    length: Term
-    site: Site
-
-
-@dataclass(frozen=True, slots=True)
-class Edge:
-    """A defect by a narrow margin (`over`), as when a check is off by one, and by a wide one (`far`)."""
-
-    site: Site
-    over: Term
-    far: Term
 
 
 @dataclass(slots=True)
@@ -169,7 +112,7 @@ class Trace:
     globals: list[Argument] = field(default_factory=list)  # whose values we invented
     argv: tuple[Term, list[Contents]] | None = None
 
-    def remarks(self, kind: str) -> list[Remark]:
+    def remarks(self, kind: Kind[Detail] | str) -> list[Remark[Detail]]:
         return [step for step in self.steps if isinstance(step, Remark) and step.kind == kind]
 
 
@@ -179,4 +122,4 @@ class TooLarge(Exception):
 
 INITIALISED = "initialised"  # the key of the checks that a tidy plan rests on
 NOWHERE = Location("", 0)
-TOO_DEEP = "a call too deep to follow"
+TOO_DEEP = Cause.DEEP_CALL.value
