@@ -8,6 +8,7 @@ from bot.c.syntax.tokens import Token, arguments, tokens
 
 MAX_LENGTH = 20_000
 MAX_NESTING = 50
+_LARGEST_BOUND = f"{(1 << 63) - 1}LL"
 
 # The result before the loop, and the loop's body. Stopping early lets a predicate guard itself, as `&&` does.
 _QUANTIFIERS = {
@@ -147,4 +148,10 @@ class _Expander:
         result, start, end = (f"{self.nonce}_{role}{self.count}" for role in ("result", "from", "to"))
         first, body = (part.format(r=result, p=predicate) for part in _QUANTIFIERS[name])
         loop = f"long long {variable}; for ({variable} = {start}; {variable} < {end}; {variable}++) {{ {body} }}"
-        return f"(__extension__({{ long long {start} = ({low}), {end} = ({high}); {first}; {{ {loop} }} {result}; }}))"
+        # An unsigned bound may not fit the variable. No loop gets as far as such an end, and such a start is undefined.
+        bounds = (
+            f"__auto_type {start}_ = ({low}) + 0; __auto_type {end}_ = ({high}) + 0; long long "
+            f"{start} = {start}_ > {_LARGEST_BOUND} ? {start}_ / 0 : {start}_, "
+            f"{end} = {end}_ > {_LARGEST_BOUND} ? {_LARGEST_BOUND} : {end}_"
+        )
+        return f"(__extension__({{ {bounds}; {first}; {{ {loop} }} {result}; }}))"

@@ -96,7 +96,7 @@ def test_the_language_of_predicates(run):
     second = "static inline int inner(int x);\nint ok(int x) { return inner(x); } int inner(int x) { return x < 0; }"
     true = {
         "FORALL(i, 0, 3, EXISTS(j, 0, i + 1, values[j] == values[i]))": "",
-        "FORALL(i, 0, sizeof(char) - 2, 0) && !EXISTS(i, 3, 3, 1)": "",
+        "FORALL(i, 0, -1, 0) && !FORALL(i, 0, sizeof(char) - 2, 0) && !EXISTS(i, 3, 3, 1)": "",
         "FORALL(n, 0, n, n < 5) && COUNT(i, 0, COUNT(values), values[i] % 2) == 2": "",
         "ok(values, 3)": first,
         "two() == 2": "void set(int *p) { *++p = 2; } int two(void) { int own[2]; set(own); return own[1]; }",
