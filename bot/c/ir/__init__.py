@@ -6,8 +6,10 @@ A *place* is an expression that names memory (an lvalue); only `Load` reads one.
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
+
+from bot.c.reading import Reading
 
 Origin = Literal["assert", "fact", "proposed"]
 
@@ -311,6 +313,7 @@ class Declare:
     initializer: Initializer | None
     at: Location
     size: Expr | None = None  # bytes, for an array of variable length
+    until: int | None = None  # the first instruction after the variable's block; None if it lasts as long as the body
 
 
 @dataclass(frozen=True, slots=True)
@@ -420,3 +423,4 @@ class Program:
     wraps: bool = False  # -fwrapv: signed overflow is defined
     # Why nothing can be proved of this program, such as a constructor that runs before its `main`.
     hazards: tuple[str, ...] = ()
+    reading: Reading = field(default_factory=Reading)

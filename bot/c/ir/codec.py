@@ -7,7 +7,11 @@ from typing import Any
 
 from bot.c import ir
 
-_NODES = {name: node for name, node in vars(ir).items() if isinstance(node, type) and is_dataclass(node)}
+_NODES = {
+    name: node
+    for name, node in vars(ir).items()
+    if isinstance(node, type) and is_dataclass(node) and node.__module__ == ir.__name__
+}
 _FIELDS = {node: tuple(field.name for field in fields(node)) for node in _NODES.values()}
 _TUPLE, _TYPE, _BYTES = 0, 1, 2
 

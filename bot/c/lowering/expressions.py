@@ -285,7 +285,7 @@ class Expressions:
             return self._length(array.type)
         length = array.type.size // (target_of(array.type).size or 1)
         if length == 1 and isinstance(array, ir.Member):
-            record = self.types.records[array.base.type.record]
+            record = self.types.record(array.base.type)
             if record.union or record.fields[-1] == array.field:
                 return None
         return ir.Constant(self.types.size_t, length) if length else None

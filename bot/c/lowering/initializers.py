@@ -151,7 +151,7 @@ class _Builder:
             if not path:
                 raise Refusal("this designator")
             rest = designators if len(path) > 1 else rest
-            position = [field is path[0] for field in self.types.records[level.slot.type.record].fields].index(True)
+            position = [field is path[0] for field in self.types.record(level.slot.type).fields].index(True)
             first = range(position, position + 1)
         if len(first) > 1 and (len(first) > _MAX_RANGE or self.expressions.unit.may_have_effects(node)):
             raise Refusal("this range of elements in an initializer")
@@ -191,7 +191,7 @@ class _Builder:
             element = target_of(whole.type)
             offset = level.position * element.size
             return _Slot(element, whole.offset + offset) if offset < whole.type.size or not whole.type.size else None
-        record = self.types.records[whole.type.record]
+        record = self.types.record(whole.type)
         if level.position >= len(record.fields):
             return None
         union = (whole.type.record, whole.offset)
@@ -204,7 +204,7 @@ class _Builder:
         return _Slot(field.type, whole.offset + field.offset, field.bits)
 
     def _advance(self, level: _Level) -> None:
-        record = self.types.records[level.slot.type.record] if level.slot.type.kind == "record" else None
+        record = self.types.record(level.slot.type) if level.slot.type.kind == "record" else None
         level.position = len(record.fields) if record and record.union else level.position + 1
 
 

@@ -14,7 +14,7 @@ from bot.c.lowering.libclang import Kind, Node
 from bot.c.lowering.scope import Scope
 from bot.c.lowering.statements import Statements
 from bot.c.lowering.symbols import Symbols
-from bot.c.lowering.types import INT, UNREADABLE, VOID, Refusal, has_prototype, target_of
+from bot.c.lowering.types import INT, UNREADABLE, VOID, Refusal, has_prototype, reason_for, target_of
 from bot.c.lowering.unit import Unit
 from bot.c.syntax import structure
 from bot.c.syntax.identifiers import identifiers, in_assembly, may_write, mentions
@@ -37,6 +37,7 @@ class Linker:
             for node in unit.definitions.values():
                 self._definitions.setdefault(unit.key(node), (unit, node))
         self._functions: dict[str, ir.Function] = {}
+        self._problems: dict[str, str] = {}  # of functions whose signature could not be read
         self._pending: list[str] = []
         self._wanted: set[str] = set()
         self._uninitialized: list[tuple[Unit, str, Node]] = []
@@ -77,11 +78,16 @@ class Linker:
             return self._functions.get(key)
         unit, node = self._definitions[key]
         types = unit.types
-        parameters = tuple(ir.Local(types.decayed(types.of(each.type)), each.name) for each in node.parameters)
+        try:
+            parameters = tuple(ir.Local(types.decayed(types.of(each.type)), each.name) for each in node.parameters)
+            result = target_of(types.of(node.type))
+        except Exception as error:
+            parameters, result = (), INT
+            self._problems[key] = reason_for(error)
         self._functions[key] = ir.Function(
             key,
             _HELPER_PREFIX.sub("", node.name),
-            target_of(types.of(node.type)),
+            result,
             parameters,
             None,
             unit.at(node),
@@ -165,9 +171,9 @@ class Linker:
         variable, value = self.globals[scope.key], node.initializer
         try:
             parts = () if value is None else initializer(scope.expressions, variable.type, value)
-        except Refusal as refusal:
+        except Exception as error:
             scope.refused.append(node)
-            if "flexible" in str(refusal):  # it is larger than its type says
+            if "flexible" in str(error):  # it is larger than its type says
                 self.globals[scope.key] = replace(variable, type=replace(variable.type, size=0))
         if scope.refused:
             self._unread.append((scope.unit, scope.unit.source(node)))
@@ -182,7 +188,7 @@ class Linker:
         parameters = tuple(map(scope.declare, declarations, (each.type for each in function.parameters)))
         statements, block = Statements(scope), node.children[-1]
         try:
-            if problem := unit.problem_in(node):
+            if problem := self._problems.get(key) or unit.problem_in(node):
                 raise Refusal(problem)
             if key in self.symbols.uncalled:
                 raise Refusal("code that runs at start or exit")
@@ -193,8 +199,8 @@ class Linker:
                 end = replace(function.at, line=function.end_line)
                 statements.code.append(ir.Return(ir.Constant(function.result, 0), end))
             body = statements.finish()
-        except Refusal as refusal:
-            body = (ir.Evaluate(scope.refuse(str(refusal), node, VOID), function.at),)
+        except Exception as error:
+            body = (ir.Evaluate(scope.refuse(reason_for(error), node, VOID), function.at),)
         for refused in scope.refused:
             self._unread.append((unit, unit.source(refused)))
             scope.named |= dict.fromkeys(self._functions_in(unit, identifiers(self._code(unit, refused))))

@@ -25,6 +25,11 @@ class Refusal(Exception):
     """A construct that we will not guess at. Its message finishes "factbot does not follow ..."."""
 
 
+def reason_for(error: Exception) -> str:
+    """A fault of ours is reported like a construct that we refuse, and costs as little."""
+    return str(error) if isinstance(error, Refusal) else f"code that it failed to read ({type(error).__name__})"
+
+
 class Types:
     """An array of variable length has, as its `record`, the name of the hidden local that holds its length."""
 
@@ -37,6 +42,7 @@ class Types:
         self._keys: set[str] = set()
         self._unread: list[tuple[str, CType]] = []
         self._fields: dict[str, dict[int, ir.Field]] = {}
+        self._own_records: dict[str, ir.Record] = {}
         self._depth = 0
 
     def of(self, ctype: CType) -> ir.Type:
@@ -111,7 +117,12 @@ class Types:
             width = libclang.bit_width(node.cursor)
             if name or width < 0:
                 fields[node.identity] = ir.Field(name, self.of(node.type), offset, None if width < 0 else (bit, width))
-        self.records[key] = ir.Record(tuple(fields.values()), libclang.declaration_of(ctype).kind == Kind.UNION)
+        is_union = libclang.declaration_of(ctype).kind == Kind.UNION
+        self.records[key] = self._own_records[key] = ir.Record(tuple(fields.values()), is_union)
+
+    def record(self, record: ir.Type) -> ir.Record:
+        """As this unit declares it. `records` is shared by all units, and holds the last one's."""
+        return self._own_records[record.record]
 
     def path_to(self, record: ir.Type, declaration: Node) -> list[ir.Field]:
         """The anonymous members that lead to a field, then the field. Empty when the record does not have it."""
