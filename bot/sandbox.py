@@ -18,7 +18,7 @@ from pathlib import Path
 from typing import Literal, cast
 
 from bot.errors import FactbotError
-from bot.sandbox_paths import python_paths, read_rules, tool_paths
+from bot.sandbox_paths import python_libraries, python_paths, read_rules, tool_paths
 
 __all__ = ["Finished", "Status", "built_once", "child_cpu_seconds", "python_paths", "run", "status", "tool_paths"]
 
@@ -82,6 +82,8 @@ def run(
     writable = [os.path.realpath(path) for path in write]
     environment = {"PATH": os.environ.get("PATH", os.defpath), "LC_ALL": "C", "CCACHE_DISABLE": "1"}
     environment |= {"TMPDIR": writable[0]} if writable else {}
+    if libraries := python_libraries():
+        environment["LD_LIBRARY_PATH"] = ":".join(libraries)
     launcher = _launcher()
     report, report_end = os.pipe()
     with open(report, "rb") as reports:

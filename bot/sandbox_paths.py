@@ -44,8 +44,15 @@ def python_paths() -> tuple[Path | str, ...]:
     folders = [sysconfig.get_path(name) for name in ("stdlib", "platstdlib", "purelib", "platlib")]
     folders += [*site.getsitepackages(), os.path.join(sys.base_prefix, "lib"), os.path.join(sys.prefix, "pyvenv.cfg")]
     folders += [entry for entry in sys.path if os.path.basename(entry) in ("site-packages", "dist-packages")]
+    folders += python_libraries()
     package = Path(__file__).resolve().parent
     return (*map(Path, dict.fromkeys(folders)), Path(sys.executable).resolve(), package, NamesOnly(package.parent))
+
+
+def python_libraries() -> list[str]:
+    """A Python that was moved after it was built, as in a CI container, finds libpython only by LD_LIBRARY_PATH."""
+    folders = os.environ.get("LD_LIBRARY_PATH", "").split(":")
+    return [folder for folder in folders if os.path.isabs(folder) and any(Path(folder).glob("libpython*"))]
 
 
 def tool_paths(tool: Path | str) -> tuple[Path, ...]:
