@@ -53,3 +53,5 @@ class Insertion:
     speculative: bool = False
     # For a committed fact: the `Condition.predicate`s that it lists, tried before any others.
     given: tuple[str, ...] = ()
+    # For a committed fact: the keys of the inserted preconditions that it lists. None leaves the choice to `given`.
+    assumes: tuple[str, ...] | None = None

@@ -8,7 +8,7 @@ from itertools import groupby
 
 from bot.c.outline import FunctionOutline
 from bot.c.project import read_text
-from bot.c.syntax.tokens import Token, tokens
+from bot.c.syntax.written import written
 from bot.cospec.code import Code
 from bot.errors import InputError
 
@@ -22,9 +22,6 @@ AROUND_A_CALL = 3
 AROUND_A_CHANGE = 60
 _COMMENT_LINE = re.compile(r"\s*(/[/*]|\*(\s|/|\*|$))|[^;{}]*\*/\s*$")
 _NAME = re.compile(r"[A-Za-z_]\w*")
-_KEYWORDS = re.compile(
-    r"(un)?signed|void|char|short|int|long|float|double|const|static|extern|typedef|struct|union|enum"
-)
 
 
 @dataclass(frozen=True)
@@ -112,60 +109,22 @@ def _headers(code: Code, used: set[str]) -> Iterator[tuple[str, str]]:
 def _declarations(text: str, used: set[str]) -> Iterator[range]:
     """The lines that declare the names, and then those that declare what these use in turn.
 
-    C declares before use, so a name belongs to the first declaration that mentions it. A function's belongs to its
-    definition too.
+    C declares before use, so a name belongs to its first declaration, and to its definition.
     """
-    lines, seen = text.split("\n"), set[str]()
+    lines, seen, file = text.split("\n"), set[str](), written(text)
+    parts = [(file.lines_of(each.directive), {each.name}, False) for each in file.definitions]
+    parts += [
+        (file.lines_of(item), {*item.introduces}, item.body is not None or "{" in item.code) for item in file.items
+    ]
     declared: list[tuple[set[str], range]] = []
-    for run in _top_level(text):
-        names = {token.text for token in _declarators(run) if not _KEYWORDS.fullmatch(token.text)}
-        own = names - seen
-        if run[-1].text == "}" and not run[0].directive:
-            own.update([token.text for token in _declarators(run)][-1:])
+    for span, names, is_definition in sorted(parts, key=lambda part: part[0].start):
+        shown = range(_comment_start(lines, span.start), min(span.stop, span.start + LONGEST_DECLARATION))
+        declared.append((names if is_definition else names - seen, shown))
         seen |= names
-        last = min(run[-1].end_line, run[0].line + LONGEST_DECLARATION - 1)
-        declared.append((own, range(_comment_start(lines, run[0].line), last + 1)))
     direct = [span for own, span in declared if own & used]
     yield from direct
     further = _names(lines, (line for span in direct for line in span)) - used
     yield from (span for own, span in declared if own & further and lines[span[-1] - 1].strip() != "}")
-
-
-def _top_level(text: str) -> Iterator[list[Token]]:
-    """Each `#define`, declaration and function definition."""
-    run: list[Token] = []
-    depth, is_function = 0, False
-    for directive, group in groupby(tokens(text), key=lambda token: token.directive):
-        if directive:
-            words = list(group)
-            if len(words) > 2 and words[1].text == "define":
-                yield words
-            continue
-        for token in group:
-            if token.text == "{" and depth == 0 and run and run[-1].kind == "literal":  # extern "C" {
-                run = []
-                continue
-            if token.text == "{" and depth == 0:
-                is_function = bool(run) and run[-1].text == ")"
-            depth = max(0, depth + (token.text == "{") - (token.text == "}"))
-            run.append(token)
-            if depth == 0 and (token.text == ";" or (token.text == "}" and is_function)):
-                yield run
-                run, is_function = [], False
-
-
-def _declarators(run: Sequence[Token]) -> Iterator[Token]:
-    """The names that a declaration may introduce: not its parameters, its members or its body."""
-    if run[0].directive:
-        yield run[2]
-        return
-    is_enum = any(token.text == "enum" for token in run[:2]) and run[-1].text == ";"
-    depth = 0
-    for index, token in enumerate(run):
-        depth += (token.text in ("(", "[", "{")) - (token.text in (")", "]", "}"))
-        points_to_function = depth == 1 and [before.text for before in run[max(index - 2, 0) : index]] == ["(", "*"]
-        if token.kind == "name" and (depth == 0 or is_enum or (points_to_function and run[-1].text == ";")):
-            yield token
 
 
 def _comment_start(lines: Sequence[str], line: int) -> int:

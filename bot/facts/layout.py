@@ -11,9 +11,9 @@ from dataclasses import dataclass
 from functools import cached_property, lru_cache
 
 from bot.c.syntax.tokens import CLOSERS, Token, arguments, scan_file
+from bot.c.syntax.written import written
 
 _CONTINUED = re.compile(r"(\\|\?\?/)[ \t\f\v\r]*$")
-_NOT_A_FUNCTION = frozenset({"__attribute__", "__declspec", "__asm__", "asm", "typeof", "__typeof__", "void", "int"})
 
 
 @dataclass(frozen=True)
@@ -70,11 +70,20 @@ class Layout:
 
     @cached_property
     def code(self) -> list[Token]:
-        return list(_code(self.scanned))
+        """The tokens outside directives. Where the branches of an `#if` each open a brace, the first counts."""
+        edges = [edge for span in written(self._text).muted for edge in span]
+        plain = (token for token in self.scanned if token.kind != "comment" and not token.directive)
+        return [token for token in plain if not bisect_right(edges, token.start) % 2]
 
     @cached_property
     def functions(self) -> list[Function]:
-        return list(_functions(self.code))
+        def index(offset: int) -> int:
+            return bisect_right(self.code, offset, key=lambda token: token.start) - 1
+
+        return [
+            Function(name, index(item.start), index(item.body or 0), index(item.end - 1))
+            for name, item in written(self._text).functions()
+        ]
 
     def function_at(self, line: int) -> Function | None:
         at = bisect_left(self.functions, line, key=lambda function: self.code[function.closing].line)
@@ -123,34 +132,6 @@ def layout_of(text: str) -> Layout:
     return Layout(text)
 
 
-def _code(scanned: Sequence[Token]) -> Iterator[Token]:
-    """The tokens outside directives. Where the branches of an `#if` each open or close a brace, the first counts."""
-    depths: list[int] = []  # for each open conditional, the depth of braces at its start
-    depth = 0
-    muted: tuple[int, bool] | None = None  # the conditional that is being skipped, and whether its `#else` counts
-    plain = [token for token in scanned if token.kind != "comment"]
-    for index, token in enumerate(plain):
-        if not token.directive:
-            if muted is None:
-                depth += (token.text == "{") - (token.text == "}")
-                yield token
-        elif index == 0 or plain[index - 1].directive != token.directive:
-            words = [word.text for word in plain[index + 1 : index + 4] if word.directive == token.directive] or [""]
-            if words[0] in ("if", "ifdef", "ifndef"):
-                depths.append(depth)
-                if muted is None and words == ["if", "0"]:
-                    muted = (len(depths), True)
-            elif words[0] in ("else", "elif") and depths:
-                if muted == (len(depths), True):
-                    muted = None
-                elif muted is None and depth != depths[-1]:
-                    muted = (len(depths), False)
-            elif words[0] == "endif" and depths:
-                if muted and muted[0] == len(depths):
-                    muted = None
-                depths.pop()
-
-
 def _closer(code: Sequence[Token], opening: int) -> int:
     """Counts one kind of bracket alone, so that a stray one of another kind spoils nothing."""
     opener, closer, depth = code[opening].text, CLOSERS[code[opening].text], 0
@@ -160,32 +141,6 @@ def _closer(code: Sequence[Token], opening: int) -> int:
         elif text == closer and (depth := depth - 1) == 0:
             return index
     return len(code) - 1
-
-
-def _functions(code: Sequence[Token]) -> Iterator[Function]:
-    at = start = first = 0
-    name, initializer = "", False
-    while at < len(code):
-        text, before = code[at].text, code[at - 1] if at else code[0]
-        if text == "(":
-            end = _closer(code, at)
-            if before.kind == "name" and before.text not in _NOT_A_FUNCTION:
-                name, first = before.text, start
-            if end + 1 < len(code) and code[end + 1].text == "(":  # `int (f)(void)`, `int (*f(int))(void)`
-                name = next((token.text for token in code[at:end] if token.kind == "name"), name)
-                first = start
-            at = end
-        elif text == "{" and before.kind != "literal":  # what follows `extern "C"` is still the top level
-            end = _closer(code, at)
-            if name and not initializer and before.text in (")", ";"):
-                yield Function(name, first, at, end)
-                name, start = "", end + 1
-            at = end
-        elif text == "=":
-            initializer = True
-        elif text == ";":
-            start, initializer = at + 1, False
-        at += 1
 
 
 class _Parser:

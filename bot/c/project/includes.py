@@ -68,6 +68,8 @@ def gather(source: Source, flags: Flags, computed: Iterable[str] = ()) -> dict[s
 
 def read_file(source: Source, path: str) -> File:
     try:
+        if (text := tree.read_text(source, path)).isascii():
+            return File(text.replace("\r", " "))
         document = tree.read_document(source, path)
     except InputError as error:
         return File("", problem=str(error))

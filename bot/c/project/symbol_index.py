@@ -1,84 +1,84 @@
-"""Which of a project's files may define each name, guessed from their text without compiling any."""
+"""Which of a project's files may define each name, judged from their text without compiling any."""
 
 import os
 import re
-from functools import lru_cache
+from collections.abc import Iterable, Iterator
+from functools import cached_property, lru_cache
 from pathlib import Path
 
 from bot.c.project import tree
 from bot.c.source import Source
-from bot.c.syntax import structure
-from bot.c.syntax.tokens import tokens
+from bot.c.syntax.structure import Item
+from bot.c.syntax.written import Written
 from bot.errors import InputError
 
-_Version = tuple[int, int]  # of a file: when it changed, and its size
+_MACRO_CALL = re.compile(r"\s*\w+\s*\(|.*?\b[A-Z][A-Z\d_]+\s*\(", re.DOTALL)
 
-_UNINDENTED = re.compile(r"^[A-Za-z_*(}](?:[^\n;]*;)*[^\n;]*", re.MULTILINE)
-_BEFORE_A_BODY = re.compile(r"\b(\w++)\s*\([^;{}()]*\)\s*\{")
+
+class _File:
+    """It is scanned only when a name that it holds is asked for."""
+
+    def __init__(self, text: str) -> None:
+        self.text = text
+
+    @cached_property
+    def exported(self) -> frozenset[str]:
+        """Too many rather than too few: each is checked by compiling the file."""
+        file = Written(self.text)
+        others = (item for start, end in file.muted for item in Written(f"{file.plain[start:end]}}}").items)
+        return frozenset(name for item in (*file.items, *others) for name in _defined_by(item))
+
+
+def _defined_by(item: Item) -> Iterator[str]:
+    if item.says("static") and item.head.lstrip().startswith("static"):
+        return
+    yield from (name for name, is_defined in item.names.items() if is_defined)
+    if _MACRO_CALL.match(item.head):  # `DEFINE_HANDLER(name) {` may define any of its words
+        yield from re.findall(r"\w+", item.head)
 
 
 class Index:
-    """The files that may define a name."""
+    """The .c files that may define a name."""
 
     def __init__(self, source: Source) -> None:
-        paths = (path for path in tree.listing(source.root).paths if path.endswith(".c"))
-        self._on_disk = _index(source.root, tuple((path, _version(source.root, path)) for path in paths))
+        paths = dict.fromkeys((*tree.listing(source.root).paths, *source.overlay))
+        self.paths = sorted(path for path in paths if path.endswith(".c"))
         self._source = source
+        self._files: dict[str, _File] = {}
 
-    def files_for(self, name: str) -> list[str]:
-        overlay = self._source.overlay
-        saved = (path for path in self._on_disk.get(name, ()) if path not in overlay)
-        unsaved = (path for path in overlay if path.endswith(".c") and name in _in_overlay(overlay[path]))
-        return sorted((*saved, *unsaved))
+    def files_for(self, name: str, among: Iterable[str] | None = None) -> list[str]:
+        return [path for path in self.files_holding(name, among) if name in self._files[path].exported]
 
+    def files_holding(self, text: str, among: Iterable[str] | None = None) -> list[str]:
+        return [path for path in (self.paths if among is None else among) if text in self.text_of(path)]
 
-@lru_cache(maxsize=2)
-def _index(root: Path, files: tuple[tuple[str, _Version], ...]) -> dict[str, list[str]]:
-    """Kept, since every file of a review asks for it."""
-    paths: dict[str, list[str]] = {}
-    for path, version in files:
-        for name in _on_disk(root, path, version):
-            paths.setdefault(name, []).append(path)
-    return paths
+    def text_of(self, path: str) -> str:
+        if path not in self._files:
+            self._files[path] = _file(self._source, path)
+        return self._files[path].text
 
 
-def _version(root: Path, path: str) -> _Version:
+def _file(source: Source, path: str) -> _File:
+    if path in source.overlay:
+        return _holding(source.overlay[path])
     try:
-        status = os.stat(f"{root}/{path}")
+        status = os.stat(f"{source.root}/{path}")
     except OSError:
-        return 0, 0
-    return status.st_mtime_ns, status.st_size
+        return _File("")
+    return _on_disk(source.root, path, status.st_mtime_ns, status.st_size)
 
 
-@lru_cache(maxsize=tree.MAX_FILES // 10)
-def _on_disk(root: Path, path: str, _when: _Version) -> frozenset[str]:
+@lru_cache(maxsize=4096)
+def _on_disk(root: Path, path: str, _changed: int, _size: int) -> _File:
     try:
-        return _likely_definitions(tree.read_text(Source(root, path)))
+        return _holding(tree.read_text(Source(root, path)))
     except InputError:
-        return frozenset()
+        return _File("")
 
 
-@lru_cache(maxsize=64)
-def _in_overlay(text: str) -> frozenset[str]:
-    return _likely_definitions(text)
-
-
-def _likely_definitions(text: str) -> frozenset[str]:
-    """Too many rather than too few: each is checked by compiling the file."""
-    lines = [line for line in _UNINDENTED.findall(text) if not re.match(r"(static|typedef)\b|extern\b[^=(]*;", line)]
-    definitions = [line for line in lines if not re.fullmatch(r"[^=({]*\w\s*\((?!\s*\*)[^={]*\)\s*;\s*", line)]
-    return frozenset((*re.findall(r"\w+", " ".join(definitions)), *_BEFORE_A_BODY.findall(text)))
+_holding = lru_cache(maxsize=4096)(_File)  # two versions of a project have nearly all their files in common
 
 
 def defined_in(source: Source, path: str) -> set[str]:
-    """The names that other files can use. Unlike the index, it leaves out types and parameters."""
-    try:
-        text = tree.read_text(source, path)
-    except InputError:
-        return set()
-    code = " ".join("0" if token.kind == "literal" else token.text for token in tokens(text) if not token.directive)
-    items = structure.items(code)
-    if code[items[-1].end if items else 0 :].strip():  # the branches of an `#if` have unbalanced the braces
-        return set(_likely_definitions(text)) - {"main"}
-    exported = (item for item in items if not item.says("static"))
-    return {name for item in exported for name, is_defined in item.names.items() if is_defined} - {"main"}
+    """The names that other files can use."""
+    return set(_file(source, path).exported) - {"main"}

@@ -65,7 +65,10 @@ def read_document(source: Source, path: str) -> encoding.Document:
 
 
 def read_text(source: Source, path: str | None = None) -> str:
-    return read_document(source, path or source.path).text
+    path = path or source.path
+    if path not in source.overlay and not escapes(source.root, path):
+        return encoding.read_text(source.root / path, path)
+    return read_document(source, path).text
 
 
 def is_sideline(path: str, to: str) -> bool:

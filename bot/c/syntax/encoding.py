@@ -103,6 +103,17 @@ def _unmarked_encoding(data: bytes) -> str:
 
 def read(path: Path, name: str | None = None) -> Document:
     """Raises InputError, which calls the file `name`, when it is missing, too large or not text."""
+    return decode(_read_bytes(path, name), name or str(path))
+
+
+def read_text(path: Path, name: str | None = None) -> str:
+    """The same as `read(path).text`, and far quicker for plain ASCII."""
+    data = _read_bytes(path, name)
+    is_plain = data.isascii() and b"\0" not in data and b"\r" not in data
+    return data.decode() if is_plain else decode(data, name or str(path)).text
+
+
+def _read_bytes(path: Path, name: str | None) -> bytes:
     name = name or str(path)
     try:
         status = path.stat()
@@ -110,7 +121,7 @@ def read(path: Path, name: str | None = None) -> Document:
             raise InputError(f"{name} is not a regular file")
         if status.st_size > MAX_FILE_BYTES:
             raise InputError(f"{name} is too large: {status.st_size:,} bytes, and the limit is {MAX_FILE_BYTES:,}")
-        return decode(path.read_bytes(), name)
+        return path.read_bytes()
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror}") from None
 

@@ -1,4 +1,8 @@
-"""The shape of preprocessed code, found without a parser: its top-level items, and where statements start."""
+"""The shape of C, found without a parser: its file-level items, and where statements start.
+
+It reads code whose comments, literals and directives are blank: `code_only` makes that of preprocessed text, and
+`written.py` of a file as it is saved.
+"""
 
 import re
 from collections.abc import Mapping, Set
@@ -17,12 +21,18 @@ _NOT_CODE = re.compile(rf"{_SYSTEM}|^\#.*|{LITERAL}", re.MULTILINE)
 _TOKEN = re.compile(r"[\w$\\]+|\S")
 _GROUP = r"\((?:[^()]|\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\))*\)"
 _DECORATION = re.compile(
-    rf"\b(?:__attribute(?:__)?|_*asm_*|_*typeof_*|_Alignas|_Static_assert|_Atomic)\s*{_GROUP}|\[\[.*?\]\]"
+    rf"\b(?:__attribute(?:__)?|_*asm_*|_*typeof_*|_Alignas|_Static_assert|_Atomic|__declspec)\s*{_GROUP}|\[\[.*?\]\]"
 )
 _FUNCTION_NAME = re.compile(r"([\w$\\]+)\s*\)?\s*\((?!\s*\*|\s*\w+\s*\)\s*\()")
 _OLD_STYLE_HEAD = re.compile(r"\(\s*\w+\s*(?:,\s*\w+\s*)*\)[\s)]*(?:\([^()]*\)\s*)?[A-Za-z_]")
 _POINTER_DECLARATOR = re.compile(r"\(\s*\*[\w\s*]*?(\w+)\s*\)")
-_KEPT_ITEMS, _LONGEST_KEPT = 4096, 2000
+_TAGGED = re.compile(r"\b(?:struct|union|enum)\s+(\w+)\s*\{")
+_ENUMERATORS = re.compile(r"\benum\b[^{};()]*\{([^{}]*)")
+# As written, a macro may stand for an attribute: `struct ALIGNED(8) {`, and `void f(void) NOTHROW {`.
+_OPENS_TYPE = re.compile(r"\btypedef\b|\b(?:struct|union|enum)\s+\w+\s*\([^()]*\)$")
+_TRAILING_MACROS = re.compile(r"(?<=\))(?:\s+[A-Z_][A-Z\d_]*+)+$")
+_BOUNDARY, _BRACE = re.compile(r"[{};]"), re.compile(r"[{}]")
+_KEPT_ITEMS, _LONGEST_KEPT = 16384, 2000
 _BRACKET = re.compile(r"[][(){}]")
 _STEPS = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
 
@@ -68,6 +78,16 @@ class Item:
         """The functions and variables that it declares, and whether it defines each."""
         return self._declared.names
 
+    @cached_property
+    def introduces(self) -> Set[str]:
+        """Its `names`, and the types, tags and enumerators that it defines."""
+        if self.body is not None or not (self.says("typedef") or "{" in self.code):
+            return self.names.keys()
+        code = _DECORATION.sub(" ", self.code)
+        listed = (part for found in _ENUMERATORS.findall(code) for part in re.sub(_GROUP, "", found).split(","))
+        enumerators = (found[1] for part in listed if (found := re.match(r"\s*(\w+)", part)))
+        return {*_declarators(self.head, False), *_TAGGED.findall(code), *enumerators}
+
     def says(self, keyword: str) -> bool:
         return keyword in self._declared.keywords
 
@@ -98,8 +118,17 @@ def _declared(code: str, is_function: bool) -> _Declared:
         head, changes = re.subn(r"\{[^{}]*\}|\[[^\[\]]*\]", " ", head)
     keywords = {word.strip("_") for word in re.findall(r"\w+", head.partition("(")[0])}
     if is_function:
-        return _Declared(head, keywords, {found[1]: True} if (found := _FUNCTION_NAME.search(head)) else {})
+        return _Declared(head, keywords, dict.fromkeys(_function_name(head), True))
     return _Declared(head, keywords, {} if "typedef" in keywords else _declarators(head, "extern" in keywords))
+
+
+def _function_name(head: str) -> list[str]:
+    """As written, macros with arguments may stand on either side of it. They are told by their capitals."""
+    names, at = [], 0
+    while found := _FUNCTION_NAME.search(head, at):
+        names.append(found[1])
+        at = closer_of(head, found.end() - 1)
+    return names[:1] if ";" in head else ([name for name in names if not name.isupper()] or names)[-1:]
 
 
 def _declarators(head: str, is_extern: bool) -> dict[str, bool]:
@@ -116,28 +145,36 @@ def _declarators(head: str, is_extern: bool) -> dict[str, bool]:
 
 def items(code: str) -> list[Item]:
     found: list[Item] = []
-    start, depth, body = 0, 0, None
-    for mark in re.finditer(r"[{};]", code):
+    start = at = 0
+    while mark := _BOUNDARY.search(code, at):
+        at, body = mark.end(), None
         if mark[0] == "{":
-            if depth == 0:
-                if not code[start : mark.start()].strip():
-                    start = _take_back_parameters(found, start)
-                    body = mark.start()
-                elif _opens_function(code[start : mark.start()]):
-                    body = mark.start()
-            depth += 1
-            continue
-        depth -= mark[0] == "}"
-        if depth == 0 and (mark[0] == ";" or body is not None):
-            written = code[start : mark.end()].lstrip()
-            found.append(Item(mark.end() - len(written), written, body))
-            start, body = mark.end(), None
+            at = _past_braces(code, at)
+            if not code[start : mark.start()].strip():
+                start = _take_back_parameters(found, start)
+            elif not _opens_function(code[start : mark.start()]):
+                continue
+            body = mark.start()
+        if mark[0] != "}":  # a stray one closes `extern "C" {`
+            written = code[start:at].lstrip()
+            found.append(Item(at - len(written), written, body))
+        start = at
     return found
 
 
+def _past_braces(code: str, start: int) -> int:
+    """Counts braces alone, so that a stray bracket of another kind spoils nothing."""
+    depth = 1
+    for brace in _BRACE.finditer(code, start):
+        depth += 1 if brace[0] == "{" else -1
+        if not depth:
+            return brace.end()
+    return len(code.rstrip())
+
+
 def _opens_function(head: str) -> bool:
-    head = _DECORATION.sub(" ", head).rstrip()
-    return head.endswith((")", "]")) and "=" not in re.sub(_GROUP, "", head)
+    head = _TRAILING_MACROS.sub("", _DECORATION.sub(" ", head).rstrip())
+    return head.endswith((")", "]")) and "=" not in re.sub(_GROUP, "", head) and not _OPENS_TYPE.search(head)
 
 
 def _take_back_parameters(found: list[Item], start: int) -> int:
