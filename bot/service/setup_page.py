@@ -12,7 +12,9 @@ from flask.typing import ResponseReturnValue
 from github import Github, GithubException
 from requests import RequestException
 
-from bot.github.api.client import TIMEOUT_SECONDS
+from bot import network
+from bot.errors import InputError
+from bot.github.api.client import TIMEOUT_SECONDS, UntrustedServer, trusted
 from bot.github.events import EVENTS, PERMISSIONS
 from bot.service import logs
 from bot.service.credentials import Credentials, CredentialStore
@@ -90,13 +92,17 @@ class SetupPage:
         if not _CODE.fullmatch(code):
             abort(_notice(400, "GitHub sent no code", "Start again from the link in the terminal."))
         try:
-            with Github(base_url=self._api_url, timeout=TIMEOUT_SECONDS, retry=None) as github:
+            with Github(base_url=self._api_url, timeout=TIMEOUT_SECONDS, retry=None, verify=trusted()) as github:
                 _, app = github.requester.requestJsonAndCheck("POST", f"/app-manifests/{code}/conversions")
             return Credentials(str(app["id"]), app["pem"], app["webhook_secret"] or ""), app["html_url"]
         except GithubException as error:
             advice = f"It answered {error.status}. A code lasts an hour and works once."
             abort(_notice(502, "GitHub did not hand over the App", f"{advice} Start again from the terminal's link."))
-        except RequestException:
+        except InputError as error:
+            abort(_notice(500, "The server's settings are wrong", f"{error}."))
+        except RequestException as error:
+            if reason := network.certificate_problem(error):
+                abort(_notice(502, "GitHub cannot be reached", str(UntrustedServer(reason))))
             abort(_notice(502, "GitHub cannot be reached", "Reload this page within the hour to try again."))
 
 

@@ -11,7 +11,7 @@ from github import Auth, Github, GithubException
 from requests import RequestException
 from requests.utils import parse_header_links
 
-from bot import __version__
+from bot import __version__, network
 from bot.errors import Cancelled, FactbotError
 
 TIMEOUT_SECONDS = 30
@@ -19,6 +19,7 @@ RETRY_PAUSES = (0.2, 1.0, 4.0)
 LONGEST_WAIT_SECONDS = 90  # a longer rate limit is the caller's to wait out
 UNSTATED_WAIT_SECONDS = 60
 
+_TOO_QUICK = "submitted too quickly"  # a limit on creating content, which comes as a 422
 _TOKEN = re.compile(r"\b(?:gh[pousr]_|github_pat_)[\w.-]+|\beyJ[\w-]+\.[\w-]+\.[\w-]+")
 
 Json = dict[str, Any]
@@ -39,9 +40,28 @@ class GitHubError(FactbotError):
     def is_forbidden(self) -> bool:
         return self.status == 403 and not self.is_transient
 
+    @property
+    def is_invalid(self) -> bool:
+        """GitHub objects to what was sent, not to when."""
+        return self.status == 422 and not self.is_transient
+
+
+class UntrustedServer(GitHubError):
+    def __init__(self, reason: str) -> None:
+        super().__init__(f"GitHub's certificate was not trusted: {reason.rstrip('. ')}. {network.TRUST_ADVICE}")
+
+    @property
+    def is_transient(self) -> bool:
+        return False
+
 
 def redact(text: str) -> str:
     return _TOKEN.sub("***", text)
+
+
+def trusted() -> str | bool:
+    """The certificate authorities, as PyGithub's `verify` takes them."""
+    return network.authorities("REQUESTS_CA_BUNDLE", "CURL_CA_BUNDLE") or True
 
 
 class GitHub:
@@ -59,6 +79,7 @@ class GitHub:
             user_agent=f"factbot/{__version__}",
             timeout=TIMEOUT_SECONDS,
             retry=None,
+            verify=trusted(),
             seconds_between_requests=None,
             seconds_between_writes=None,
         ).requester
@@ -68,6 +89,10 @@ class GitHub:
 
     def get(self, path: str, **parameters: object) -> Any:
         return self._repeating(lambda: self._request("GET", path, parameters, None))[1]
+
+    def get_as(self, path: str, media_type: str) -> Any:
+        """For another kind of JSON than the usual one."""
+        return self._repeating(lambda: self._request("GET", path, {}, None, {"Accept": media_type}))[1]
 
     def pages(self, path: str, key: str | None = None, **parameters: object) -> Iterator[Json]:
         """Every item of a list. `key` names the list where the reply is an object."""
@@ -104,7 +129,7 @@ class GitHub:
         if errors := reply.get("errors"):
             kind = errors[0].get("type")
             message = f"GitHub refused a GraphQL request: {errors[0].get('message')}"
-            wait = UNSTATED_WAIT_SECONDS if kind == "RATE_LIMITED" else None
+            wait = UNSTATED_WAIT_SECONDS if kind == "RATE_LIMITED" or _TOO_QUICK in message else None
             raise GitHubError(message, 403 if kind == "FORBIDDEN" else 422, wait)
         return dict(reply["data"])
 
@@ -130,16 +155,20 @@ class GitHub:
             self.pause(pause)
         return request()
 
-    def _request(self, verb: str, url: str, parameters: Json, body: Json | None) -> tuple[Json, Any]:
+    def _request(
+        self, verb: str, url: str, parameters: Json, body: Json | None, headers: Mapping[str, str] | None = None
+    ) -> tuple[Json, Any]:
         """A stale token and a rate limit are refused before anything is stored, so any request may follow them."""
         refreshed, waits = False, 0
         while True:
             try:
-                return self._requester.requestJsonAndCheck(verb, url, dict(parameters), input=body)
+                return self._requester.requestJsonAndCheck(verb, url, dict(parameters), dict(headers or {}), body)
             except GithubException as refusal:
                 error = _explain(verb, url, refusal)
             except (RequestException, ValueError) as failure:
-                raise GitHubError(f"GitHub did not answer {verb} {url}: {type(failure).__name__}") from None
+                if reason := network.certificate_problem(failure):
+                    raise UntrustedServer(reason) from None
+                raise GitHubError(f"GitHub did not answer {verb} {url}: {network.root_cause(failure)}") from None
             if error.status == 401 and not refreshed:
                 refreshed = True
                 self.token(True)
@@ -176,10 +205,11 @@ def _explain(verb: str, url: str, refusal: GithubException) -> GitHubError:
 
 
 def _rate_limit_wait(status: int, headers: Mapping[str, str], reason: str) -> float | None:
-    if status not in (403, 429):
+    is_too_quick = status == 422 and _TOO_QUICK in reason
+    if status not in (403, 429) and not is_too_quick:
         return None
     if headers.get("retry-after", "").isdecimal():
         return float(headers["retry-after"])
     if headers.get("x-ratelimit-remaining") == "0" and headers.get("x-ratelimit-reset", "").isdecimal():
         return max(1.0, int(headers["x-ratelimit-reset"]) - time.time())
-    return UNSTATED_WAIT_SECONDS if status == 429 or "rate limit" in reason.lower() else None
+    return UNSTATED_WAIT_SECONDS if status == 429 or is_too_quick or "rate limit" in reason.lower() else None

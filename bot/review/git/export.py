@@ -2,7 +2,7 @@
 
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -11,6 +11,7 @@ from bot.c.syntax.encoding import MAX_FILE_BYTES
 from bot.errors import InputError
 from bot.review.git.diff import Diff
 from bot.review.git.repository import LINK_MODE, Entry, Repository, scratch
+from bot.review.git.submodules import Room, Submodules
 
 MAX_FILES = 200_000
 MAX_BYTES = 4 * 1024**3
@@ -23,20 +24,26 @@ _BUILD_PRODUCTS = (".h", ".inc", ".def", _DATABASE)
 class Folders:
     base: Path
     head: Path
+    left_out: tuple[str, ...] = ()  # whole sentences, about submodules that could not be had
 
 
 @contextmanager
 def exported(diff: Diff, workspace: Path | None, worktree: Path | None = None) -> Iterator[Folders]:
     """`worktree` is a checkout that lends what git does not hold: generated headers, and those of submodules."""
+    submodules = Submodules(diff.repository, Room(MAX_FILES, MAX_BYTES), worktree)
+    after = submodules.expanded(diff.after)
+    left_out = submodules.left_out  # one that only the base has is not worth a word
+    before = submodules.expanded(diff.before)
     with scratch(workspace) as folder:
-        folders = Folders(folder / "base", folder / "head")
+        folders = Folders(folder / "base", folder / "head", left_out)
+        sides = ((after, folders.head), (before, folders.base))
         written: dict[tuple[str, str], Path] = {}
-        for tree, root in ((diff.after, folders.head), (diff.before, folders.base)):
+        for tree, root in sides:
             root.mkdir()
             _write_files(diff.repository, tree, root, written)
         if worktree:
-            _borrow(worktree, diff, folders)
-        for tree, root in ((diff.after, folders.head), (diff.before, folders.base)):
+            _borrow(worktree, after.keys() | before.keys(), folders)
+        for tree, root in sides:
             _write_links(diff.repository, tree, root)
         yield folders
 
@@ -76,12 +83,12 @@ def _write_links(repository: Repository, tree: dict[str, Entry], root: Path) -> 
         link.unlink()
 
 
-def _borrow(worktree: Path, diff: Diff, folders: Folders) -> None:
+def _borrow(worktree: Path, tracked: Container[str], folders: Folders) -> None:
     for folder, subfolders, names in os.walk(worktree):
         subfolders[:] = [name for name in subfolders if not name.startswith(".") and name != "node_modules"]
         for source in (Path(folder, name) for name in names if name.endswith(_BUILD_PRODUCTS)):
             path = source.relative_to(worktree).as_posix()
-            if path in diff.after or path in diff.before or not _is_inside(source, worktree) or not source.is_file():
+            if path in tracked or not _is_inside(source, worktree) or not source.is_file():
                 continue
             for root in (folders.base, folders.head):
                 with suppress(OSError):

@@ -6,16 +6,22 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
+from typing import Any
 
 from git import Git
 
 from bot.errors import FactbotError
 
 LINK_MODE = "120000"
+SUBMODULE_MODE = "160000"
 
 
 class GitError(FactbotError):
     pass
+
+
+class SubmoduleUnavailable(Exception):
+    """Its text says why, as a clause."""
 
 
 @dataclass(frozen=True)
@@ -29,11 +35,29 @@ class Entry:
         """As opposed to a symbolic link or a submodule."""
         return self.mode.startswith("100")
 
+    @property
+    def is_submodule(self) -> bool:
+        return self.mode == SUBMODULE_MODE
+
+
+class _Git(Git):
+    """GitPython hands git our whole environment, and can only add to it."""
+
+    def __init__(self, folder: Path, environment: Mapping[str, str | None]) -> None:
+        super().__init__(folder)
+        self._unset = [name for name, value in environment.items() if value is None]
+        self.update_environment(**environment)
+
+    def execute(self, command: Any, *arguments: Any, **options: Any) -> Any:
+        unset = [f"-u{name}" for name in self._unset if name not in (options.get("env") or {})]
+        return super().execute(["env", *unset, *command] if unset else command, *arguments, **options)
+
 
 class Repository:
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, environment: Mapping[str, str | None] | None = None) -> None:
+        """`environment` changes the one that git gets, and None in it unsets a variable."""
         self.folder = folder
-        self._git = Git(folder)
+        self._git = _Git(folder, environment or {})
         self._trees: dict[str, dict[str, Entry]] = {}
 
     def close(self) -> None:
@@ -75,6 +99,10 @@ class Repository:
 
     def blob(self, entry: Entry) -> bytes:
         return bytes(self._git.get_object_data(entry.sha)[3])
+
+    def fetch_submodule(self, address: str, commit: str, most_bytes: int, parent: str = "") -> str:
+        """Makes the commit readable here, and names its repository: the `parent` of that one's own submodules."""
+        raise SubmoduleUnavailable("it is not checked out. Run `git submodule update --init --recursive`")
 
 
 @contextmanager
