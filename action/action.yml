@@ -24,6 +24,8 @@ inputs:
     description: Seconds for the whole change. Replaces the setting in factbot.toml.
   max-comments:
     description: The most inline comments on one pull request. Replaces the setting in factbot.toml.
+  code-scanning:
+    description: "`true` checks every C file and updates code scanning's alerts. It needs `security-events: write`."
 
 outputs:
   facts:
@@ -51,7 +53,7 @@ outputs:
     description: The path of the report as JSON.
     value: ${{ steps.factbot.outputs.json }}
   sarif:
-    description: The path of the report as SARIF.
+    description: The path of the report as SARIF. For code scanning, use the input `code-scanning` instead.
     value: ${{ steps.factbot.outputs.sarif }}
   markdown:
     description: The path of the summary.
@@ -73,8 +75,10 @@ runs:
         PYTHON: ${{ steps.python.outputs.python-path }}
       run: bash "$GITHUB_ACTION_PATH/install.sh" --key >>"$GITHUB_OUTPUT"
 
-    - name: Cache factbot and the checkers
-      uses: actions/cache@27d5ce7f107fe9357f9df03efb73ab90386fccae # v5.0.5
+    # Restoring and saving are separate steps, since actions/cache alone saves nothing in a job that fails.
+    - id: tools
+      name: Restore factbot and the checkers
+      uses: actions/cache/restore@27d5ce7f107fe9357f9df03efb73ab90386fccae # v5.0.5
       with:
         path: ${{ runner.temp }}/factbot-tools
         key: factbot-tools-${{ steps.version.outputs.key }}
@@ -85,9 +89,18 @@ runs:
         PYTHON: ${{ steps.python.outputs.python-path }}
       run: bash "$GITHUB_ACTION_PATH/install.sh"
 
-    - name: Cache proofs and model replies
+    # Posting a fork's review installs no checker.
+    - name: Save factbot and the checkers
+      if: steps.tools.outputs.cache-hit != 'true' && github.event_name != 'workflow_run'
+      uses: actions/cache/save@27d5ce7f107fe9357f9df03efb73ab90386fccae # v5.0.5
+      with:
+        path: ${{ runner.temp }}/factbot-tools
+        key: ${{ steps.tools.outputs.cache-primary-key }}
+
+    - id: home
+      name: Restore proofs and model replies
       if: github.event_name != 'workflow_run'
-      uses: actions/cache@27d5ce7f107fe9357f9df03efb73ab90386fccae # v5.0.5
+      uses: actions/cache/restore@27d5ce7f107fe9357f9df03efb73ab90386fccae # v5.0.5
       with:
         path: ${{ runner.temp }}/factbot-home
         key: factbot-home-${{ steps.version.outputs.key }}-${{ github.run_id }}-${{ github.run_attempt }}
@@ -108,7 +121,7 @@ runs:
       name: Run factbot
       shell: bash
       env:
-        FACTBOT_HOME: ${{ runner.temp }}/factbot-home
+        PYTHON: ${{ steps.python.outputs.python-path }}
         GITHUB_TOKEN: ${{ inputs.github-token }}
         OPENAI_API_KEY: ${{ inputs.openai-api-key }}
         OPENAI_BASE_URL: ${{ inputs.openai-base-url }}
@@ -118,9 +131,19 @@ runs:
         INPUT_BUDGET: ${{ inputs.budget }}
         INPUT_TOTAL_BUDGET: ${{ inputs.total-budget }}
         INPUT_MAX_COMMENTS: ${{ inputs.max-comments }}
+        INPUT_CODE_SCANNING: ${{ inputs.code-scanning }}
       run: |
+        source "$GITHUB_ACTION_PATH/libpython.sh"
         cd "$RUNNER_TEMP"
-        factbot-tools/venv/bin/factbot action
+        FACTBOT_HOME=$RUNNER_TEMP/factbot-home exec factbot-tools/venv/bin/factbot action
+
+    # Also when a newer push has cancelled the run, since the replies were paid for.
+    - name: Save proofs and model replies
+      if: ${{ always() && steps.home.outputs.cache-primary-key != '' }}
+      uses: actions/cache/save@27d5ce7f107fe9357f9df03efb73ab90386fccae # v5.0.5
+      with:
+        path: ${{ runner.temp }}/factbot-home
+        key: ${{ steps.home.outputs.cache-primary-key }}
 
     - name: Hand a fork's results to the workflow that posts them
       if: ${{ !cancelled() && steps.factbot.outputs.artifact != '' }}

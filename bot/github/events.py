@@ -13,12 +13,16 @@ SHA = re.compile(r"[0-9a-f]{40}|[0-9a-f]{64}")
 _LOGIN = re.compile(r"\w[\w.-]*(\[bot\])?", re.ASCII)
 _REVIEWED_ACTIONS = ("opened", "synchronize", "reopened", "ready_for_review")
 
+_QUEUE_BRANCH = re.compile(r"gh-readonly-queue/(.+)/pr-\d+-[0-9a-f]+")
+GROUP_ID = "merge-group:"  # with the base branch, the external id of a merge group's check run
+
 T = TypeVar("T")
+Kind = Literal["review", "command", "task", "merge_group"]
 
 
 @dataclass(frozen=True)
 class Job:
-    kind: Literal["review", "command", "task"]
+    kind: Kind
     repository: str  # owner/name
     repository_id: int
     installation: int | None  # None in the Action
@@ -30,6 +34,7 @@ class Job:
     argument: str = ""
     comment_id: int = 0  # that holds the command
     thread_id: int = 0  # the first comment of the review thread that the command is in
+    base_branch: str = ""  # that a merge group is queued for
 
     @property
     def lane(self) -> str:
@@ -56,6 +61,12 @@ def parse_event(name: str, payload: object) -> Job | None:
     return parser(payload, field(payload, "action", str))
 
 
+def pull_job(payload: object) -> Job:
+    """The review of a `pull_request` event's commit, whether or not the event asks for one."""
+    job = _job(payload, "review", field(payload, "pull_request.number", int))
+    return replace(job, head_sha=field(payload, "pull_request.head.sha", str, SHA))
+
+
 def field(payload: object, path: str, kind: type[T], pattern: re.Pattern[str] | None = None) -> T:
     value = _lookup(payload, path)
     if type(value) is not kind or (pattern and not pattern.fullmatch(str(value))):
@@ -69,7 +80,7 @@ def _lookup(payload: object, path: str) -> object:
     return payload
 
 
-def _job(payload: object, kind: Literal["review", "command", "task"], number: int) -> Job:
+def _job(payload: object, kind: Kind, number: int) -> Job:
     return Job(
         kind=kind,
         repository=field(payload, "repository.full_name", str, REPOSITORY),
@@ -87,8 +98,20 @@ def _pull_request(payload: object, action: str) -> Job | None:
     retargeted = action == "edited" and _lookup(payload, "changes.base") is not None
     if not (action in _REVIEWED_ACTIONS or retargeted) or _lookup(payload, "pull_request.draft") is True:
         return None
-    job = _job(payload, "review", field(payload, "pull_request.number", int))
-    return replace(job, head_sha=field(payload, "pull_request.head.sha", str, SHA), rerun=retargeted)
+    # A draft's base may have changed since its commit was checked.
+    return replace(pull_job(payload), rerun=retargeted or action == "ready_for_review")
+
+
+def _merge_group(payload: object, action: str) -> Job | None:
+    if action != "checks_requested":
+        return None
+    branch = field(payload, "merge_group.base_ref", str).removeprefix("refs/heads/")
+    return _group_job(payload, "merge_group", branch)
+
+
+def _group_job(payload: object, subject: str, base_branch: str) -> Job:
+    head, rerun = field(payload, f"{subject}.head_sha", str, SHA), subject != "merge_group"
+    return replace(_job(payload, "merge_group", 0), head_sha=head, base_branch=base_branch, rerun=rerun)
 
 
 def _issues(payload: object, action: str) -> Job | None:
@@ -131,6 +154,8 @@ def _check_run(payload: object, action: str) -> Job | None:
         return None
     # `pull_requests` is empty for a fork, so our check runs carry the number themselves.
     number = _lookup(payload, "check_run.external_id")
+    if isinstance(number, str) and number.startswith(GROUP_ID):
+        return _group_job(payload, "check_run", number.removeprefix(GROUP_ID))
     known = isinstance(number, str) and re.fullmatch(r"[0-9]{1,10}", number)
     job = _job(payload, "review", int(str(number)) if known else 0)
     return replace(job, head_sha=field(payload, "check_run.head_sha", str, SHA), rerun=True)
@@ -139,6 +164,8 @@ def _check_run(payload: object, action: str) -> Job | None:
 def _check_suite(payload: object, action: str) -> Job | None:
     if action != "rerequested":
         return None
+    if queue := _QUEUE_BRANCH.fullmatch(str(_lookup(payload, "check_suite.head_branch"))):
+        return _group_job(payload, "check_suite", queue[1])
     pulls = _lookup(payload, "check_suite.pull_requests")
     number = field(pulls[0], "number", int) if isinstance(pulls, list) and len(pulls) == 1 else 0
     job = _job(payload, "review", number)
@@ -152,7 +179,15 @@ _PARSERS = {
     "pull_request_review_comment": _review_comment,
     "check_run": _check_run,
     "check_suite": _check_suite,
+    "merge_group": _merge_group,
 }
 # What the App's manifest asks for.
 EVENTS = tuple(_PARSERS)
-PERMISSIONS = {"checks": "write", "contents": "write", "issues": "write", "metadata": "read", "pull_requests": "write"}
+PERMISSIONS = {
+    "checks": "write",
+    "contents": "write",
+    "issues": "write",
+    "merge_queues": "read",
+    "metadata": "read",
+    "pull_requests": "write",
+}

@@ -14,7 +14,9 @@ from bot.github.events import PERMISSIONS, Job
 REFRESH_MARGIN_SECONDS = 300
 
 # GitHub asks for `contents: write` to resolve a review thread, so a review needs it too.
-_UNNEEDED = {"review": "issues", "task": "checks"}
+_UNNEEDED = {"review": ("issues",), "task": ("checks",), "merge_group": ("issues", "pull_requests")}
+# It only lets the event arrive. An installation that has not granted it would refuse a token that asks for it.
+_NEVER_NEEDED = "merge_queues"
 
 
 class App:
@@ -27,7 +29,8 @@ class App:
         return GitHub(self._api_url, lambda _: self._auth.token)
 
     def client_for(self, job: Job, cancel: threading.Event | None = None) -> GitHub:
-        permissions = {name: level for name, level in PERMISSIONS.items() if name != _UNNEEDED.get(job.kind)}
+        unneeded = (_NEVER_NEEDED, *_UNNEEDED.get(job.kind, ()))
+        permissions = {name: level for name, level in PERMISSIONS.items() if name not in unneeded}
         return GitHub(self._api_url, _InstallationToken(self, job, permissions), cancel)
 
 

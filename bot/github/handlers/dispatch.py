@@ -7,7 +7,7 @@ from bot.github.api.client import GitHub, GitHubError
 from bot.github.api.pulls import Pull, Superseded, open_pulls, read_pull
 from bot.github.context import Context
 from bot.github.events import Job
-from bot.github.handlers import issue_task, slash_commands
+from bot.github.handlers import issue_task, merge_group, slash_commands
 from bot.github.handlers.pull_request import REPLACED, review_pull
 from bot.github.publish.check_runs import Check
 from bot.github.publish.conversation import Answer, failure_notice, is_allowed
@@ -25,6 +25,8 @@ class Handled:
 
 def announce(job: Job, github: GitHub) -> bool:
     """The quick first step, which shows a review as queued and acknowledges a task. False drops the job."""
+    if job.kind == "merge_group":
+        return merge_group.announce(job, github)
     if job.kind != "review":
         if not is_allowed(job, github):
             return False
@@ -39,12 +41,19 @@ def announce(job: Job, github: GitHub) -> bool:
 
 def handle(job: Job, context: Context) -> Handled:
     """Raises Cancelled, or a transient GitHubError for the caller to retry. Other failures are told, then raised."""
+    if job.kind == "merge_group":
+        report = merge_group.check(job, context)
+        return Handled("checked" if report else "not checked", report)
     return _review(job, context) if job.kind == "review" else _answer(job, context)
 
 
 def abandon(job: Job, github: GitHub, reason: str, cancelled: bool = False) -> None:
     """Leaves nothing waiting on a job that will not be run again."""
     notice = markdown.notice("factbot stopped", reason)
+    verdict = ("cancelled", "Cancelled") if cancelled else ("failure", "Could not finish")
+    if job.kind == "merge_group":
+        merge_group.check_run(job, github).end(*verdict, notice)
+        return
     commits = {job.head_sha} - {""}
     if job.kind != "review" and (answer := Answer(job, github)).state in ("", "working"):
         answer.set(notice, "failed")
@@ -53,7 +62,6 @@ def abandon(job: Job, github: GitHub, reason: str, cancelled: bool = False) -> N
         number = pull.number
         commits |= set() if cancelled else {pull.head}
     for commit in commits:
-        verdict = ("cancelled", "Cancelled") if cancelled else ("failure", "Could not finish")
         Check(github, job.repository, number, commit).end(*verdict, notice)
 
 

@@ -1,5 +1,7 @@
 """One commit of a pull request, from its check run to its review."""
 
+from dataclasses import replace
+
 from bot.errors import Cancelled
 from bot.github.api.client import GitHubError
 from bot.github.api.pulls import Pull, Superseded, ensure_current, fetched
@@ -19,6 +21,7 @@ def review_pull(pull: Pull, context: Context, *, asked: bool = False) -> Posted:
     try:
         if context.check_runs:
             check.start()
+            context = replace(context, on_report=check.watcher())
         posted = _review(pull, context, asked)
     except Exception as error:
         if context.check_runs and not (isinstance(error, GitHubError) and error.is_transient):

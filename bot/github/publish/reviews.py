@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from bot.errors import FactbotError
 from bot.github.api.client import GitHub, GitHubError, Json
 from bot.github.api.pulls import Pull, ensure_current
 from bot.github.publish import threads
@@ -14,6 +15,16 @@ from bot.review.placement import Comment, Review
 _TRIAL = marked("Checking where comments can go.", "trial")
 
 
+class DraftInTheWay(FactbotError):
+    """GitHub allows an account one unsubmitted review at a time, and this one is somebody's work."""
+
+    def __init__(self) -> None:
+        super().__init__(
+            "The account that factbot posts as has an unsubmitted review on this pull request, so GitHub takes no "
+            "new comment from it. Submit or discard that review, then run factbot again."
+        )
+
+
 @dataclass(frozen=True)
 class Posted:
     review: Review  # as far as it was new
@@ -21,9 +32,9 @@ class Posted:
 
 
 def post(github: GitHub, pull: Pull, review: Review, diff: Diff, *, asked: bool = False) -> Posted:
-    """Raises Superseded. Unless a person `asked`, a commit that has had its review is offered no further facts."""
+    """Raises Superseded or DraftInTheWay. Unless a person `asked`, a reviewed commit is offered no further facts."""
     ensure_current(github, pull)
-    reviews = _our_reviews(github, pull)
+    reviews, is_blocked = _our_reviews(github, pull)
     comments = [comment for comment in github.pages(f"{pull.url}/comments") if github.wrote(comment)]
     review = review.after({key for item in (*reviews, *comments) for key in _keys(item)})
     if not asked and any(earlier["commit_id"] == review.commit for earlier in reviews):
@@ -33,19 +44,29 @@ def post(github: GitHub, pull: Pull, review: Review, diff: Diff, *, asked: bool 
     summary = next((earlier for earlier in reviews if read_marker(earlier["body"], "summary") is not None), None)
     if summary is None and review.is_empty:
         return Posted(review)
+    if is_blocked:
+        if summary:  # which can still be edited, and must not go on saying what is no longer so
+            _update_summary(github, pull, review.without(review.comments), summary)
+        raise DraftInTheWay
     try:
         summary = _submit(github, pull, review, summary)
     except GitHubError as error:
-        if error.status != 422:
+        if not error.is_invalid:
             raise
+        if "one pending review" in str(error):
+            raise DraftInTheWay from None
         ensure_current(github, pull)
         review = review.without(_refused(github, pull, review.comments))
         summary = _submit(github, pull, review, summary)
+    _update_summary(github, pull, review, summary)
+    threads.settle(github, pull, review.report, diff, comments)
+    return Posted(review, summary["html_url"])
+
+
+def _update_summary(github: GitHub, pull: Pull, review: Review, summary: Json) -> None:
     body = marked(review.summary, "summary", keys=",".join(_keys(summary)))
     if body != summary["body"]:
         github.send("PUT", f"{pull.url}/reviews/{summary['id']}", {"body": body}, repeatable=True)
-    threads.settle(github, pull, review.report, diff, comments)
-    return Posted(review, summary["html_url"])
 
 
 def _keys(item: Json) -> list[str]:
@@ -53,15 +74,17 @@ def _keys(item: Json) -> list[str]:
     return keys.split(",") if keys else []
 
 
-def _our_reviews(github: GitHub, pull: Pull) -> list[Json]:
-    """A pending review of ours would block every new one, so it is deleted on the way."""
-    reviews = []
+def _our_reviews(github: GitHub, pull: Pull) -> tuple[list[Json], bool]:
+    """And whether a draft blocks new ones. Only one with our marker is deleted: the token may be a person's."""
+    reviews, is_blocked = [], False
     for review in [review for review in github.pages(f"{pull.url}/reviews") if github.wrote(review)]:
-        if review["state"] == "PENDING":
+        if review["state"] == "PENDING" and read_marker(review["body"], "trial", "summary", "update") is None:
+            is_blocked = True
+        elif review["state"] == "PENDING":
             github.send("DELETE", f"{pull.url}/reviews/{review['id']}")
         elif read_marker(review["body"], "summary", "update") is not None:
             reviews.append(review)
-    return reviews
+    return reviews, is_blocked
 
 
 def _submit(github: GitHub, pull: Pull, review: Review, summary: Json | None) -> Json:
@@ -77,7 +100,8 @@ def _submit(github: GitHub, pull: Pull, review: Review, summary: Json | None) ->
     def stored() -> Json | None:
         marker = read_marker(payload["body"], "summary", "update")
         kind = "update" if summary else "summary"
-        return next((each for each in _our_reviews(github, pull) if read_marker(each["body"], kind) == marker), None)
+        reviews, _ = _our_reviews(github, pull)
+        return next((each for each in reviews if read_marker(each["body"], kind) == marker), None)
 
     created = github.create(f"{pull.url}/reviews", payload, stored)
     return summary or created
@@ -91,7 +115,7 @@ def _refused(github: GitHub, pull: Pull, comments: Sequence[Comment]) -> list[Co
     try:
         accepted = github.send("POST", f"{pull.url}/reviews", draft)
     except GitHubError as error:
-        if error.status != 422:
+        if not error.is_invalid:
             raise
         if len(comments) == 1:
             return list(comments)

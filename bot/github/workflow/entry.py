@@ -12,21 +12,22 @@ from bot.config import ConfigError, parse
 from bot.errors import FactbotError, InputError
 from bot.github.api.client import GitHub, GitHubError
 from bot.github.api.clone import cloned
-from bot.github.api.pulls import Pull, Superseded, fetched, merge_base, read_pull
+from bot.github.api.pulls import merge_base
 from bot.github.context import Context
-from bot.github.events import REPOSITORY, SHA, Job, field, parse_event
+from bot.github.events import SHA, Job, field, parse_event, pull_job
+from bot.github.handlers import merge_group
 from bot.github.handlers.dispatch import handle
+from bot.github.publish import code_scanning
 from bot.github.publish.conversation import failure_notice
-from bot.github.publish.reviews import post
-from bot.github.workflow import artifact
+from bot.github.workflow import pull_request
 from bot.github.workflow.runner import Runner
-from bot.review.analysis import Change, gather, judge, review_change
+from bot.report import words
+from bot.report.report import Report
+from bot.review.analysis import Change, review_change
 from bot.review.context import AnalysisContext
 from bot.review.git.diff import Diff
-from bot.review.placement import Review
 
 INPUTS = ("k", "budget", "total_budget", "max_comments")
-READ_ONLY = "The token cannot write to the pull request, so the review is in the job summary."
 _WHOLE_REPOSITORY = ("workflow_dispatch", "schedule")
 
 
@@ -56,15 +57,23 @@ def _run(runner: Runner, environment: Mapping[str, str], means: AnalysisContext)
     )
     with closing(GitHub(runner.setting("GITHUB_API_URL"), lambda _: token)) as github:
         context = Context(github, check_runs=False, runs_forks=name == "pull_request", **vars(means))
+        scans = _switch(environment, "code-scanning")
+        if name in ("push", *_WHOLE_REPOSITORY):
+            return _check_commit(name, payload, context, runner, scans=scans)
+        if scans:
+            raise InputError("the input code-scanning is for the events push, schedule and workflow_dispatch")
         if name == "workflow_run":
-            return _post_artifact(payload, context, runner)
-        if name in ("push", "merge_group", *_WHOLE_REPOSITORY):
-            return _check_commit(name, payload, context, runner)
-        job = parse_event("pull_request" if name == "pull_request_target" else name, payload)
+            return pull_request.post_artifact(payload, context, runner)
+        # Whatever started it, this job's result replaces the last one, so it must not pass without checking.
+        if name in ("pull_request", "pull_request_target") and field(payload, "action", str) != "closed":
+            return pull_request.check(pull_job(payload), payload, context, runner)
+        job = parse_event(name, payload)
         if job is None:
             runner.log(f"this {name} event asks for nothing")
             return 0
-        return _review(job, context, runner) if job.kind == "review" else _answer(job, context, runner)
+        if job.kind == "review":
+            return pull_request.check(job, payload, context, runner)
+        return _check_group(job, context, runner) if job.kind == "merge_group" else _answer(job, context, runner)
 
 
 def _payload(path: Path) -> object:
@@ -87,60 +96,22 @@ def _inputs(environment: Mapping[str, str]) -> dict[str, Any]:
     return values
 
 
-def _review(job: Job, context: Context, runner: Runner) -> int:
-    """This job is the check of the event's commit, so that is the one to check, even if the branch has moved on."""
-    pull = replace(read_pull(context.github, job.repository, job.number), head=job.head_sha)
-    if pull.is_fork and not context.runs_forks:
-        raise InputError("factbot does not run a fork's code in a workflow that holds secrets. Use `pull_request`.")
-    with fetched(pull, context) as change:
-        evidence = gather(change, context)
-        review = judge(change, evidence, context)
-        runner.publish(review.report, pull.head)
-        if pull.is_fork:
-            artifact.write(path := runner.folder / artifact.FILE_NAME, pull.number, pull.head, evidence)
-            runner.output("artifact", path)
-        else:
-            _post(pull, review, change, context, runner, must=False)
-    return review.report.exit_status
+def _switch(environment: Mapping[str, str], name: str) -> bool:
+    typed = environment.get(f"INPUT_{name.upper().replace('-', '_')}", "").strip().lower()
+    if typed not in ("", "true", "false"):
+        raise InputError(f"the input {name} is wrong: it must be true or false")
+    return typed == "true"
 
 
-def _post(pull: Pull, review: Review, change: Change, context: Context, runner: Runner, *, must: bool) -> None:
-    try:
-        post(context.github, pull, review, change.diff)
-    except Superseded:
-        runner.log("the pull request has moved on, so this review is not posted")
-    except GitHubError as error:
-        if must or not error.is_forbidden:
-            raise
-        runner.log(READ_ONLY)
+def _check_group(job: Job, context: Context, runner: Runner) -> int:
+    with merge_group.fetched(job, context) as change:
+        report = review_change(change, context, propose=False).report
+    runner.publish(report, job.head_sha)
+    return report.exit_status
 
 
-def _post_artifact(payload: object, context: Context, runner: Runner) -> int:
-    """The second stage for a fork. It reads the fork's files as text, and compiles and runs nothing."""
-    path = Path(runner.setting("RUNNER_TEMP"), "factbot-received", artifact.FILE_NAME)
-    if field(payload, "workflow_run.event", str) != "pull_request" or not (path.exists() or path.is_symlink()):
-        runner.log("that run left no review to post")
-        return 0
-    received = artifact.read(path)
-    pull = read_pull(context.github, field(payload, "repository.full_name", str, REPOSITORY), received.number)
-    origin = (
-        field(payload, "workflow_run.head_repository.full_name", str),
-        field(payload, "workflow_run.head_branch", str),
-    )
-    if (pull.head_repository, pull.branch) != origin or received.head != field(payload, "workflow_run.head_sha", str):
-        raise InputError("the artifact is for another pull request or commit than the run that made it")
-    if pull.head != received.head:
-        runner.log("the pull request has moved on, so this review is not posted")
-        return 0
-    with fetched(pull, context) as change:
-        review = judge(change, received.evidence(change.diff), context)
-        runner.publish(review.report, pull.head, annotations=False)
-        _post(pull, review, change, context, runner, must=True)
-    return 0
-
-
-def _check_commit(name: str, payload: Any, context: Context, runner: Runner) -> int:
-    """Proves again what a push could have broken. It asks no model and posts nothing."""
+def _check_commit(name: str, payload: Any, context: Context, runner: Runner, *, scans: bool) -> int:
+    """Proves again what a push could have broken, or for code scanning everything. It asks no model."""
     if name == "push" and payload.get("deleted"):
         return 0
     github, repository = context.github, runner.setting("GITHUB_REPOSITORY")
@@ -150,19 +121,33 @@ def _check_commit(name: str, payload: Any, context: Context, runner: Runner) -> 
         default = clone.fetch_branch(details["default_branch"])
         clone.fetch(head)
         head = clone.resolve(head) or head  # a pushed tag may be an object of its own
-        base = None if name in _WHOLE_REPOSITORY else _earlier_commit(name, payload, github, repository, default, head)
+        is_whole = scans or name in _WHOLE_REPOSITORY
+        base = None if is_whole else _earlier_commit(payload, github, repository, default, head)
         if base:
             clone.fetch(base)
-        review = review_change(Change(Diff(clone, base, head), default), context, propose=False)
-    runner.publish(review.report, head)
-    return review.report.exit_status
+        change = Change(Diff(clone, base, head), default)
+        report = review_change(change, context, propose=False).report
+        runner.publish(report, head, annotations=not scans)
+        return _update_alerts(change, report, context, runner) if scans else report.exit_status
 
 
-def _earlier_commit(name: str, payload: Any, github: GitHub, repository: str, default: str, head: str) -> str | None:
+def _update_alerts(change: Change, report: Report, context: Context, runner: Runner) -> int:
+    """What a scan finds is in its alerts. The job fails only when factbot does."""
+    config, diff = change.config(context), change.diff
+    repository, ref = runner.setting("GITHUB_REPOSITORY"), runner.setting("GITHUB_REF")
+
+    def is_checked(path: str) -> bool:
+        return diff.has_file(path) and not config.skips(path)
+
+    alerts = code_scanning.upload(context.github, repository, ref, diff.head, report, is_checked)
+    runner.log(f"code scanning has {words.count(alerts, 'open alert')}")
+    has_failed = report.problems or any(file.result.error_is_ours for file in report.outcome.files)
+    return FactbotError.exit_status if has_failed else 0
+
+
+def _earlier_commit(payload: Any, github: GitHub, repository: str, default: str, head: str) -> str | None:
     """A branch is compared with the default branch, so that a second push cannot turn its bug into an old one."""
-    if name == "merge_group":
-        earlier = field(payload, "merge_group.base_sha", str, SHA)
-    elif payload.get("ref") == f"refs/heads/{field(payload, 'repository.default_branch', str)}":
+    if payload.get("ref") == f"refs/heads/{field(payload, 'repository.default_branch', str)}":
         earlier = field(payload, "before", str, SHA)
     else:
         earlier = default
