@@ -7,6 +7,7 @@ from bot.github.context import Context
 from bot.github.events import parse_event
 from bot.github.handlers import dispatch
 from bot.verify.request import Options
+from tests.support.actions_runner import ActionsRunner
 from tests.support.fake_github import FakeGitHub
 from tests.support.model_server import ModelServer
 
@@ -58,3 +59,16 @@ class Bot:
 @pytest.fixture
 def bot(hub, tmp_path, proofs):
     return Bot(hub, tmp_path / "workspace", proofs)
+
+
+@pytest.fixture(scope="session")
+def restored_home(tmp_path_factory):
+    home, tools = tmp_path_factory.mktemp("action-home"), tmp_path_factory.getbasetemp() / "tools"
+    tools.mkdir(exist_ok=True)
+    (home / "tools").symlink_to(tools)
+    return home
+
+
+@pytest.fixture
+def runner(tmp_path, repo, restored_home):
+    return ActionsRunner(tmp_path, repo, restored_home)

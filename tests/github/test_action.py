@@ -13,22 +13,9 @@ from bot.c.syntax.tokens import token_stream
 from bot.github.workflow.runner import command, log_line
 from tests.github.programs import BROKEN_CLAMP, BUG_LINE, BUGGY, CALLER, CLAMP, FIXED
 from tests.github.test_tasks import PROGRAM
-from tests.support.actions_runner import ACTION, ActionsRunner
+from tests.support.actions_runner import ACTION
 from tests.support.fake_github import Event
 from tests.support.model_server import KEY, NAME, claim
-
-
-@pytest.fixture(scope="session")
-def restored_home(tmp_path_factory):
-    home, tools = tmp_path_factory.mktemp("action-home"), tmp_path_factory.getbasetemp() / "tools"
-    tools.mkdir(exist_ok=True)
-    (home / "tools").symlink_to(tools)
-    return home
-
-
-@pytest.fixture
-def runner(tmp_path, repo, restored_home):
-    return ActionsRunner(tmp_path, repo, restored_home)
 
 
 def with_model(model):
@@ -154,4 +141,4 @@ def test_linters(linter, arguments):
     assert program, f"{linter} is missing: run scripts/setup"
     workflows = sorted(ACTION.glob("workflows/*.yml"))
     done = subprocess.run([program, *arguments, *workflows], capture_output=True, text=True)
-    assert (len(workflows), done.returncode) == (2, 0), done.stdout + done.stderr
+    assert (len(workflows), done.returncode) == (4, 0), done.stdout + done.stderr

@@ -1,18 +1,24 @@
 """Manners, given reports that are written out here, so that no proof is needed."""
 
+import re
+from contextlib import closing
+from html import unescape
+
 import pytest
+from markdown_it import MarkdownIt
 
 from bot.c.syntax.encoding import decode
 from bot.c.syntax.tokens import token_stream
 from bot.facts.fact import Fact, Waiver
-from bot.github.api.client import GitHubError
+from bot.github.api.client import GitHub, GitHubError
 from bot.github.api.pulls import Superseded, fetched, read_pull
 from bot.github.context import Context
 from bot.github.publish.check_runs import Check
-from bot.github.publish.reviews import post
-from bot.outcome import FileOutcome, Finding, Outcome
+from bot.github.publish.reviews import DraftInTheWay, post
+from bot.outcome import FileOutcome, Finding, Outcome, Unchecked
+from bot.report import markdown
 from bot.report.report import Report
-from bot.review.placement import compose
+from bot.review.placement import Review, compose
 from bot.verify.request import Options
 from bot.verify.results import Counterexample, FileResult, Verdict
 
@@ -47,8 +53,9 @@ def pull(repo):
 
 @pytest.fixture
 def publish(bot):
-    def publish(pull, cap=15, before_posting=lambda: None, asked=False, **found):
-        with bot.client(pull.event()) as github:
+    def publish(pull, cap=15, before_posting=lambda: None, asked=False, token=None, **found):
+        personal = token and closing(GitHub(pull.repo.hub.api_url, lambda _: token))
+        with personal or bot.client(pull.event()) as github:
             current = read_pull(github, pull.repo.name, pull.number)
             with fetched(current, Context(github, options=Options())) as change:
                 review = compose(Report.of(Outcome((findings(pull, **found),))), change.diff, cap)
@@ -233,3 +240,64 @@ def test_annotations_go_in_batches_and_none_twice(hub, repo, bot, pull, publish)
     (run,) = repo.check_runs
     assert [note["start_line"] for note in run["annotations"]] == list(range(2, 70))
     assert (run["conclusion"], run["output"]["title"]) == ("failure", "68 bugs")
+
+
+def test_a_persons_unsubmitted_review_is_never_deleted(hub, repo, pull, publish):
+    token = hub.personal_token("dev", repo)
+    draft = pull.add_review("An hour of my notes", "dev", pull.head, "PENDING")
+    with pytest.raises(DraftInTheWay, match="Submit or discard"):
+        publish(pull, bugs=[5], token=token)
+    assert pull.reviews == [draft]
+    draft["state"] = "COMMENTED"
+    publish(pull, bugs=[5], token=token)
+    second = pull.add_review("", "dev", pull.head, "PENDING")
+    pull.push({"a.c": CODE + "\n"})
+    with pytest.raises(DraftInTheWay):
+        publish(pull, bugs=[5, 6], token=token)
+    assert pull.reviews[-1] is second
+    assert "2 bugs" in pull.reviews[1]["body"]
+
+
+def test_a_review_that_comes_too_quickly_is_waited_for(hub, pull, publish, monkeypatch):
+    pauses = []
+    monkeypatch.setattr(GitHub, "pause", lambda _, seconds: pauses.append(seconds))
+    hub.too_quickly("POST", "/reviews", times=99)
+    with pytest.raises(GitHubError) as raised:
+        publish(pull, bugs=[4, 5, 6])
+    assert (raised.value.retry_after, pauses) == (60, [60, 60, 60])
+    hub.recover()
+    hub.too_quickly("POST", "/reviews", times=2)
+    publish(pull, bugs=[4, 5, 6])
+    assert lines(pull) == [4, 5, 6]
+    assert all(request.json["event"] == "COMMENT" for request in hub.seen("POST", "/reviews"))
+
+
+@pytest.mark.parametrize("predicate", ["c != '`'", "c != '`' && *p != '`'", 'strcmp(s, "``*a*") != 0'])
+def test_a_backtick_in_an_assertion_renders(predicate):
+    cause = Verdict("A1", "assert", "f", 1, predicate, "falsified", counterexample=Counterexample(confirmed=True))
+    file = FileOutcome(FileResult("a.c", assertions=(cause,)), f"assert({predicate});\n", findings=(Finding(cause),))
+    html = MarkdownIt().render(markdown.comment(Report.of(Outcome((file,))).notes[0]))
+    heading = re.fullmatch("<p><strong>Assertion <code>(.*?)</code> fails in <code>f</code>.*", html.split("\n")[0])
+    assert unescape(heading[1]).replace("` `", "``") == predicate
+
+
+def test_a_check_is_neutral_when_nothing_could_be_checked(repo, bot, pull):
+    report = Report.of(Outcome(unchecked=(Unchecked("a.c", "It needs a vendor's header."),)))
+    with bot.client(pull.event()) as github:
+        Check(github, repo.name, pull.number, pull.head).report(Review(report, pull.head))
+    assert repo.check_runs[0]["conclusion"] == "neutral"
+
+
+def test_a_running_check_shows_each_new_finding_once(hub, repo, bot, pull):
+    with bot.client(pull.event()) as github:
+        check = Check(github, repo.name, pull.number, pull.head)
+        check.start()
+        show, (run,) = check.watcher(), repo.check_runs
+        for found in ({"facts": [9]}, {"bugs": [5]}, {"bugs": [5], "facts": [9]}):
+            show(Report.of(Outcome((findings(pull, **found),))))
+        assert (run["status"], run["output"]["title"], run["annotations"]) == ("in_progress", "So far: 1 bug", [])
+        assert "n != 5" in run["output"]["summary"]
+        assert len(hub.seen("PATCH", "/check-runs")) == 2
+        hub.fail("PATCH", "/check-runs")
+        show(Report.of(Outcome((findings(pull, bugs=[5, 6]),))))
+        assert run["output"]["title"] == "So far: 1 bug"

@@ -12,6 +12,8 @@ from pathlib import Path
 
 import yaml
 
+from tests.support.actions_expressions import applies, expand
+
 ACTION = Path(__file__).parents[2] / "action"
 
 
@@ -30,7 +32,9 @@ class Run:
 
 class ActionsRunner:
     def __init__(self, folder, repo, home):
+        """`home` stands for the cache of proofs and replies."""
         self.folder, self.repo, self.home = folder, repo, home
+        self.python, self.venv = Path(sys.executable), Path(sys.prefix)  # the factbot under test
         self.artifacts = folder / "artifacts"
 
     def run(self, event, token=None, **inputs):
@@ -46,7 +50,7 @@ class ActionsRunner:
         inputs = {name.replace("_", "-"): value for name, value in inputs.items()}
         assert inputs.keys() <= action["inputs"].keys()
         context["inputs"] = {
-            n: _expand(spec.get("default", ""), context) for n, spec in action["inputs"].items()
+            n: expand(spec.get("default", ""), context) for n, spec in action["inputs"].items()
         } | inputs
         environment = os.environ | {
             "GITHUB_ACTION_PATH": str(ACTION),
@@ -54,19 +58,22 @@ class ActionsRunner:
             "GITHUB_EVENT_NAME": event.name,
             "GITHUB_EVENT_PATH": str(temp / "event.json"),
             "GITHUB_OUTPUT": str(temp / "output"),
+            "GITHUB_REF": payload.get("ref", "refs/heads/main"),
             "GITHUB_REPOSITORY": self.repo.name,
             "GITHUB_SHA": self.repo.git.tip("main"),
             "GITHUB_STEP_SUMMARY": str(temp / "summary"),
             "GITHUB_WORKSPACE": str(temp / "workspace"),
             "RUNNER_TEMP": str(temp),
         }
-        run = Run()
+        run, self._after_success = Run(), []
         for step in action["runs"]["steps"]:
-            if _applies(step.get("if"), context, failed=run.status != 0):
+            if applies(step.get("if"), context, failed=run.status != 0):
                 outputs = self._shell(step, context, environment, run) if "run" in step else self._use(step, context)
                 context["steps"][step.get("id")] = {"outputs": outputs or {}}
+        for save in self._after_success if run.status == 0 else ():
+            save()
         run.summary = (temp / "summary").read_text()
-        run.outputs = {name: _expand(output["value"], context) for name, output in action["outputs"].items()}
+        run.outputs = {name: expand(output["value"], context) for name, output in action["outputs"].items()}
         return run
 
     def _shell(self, step, context, environment, run):
@@ -76,23 +83,29 @@ class ActionsRunner:
         done = subprocess.run(
             [step["shell"], "--noprofile", "--norc", "-eo", "pipefail", "-c", step["run"]],
             cwd=environment["GITHUB_WORKSPACE"],
-            env=environment | {name: _expand(value, context) for name, value in step.get("env", {}).items()},
+            env=environment | {name: expand(value, context) for name, value in step.get("env", {}).items()},
             stdout=subprocess.PIPE,
             stderr=subprocess.STDOUT,
         )
-        run.status, run.log = done.returncode, run.log + done.stdout.decode()
+        run.status, run.log = run.status or done.returncode, run.log + done.stdout.decode()
         return dict(line.split("=", 1) for line in output.read_text().splitlines())
 
     def _use(self, step, context):
-        given = {name: _expand(str(value), context) for name, value in step["with"].items()}
+        given = {name: expand(value, context) for name, value in step["with"].items()}
         match step["uses"].partition("@")[0]:
             case "actions/setup-python":
-                return {"python-path": sys.executable}
-            case "actions/cache" if given["key"].startswith("factbot-tools"):
+                return {"python-path": str(self.python)}
+            case "actions/cache" | "actions/cache/restore" if given["key"].startswith("factbot-tools"):
                 Path(given["path"]).mkdir()
-                Path(given["path"], "venv").symlink_to(sys.prefix)  # a hit: the factbot under test
-            case "actions/cache":
-                Path(given["path"]).symlink_to(self.home)
+                Path(given["path"], "venv").symlink_to(self.venv)
+                return {"cache-hit": "true", "cache-primary-key": given["key"]}
+            case "actions/cache" | "actions/cache/restore" as name:
+                shutil.copytree(self.home, given["path"], symlinks=True)
+                if name == "actions/cache":
+                    self._after_success.append(lambda: self._save(given))
+                return {"cache-hit": "false", "cache-primary-key": given["key"]}
+            case "actions/cache/save":
+                self._save(given)
             case "actions/upload-artifact":
                 (self.artifacts / given["name"]).mkdir(parents=True, exist_ok=True)
                 shutil.copy(given["path"], self.artifacts / given["name"])
@@ -103,19 +116,7 @@ class ActionsRunner:
                 raise AssertionError(f"no stand-in for {other}")
         return None
 
-
-def _lookup(path, context):
-    for key in path.split("."):
-        context = context.get(key, {})
-    return "" if context == {} else str(context)
-
-
-def _expand(text, context):
-    return re.sub(r"\$\{\{ ([\w.-]+) \}\}", lambda found: _lookup(found[1], context), text)
-
-
-def _applies(condition, context, failed):
-    terms = condition.removeprefix("${{ ").removesuffix(" }}").split(" && ") if condition else []
-    comparisons = [re.fullmatch(r"(\S+) ([=!])= '(.*)'", term) for term in terms if term != "!cancelled()"]
-    holds = all((_lookup(each[1], context) == each[3]) == (each[2] == "=") for each in comparisons)
-    return holds and (not failed or "!cancelled()" in terms)
+    def _save(self, given):
+        assert given["key"].startswith("factbot-home")
+        links = shutil.ignore_patterns(*(path.name for path in self.home.iterdir() if path.is_symlink()))
+        shutil.copytree(given["path"], self.home, dirs_exist_ok=True, ignore=links)

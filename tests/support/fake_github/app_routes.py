@@ -58,6 +58,8 @@ def register_app(hub, request):
     manifest = json.loads(dict(parse_qsl(request.body.decode()))["manifest"])
     if not (manifest.get("url") and manifest.get("hook_attributes", {}).get("url")):
         raise refusal(422, "Invalid GitHub App configuration")
+    if "merge_group" in manifest.get("default_events", ()) and "merge_queues" not in manifest["default_permissions"]:
+        raise refusal(422, "Default events are not supported by permissions: merge_group")
     code = secrets.token_hex(20)
     hub.manifests[code] = manifest
     answer = urlencode({"code": code} | request.query)

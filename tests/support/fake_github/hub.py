@@ -14,7 +14,7 @@ import jwt
 from cryptography.hazmat.primitives import serialization
 from cryptography.hazmat.primitives.asymmetric import rsa
 
-from tests.support.fake_github import app_routes, contract, graphql, repo_routes, routing  # noqa: F401 (routes)
+from tests.support.fake_github import app_routes, contract, graphql, repo_routes, routing, scanning_routes  # noqa: F401 (routes)
 from tests.support.fake_github.events import Delivery, timestamp
 from tests.support.fake_github.model import Repository
 from tests.support.fake_github.wire import Reply, Server, refusal
@@ -50,7 +50,8 @@ class FakeGitHub:
     app_login = "factbot-test[bot]"
     webhook_secret = "a webhook secret"
 
-    def __init__(self, folder, enterprise=False):
+    def __init__(self, folder, enterprise=False, tls=None):
+        """`tls` is a server's SSLContext, for HTTPS."""
         self.folder, self.enterprise = folder / "github", enterprise
         self.repositories = {}
         self.requests = []
@@ -66,7 +67,9 @@ class FakeGitHub:
         self._ids = itertools.count(1000)
         self._lock = threading.RLock()
         self._server = Server(self._answer)
-        self.url = f"http://127.0.0.1:{self._server.server_port}"
+        if tls:
+            self._server.socket = tls.wrap_socket(self._server.socket, server_side=True, do_handshake_on_connect=False)
+        self.url = f"{'https' if tls else 'http'}://127.0.0.1:{self._server.server_port}"
         self.api_url = self.url + ("/api/v3" if enterprise else "")
 
     def __enter__(self):
@@ -110,12 +113,16 @@ class FakeGitHub:
         """A GITHUB_TOKEN: with only these permissions if any are given, else with all."""
         return self.issue_token("github-actions[bot]", [repo.id], permissions or dict.fromkeys(_SCOPES, "write")).text
 
+    def personal_token(self, login, *repos):
+        return self.issue_token(login, [repo.id for repo in repos], dict.fromkeys(_SCOPES, "write")).text
+
     def expire_tokens(self):
         for token in list(self.tokens.values()):
             token.expires = 0
 
     def deliver(self, event, redelivery=False):
         """Posts the event to `webhook_url`, logs the delivery, and returns its status: 0 if nobody answered."""
+        assert event.name != "merge_group" or "merge_queues" in self.permissions, "GitHub would not send this"
         status = event.post(self.webhook_url, self.webhook_secret)
         self.deliveries.append(Delivery(self.next_id(), event, status, redelivery, timestamp()))
         return status
@@ -130,6 +137,11 @@ class FakeGitHub:
     def rate_limit(self, method, pattern, seconds=1, status=403, times=1):
         message = "You have exceeded a secondary rate limit."
         self.fail(method, pattern, status, times=times, message=message, retry_after=seconds)
+
+    def too_quickly(self, method, pattern, times=1):
+        """The limit on creating content, which has no header and the status of a bad request."""
+        error = {"resource": "PullRequestReview", "code": "unprocessable", "message": "was submitted too quickly"}
+        self.on(method, pattern, lambda _: refusal(422, "Validation Failed", error), times=times)
 
     def recover(self):
         self._hooks.clear()
@@ -178,7 +190,8 @@ class FakeGitHub:
                 self._authenticate_app(credential)
             elif route.permission:
                 request.token = self._authenticate(credential)
-                subject = self._repository(request.token, f"{arguments.pop(0)}/{arguments.pop(0)}")
+                name = f"{arguments.pop(0)}/{arguments.pop(0)}"
+                subject = self._repository(request.token, name, reading=request.method == "GET")
                 routing.require(request.token, route.permission, "read" if request.method == "GET" else "write")
             spec = contract.operation(route.method, route.template, self.enterprise)
             contract.check_request(spec, request.query, request.json)
@@ -187,11 +200,13 @@ class FakeGitHub:
 
     def _serve_git(self, request, name, rest):
         basic = base64.b64decode(request.headers.get("Authorization", "").partition(" ")[2]).decode()
+        pushing = "git-receive-pack" in (rest[1:], request.query.get("service"))
+        if not basic and not pushing and name in self.repositories and self.repositories[name].is_public:
+            return self.repositories[name].git.serve(request, rest)
         if not basic.startswith("x-access-token:"):
             return Reply(401, b"", {"WWW-Authenticate": 'Basic realm="GitHub"'})
         request.token = self._authenticate(basic.removeprefix("x-access-token:"))
-        repo = self._repository(request.token, name)
-        pushing = "git-receive-pack" in (rest[1:], request.query.get("service"))
+        repo = self._repository(request.token, name, reading=not pushing)
         routing.require(request.token, "contents", "write" if pushing else "read")
         reply = repo.git.serve(request, rest)
         with self._lock:
@@ -212,8 +227,8 @@ class FakeGitHub:
         if str(claims["iss"]) != str(self.app_id) or claims["exp"] > time.time() + 600:
             raise refusal(401, "The JSON web token has the wrong issuer, or lasts too long")
 
-    def _repository(self, token, name):
+    def _repository(self, token, name, reading):
         repo = self.repositories.get(name)
-        if repo is None or repo.id not in token.repository_ids:
+        if repo is None or not (repo.id in token.repository_ids or (reading and repo.is_public)):
             raise refusal(404, "Not Found")
         return repo

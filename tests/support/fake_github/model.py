@@ -19,6 +19,9 @@ class Repository:
         self.roles = {"dev": "write", "boss": "admin"}  # everyone else can read
         self.issues = {}  # pull requests too, by number
         self.check_runs = []
+        self.analyses = []  # of code scanning
+        self.is_public = False
+        self.kilobytes = 1
         self.actions_may_open_pulls = True
         self.git.commit("main", None, files)
 
@@ -30,6 +33,12 @@ class Repository:
     def running_checks(self):
         return [run for run in self.check_runs if run["status"] != "completed"]
 
+    @property
+    def alerts(self):
+        """The path and rule of each that is open."""
+        results = self.analyses[-1]["results"] if self.analyses else ()
+        return sorted((r["locations"][0]["physicalLocation"]["artifactLocation"]["uri"], r["ruleId"]) for r in results)
+
     def push(self, files, branch="main", author="dev"):
         before = self.git.tip(branch)
         after = self.git.commit(branch, before or self.git.tip("main"), files, author)
@@ -39,10 +48,10 @@ class Repository:
     def open_issue(self, title, body, author="dev"):
         return Issue(self, title, body, author)
 
-    def open_pull(self, files, title="A change", body=None, author="dev", fork=False, draft=False):
+    def open_pull(self, files, title="A change", body=None, author="dev", fork=False, draft=False, base="main"):
         branch = f"change-{len(self.issues) + 1}"
-        self.git.commit(branch, self.git.tip("main"), files, author)
-        return Pull(self, title, body, author, branch, "main", fork, draft)
+        self.git.commit(branch, self.git.tip(base), files, author)
+        return Pull(self, title, body, author, branch, base, fork, draft)
 
     def rerun(self, check_run, suite=False):
         """As for a fork, the event does not list the pull request."""
@@ -72,6 +81,7 @@ class Repository:
             "owner": user(fork_owner or owner),
             "fork": bool(fork_owner),
             "default_branch": "main",
+            "size": self.kilobytes,
             "html_url": f"{self.hub.url}/{full_name}",
             "clone_url": f"{self.hub.url}/{full_name}.git",
         }
@@ -147,6 +157,22 @@ class Pull(Issue):
     def push(self, files, author="dev"):
         return self._move(self.head, files, author)
 
+    def retarget(self, base):
+        changes = {"base": {"ref": {"from": self.base}, "sha": {"from": self.repo.git.tip(self.base)}}}
+        self.base = base
+        return self.event("edited", changes=changes)
+
+    def enqueue(self, behind=None):
+        """Into the merge queue: on top of the base, or of the commit of the group that it is `behind`."""
+        git, parent = self.repo.git, behind or self.repo.git.tip(self.base)
+        identity = ("-c", "user.name=GitHub", "-c", "user.email=queue@example.invalid")
+        tree = git.text("merge-tree", "--write-tree", parent, self.head)
+        head = git.text(*identity, "commit-tree", "-p", parent, "-p", self.head, "-m", "Merge", tree)
+        ref = f"refs/heads/gh-readonly-queue/{self.base}/pr-{self.number}-{parent}"
+        git.run("update-ref", ref, head)
+        group = {"head_sha": head, "head_ref": ref, "base_sha": parent, "base_ref": f"refs/heads/{self.base}"}
+        return self.repo.event("merge_group", self.author, action="checks_requested", merge_group=group)
+
     def force_push(self, files, author="dev"):
         """Replaces the branch by one commit on top of today's base."""
         return self._move(self.repo.git.tip(self.base), files, author)
@@ -195,7 +221,7 @@ class Pull(Issue):
     def workflow_run(self, run_id=7):
         """The end of this pull request's own workflow."""
         head = self.json()["head"]
-        run = {"id": run_id, "event": "pull_request", "status": "completed", "conclusion": "success"}
+        run = {"id": run_id, "name": "factbot", "event": "pull_request", "status": "completed", "conclusion": "success"}
         run |= {"head_sha": self.head, "head_branch": self.branch, "head_repository": head["repo"], "pull_requests": []}
         return self.repo.event("workflow_run", self.author, action="completed", workflow_run=run)
 

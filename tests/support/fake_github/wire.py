@@ -1,6 +1,7 @@
 """HTTP, and nothing about GitHub."""
 
 import json
+import ssl
 import sys
 from dataclasses import dataclass, field
 from email.message import Message
@@ -45,7 +46,7 @@ class Server(ThreadingHTTPServer):
         self.answer = answer
 
     def handle_error(self, request, client_address):
-        if not isinstance(sys.exception(), ConnectionError):  # tests kill their clients
+        if not isinstance(sys.exception(), ConnectionError | ssl.SSLError):  # clients get killed, or distrust us
             super().handle_error(request, client_address)
 
 
