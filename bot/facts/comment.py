@@ -13,6 +13,9 @@ GIVEN_WHERE = {
     "precondition": "on entry to",
     "shape": "assumed of the callers of",
     "defect": "in",
+    "configuration": "assumed of the build of",
+    "header": "assumed of the headers of",
+    "volatile": "assumed during",
 }
 INVARIANT_WHERE = "in a loop of"
 MAX_INPUT_SHOWN = 160  # bytes

@@ -24,6 +24,10 @@ class _MovedModule:
         for package, words in WORDS.items():
             if module.__name__.startswith(package):
                 accept_released_words(module, words)
+        if module.__name__.startswith(("bot.verify.solver", "bot.verify.strategies", "bot.verify.driver")):
+            from bot.released.verifier import restore_members
+
+            restore_members()
         sys.modules[placeholder.__name__] = module
 
 

@@ -93,7 +93,7 @@ MODULES = {
 }
 
 # Functions, classes and constants that left their module or changed their name: for each module as it is now called,
-# the released name and the full path of what stands for it. One whose arguments changed points into `adapters`.
+# the released name and the full path of what stands for it. One whose arguments changed points to an adapter here.
 NAMES = {
     "bot.cospec.mining.analysis.abstract_types": {
         "Kind": "bot.cospec.mining.analysis.abstract_types.AbstractType",
@@ -113,6 +113,7 @@ NAMES = {
         "Evidence": "bot.verify.replay.observations.Observations",
         "Sighting": "bot.verify.replay.observations.ObservedRun",
     },
+    "bot.verify.solver.queries": {"Result": "bot.released.verifier.Result"},
     "bot.verify.solver.session": {"Workbench": "bot.verify.solver.session.Session"},
     "bot.verify.strategies.bmc": {"Bounded": "bot.verify.strategies.bmc.BoundedModelChecking"},
     "bot.verify.strategies.claim_state": {"Record": "bot.verify.strategies.claim_state.ClaimState"},
