@@ -28,6 +28,8 @@ class Flags:
     json: bool = False
     sarif: Path | None = None
     quiet: bool = False
+    stats: bool = False
+    keep: Path | None = None
 
     @property
     def overrides(self) -> dict[str, Any]:
@@ -87,6 +89,14 @@ def checking_flags(command: Command) -> Command:
 
 def common_flags(command: Command) -> Command:
     command = checking_flags(command)
+    command = click.option(
+        "--keep",
+        type=click.Path(file_okay=False, writable=True, path_type=Path),
+        callback=writable,
+        metavar="DIR",
+        help="Keep each query, test and checker output here.",
+    )(command)
+    command = click.option("--stats", is_flag=True, help="Show where the time went.")(command)
     command = click.option("-q", "--quiet", is_flag=True, help="Show only what is wrong, and no progress.")(command)
     command = click.option("--sarif", type=OUTPUT_FILE, callback=writable, help="Also write SARIF 2.1.0.")(command)
     return click.option("--json", is_flag=True, help="Print the result as JSON.")(command)

@@ -61,6 +61,7 @@ class Run:
             signal.signal(number, interrupt)
         with progress.shown(show_progress and not flags.quiet) as note:
             options = Options(timeout=flags.timeout, cache=self._cache, cancel=cancel, progress=note)
+            options = replace(options, stats=flags.stats, keep=flags.keep and flags.keep.absolute())
             yield replace(options, jobs=flags.jobs or options.jobs, total_budget=flags.total_budget)
 
     def deliver(self, report: Report, *, offers: bool = False) -> int:

@@ -9,6 +9,7 @@ from bot.outcome import Answer, FileOutcome, Property
 from bot.report import words
 from bot.report.notes import Note
 from bot.report.report import Report
+from bot.verify.reasons import Reason
 from bot.verify.results import Condition, Counterexample, Verdict
 
 Json = dict[str, Any]
@@ -33,7 +34,7 @@ def to_json(report: Report) -> Json:
 
 
 def _file(file: FileOutcome) -> Json:
-    result = file.result
+    result, search = file.result, file.result.defect_search
     return {
         "path": result.path,
         "error": result.error,
@@ -50,7 +51,13 @@ def _file(file: FileOutcome) -> Json:
             }
             for defect in result.defects
         ],
-        "defect_search": asdict(result.defect_search),
+        "defect_search": {
+            "ruled_out": search.ruled_out,
+            "k": search.k,
+            "runs": search.runs,
+            "kinds": list(search.kinds),
+            **_reason(search.why),
+        },
         "new_facts": [_fact(fact, file.path) for fact in file.facts],
         "committed_facts": [
             _fact(standing.fact, file.path) | {"state": standing.state, "message": standing.message}
@@ -63,7 +70,16 @@ def _file(file: FileOutcome) -> Json:
         "notes": list(result.notes),
         "seconds": round(result.seconds, 3),
         "cached": result.cached,
+        "unchecked": [
+            {"function": each.function, "line": each.line, "end_line": each.end_line, **_reason(each.why)}
+            for each in result.unchecked
+        ],
+        "stats": asdict(result.stats) if result.stats else None,
     }
+
+
+def _reason(why: Reason | None) -> Json:
+    return {"reason": why and str(why), "cause": why and why.cause, "setting": (why and why.setting) or None}
 
 
 def _verdict(verdict: Verdict, path: str) -> Json:
@@ -74,6 +90,7 @@ def _verdict(verdict: Verdict, path: str) -> Json:
         **_claim(verdict, path),
         "column": verdict.column,
         "reason": verdict.reason,
+        "cause": verdict.why and verdict.why.cause,
         "counterexample": _example(verdict.counterexample),
     }
 
@@ -101,6 +118,7 @@ def _condition(condition: Condition, path: str) -> Json:
         "kind": condition.kind,
         "function": condition.function,
         "path": condition.path or path,
+        "setting": condition.setting or None,
     }
 
 
@@ -109,10 +127,13 @@ def _example(example: Counterexample | None) -> Json | None:
 
 
 def _property(stated: Property, path: str) -> Json:
+    scope = words.weakest(stated.facts)
     return {
         "id": stated.id,
         "text": stated.text,
         "status": words.property_status(stated),
+        "support": words.support(stated),
+        "scope": {"k": scope.k, "reduced": scope.reduced, "conditional": bool(scope.given)} if stated.facts else None,
         "claims": [claim.id for claim in stated.claims],
         "facts": [_fact(fact, path) for fact in stated.facts],
     }

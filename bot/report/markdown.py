@@ -113,6 +113,7 @@ def _environment() -> jinja2.Environment:
         "code": escaping.code,
         "fenced": escaping.fenced,
         "sentence": words.sentence,
+        "opening": words.opening,
         "markdown": lambda rendered: Markdown(rendered.rstrip("\n")),
     }
     environment.tests["with_code"] = words.has_code

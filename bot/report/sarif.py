@@ -20,7 +20,15 @@ _RULES = {
     "broken-fact": ("Broken fact", "A committed FACT comment could not be proved again as it is written."),
     "weakened": ("Weakened fact", "The change deletes a committed FACT comment, or makes it promise less."),
     "bad-waiver": ("Bad waiver", "A waiver cannot be read, so it waives nothing."),
-} | {kind: (name, f"{name}: an input leads to undefined behaviour.") for kind, name in words.DEFECTS.items()}
+    **{kind: (name, f"{name}: an input leads to undefined behaviour.") for kind, name in words.DEFECTS.items()},
+}
+_RULES |= {
+    "leak": ("Leak", "An input leaves memory or a file descriptor that nothing can release."),
+    "hang": ("Endless loop", "On an input the code never finishes."),
+    "crash": ("Crash", "An input makes the program end with a signal."),
+    "test": ("Broken test", "One of the project's own tests passes before the change, and fails after it."),
+    "unchecked": ("Not checked", "Changed code could not be compiled here, so nothing is known of it."),
+}
 _WEAKNESSES = {
     "out-of-bounds": 119,
     "null-pointer": 476,
@@ -31,6 +39,10 @@ _WEAKNESSES = {
     "division-by-zero": 369,
     "bad-shift": 1335,
     "assertion": 617,
+    "leak": 401,
+    "hang": 835,
+    "uninitialised-read": 457,
+    "overlap": 475,
 }
 
 

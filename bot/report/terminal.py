@@ -22,8 +22,6 @@ _COLOURS = {
     "proved with conditions": "green",
     "undecided": "yellow",
     "never reached": "yellow",
-    "partly proved": "yellow",
-    "not proved": "yellow",
     "not checked": "yellow",
     "fails": "red",
     "failed": "red",
@@ -83,16 +81,21 @@ def _file(file: FileOutcome, offered: set[tuple[str, int, str]]) -> Iterator[str
     if guesses := [verdict for verdict in result.assertions if verdict.origin == "proposed" and not verdict.is_fact]:
         yield f"{name} {words.count(len(guesses), 'proposed claim')} not proved"
     for stated in file.properties:
-        yield f"{name} property {_word(words.property_status(stated))}: {_line(stated.text)}"
+        yield f"{name} property: {_line(stated.text)}"
+        yield _under(one_line(words.support(stated).replace("`", "")) + (":" if stated.facts else ""))
         yield from (_under(f"line {fact.line} [{fact.tag}]: {one_line(fact.sentence)}") for fact in stated.facts)
     for given_up in file.retractions:
         became = f" to `{given_up.replacement}`" if given_up.replacement else ""
         yield f"{name} " + _line(f"the claim `{given_up.predicate}` was {given_up.kind}{became}: {given_up.reason}")
     if result.skipped:
         yield f"{name} {_word('not checked')}, as the budget ran out: {_line(', '.join(result.skipped))}"
+    for each in result.unchecked:
+        what = f"`{each.function}`: " if each.function else ""
+        said = f"{what}{each.why}{words.settled_by(each.why.setting)}"
+        yield f"{_at(file.path, each.line, 1)} {_word('not checked')}: {_line(said)}"
     yield from (f"{name} {_line(remark)}" for remark in result.notes)
     if words.has_code(file):
-        yield f"{name} defects: {words.defect_search(file).replace('`', '')}"
+        yield f"{name} defects: {_line(words.defect_search(file).replace('`', ''))}"
 
 
 def _verdict(verdict: Verdict, path: str) -> Iterator[str]:
@@ -185,7 +188,8 @@ def _legend(report: Report) -> Iterator[str]:
         lines.append("NAME=N in a tag means that the constant was shrunk to N for the proof.")
     if any(verdict.status == "precondition" for verdict in verdicts):
         lines.append("An assertion is assumed when it opens a function whose callers are out of sight.")
-    if any(verdict.out_of_time for verdict in verdicts) or any(file.result.skipped for file in files):
+    reasons = [*(verdict.why for verdict in verdicts), *(file.result.defect_search.why for file in files)]
+    if any(why and why.more_time_may_help for why in reasons) or any(file.result.skipped for file in files):
         lines.append("A larger --budget may decide more.")
     yield from (click.style(line, dim=True) for line in lines if line)
 

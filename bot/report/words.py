@@ -1,12 +1,13 @@
 """Verdicts in words, for someone who has never run a model checker. Every format says them alike."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 
+from bot.config import CONFIG_PATH
 from bot.facts.escaping import quoted
 from bot.facts.fact import Fact
 from bot.outcome import Answer, FileOutcome, Property
 from bot.report.escaping import ticked
-from bot.verify.results import Condition, Counterexample, DefectKind, Verdict
+from bot.verify.results import PROVABLE_KINDS, Condition, Counterexample, DefectKind, Verdict
 
 MAX_INPUT_SHOWN = 600  # bytes; the command that reproduces a failure has them all
 
@@ -19,6 +20,23 @@ DEFECTS: Mapping[DefectKind, str] = {
     "signed-overflow": "Signed overflow",
     "division-by-zero": "Division by zero",
     "bad-shift": "Invalid shift",
+    "leak": "Leak",
+    "hang": "Endless loop",
+    "uninitialised-read": "Use of uninitialised memory",
+    "overlap": "Overlapping copy",
+}
+# Kinds of defect as a reader would group them. A group is named only when all of it is meant.
+_FAMILIES: Mapping[str, set[DefectKind]] = {
+    "out-of-bounds access": {"out-of-bounds"},
+    "null pointers": {"null-pointer"},
+    "misuse of freed memory": {"use-after-free", "double-free", "invalid-free"},
+    "signed overflow": {"signed-overflow"},
+    "division by zero": {"division-by-zero"},
+    "bad shifts": {"bad-shift"},
+    "overlapping copies": {"overlap"},
+    "uninitialised reads": {"uninitialised-read"},
+    "leaks": {"leak"},
+    "hangs": {"hang"},
 }
 
 
@@ -29,6 +47,19 @@ def count(number: int, noun: str, plural: str = "") -> str:
 def sentence(text: str) -> str:
     text = text.strip()
     return text if not text or text.endswith((".", "!", "?")) else text + "."
+
+
+def opening(text: str) -> str:
+    """With a capital, and the rest as it is."""
+    return text[:1].upper() + text[1:]
+
+
+def listed(names: Sequence[str], last: str = "and") -> str:
+    return f"{', '.join(names[:-1])} {last} {names[-1]}" if names[1:] else "".join(names)
+
+
+def settled_by(setting: str) -> str:
+    return f" (`{setting}` in `{CONFIG_PATH}` settles it)" if setting else ""
 
 
 def k_meaning(bounds: Iterable[int | None]) -> str:
@@ -65,6 +96,9 @@ def condition(given: Condition) -> str:
         "precondition": f"{ticked(given.predicate)} on entry to {function}",
         "shape": f"{given.predicate}, when {function} is called",
         "defect": f"{given.predicate} in {function}",
+        "configuration": given.predicate + settled_by(given.setting),
+        "header": given.predicate + settled_by(given.setting),
+        "volatile": f"{given.predicate} while {function} runs",
     }[given.kind]
 
 
@@ -109,16 +143,22 @@ def data(content: str) -> str:
     return quoted(content[:MAX_INPUT_SHOWN]) + (f" and {count(rest, 'more byte')}" if rest > 0 else "")
 
 
-def defect_search(file: FileOutcome) -> str:
-    """How far undefined behaviour was ruled out. Follows "Defects:"."""
+def defect_search(file: FileOutcome, has_findings: bool = False) -> str:
+    """Which defects were ruled out, and how far. Follows "Defects:". `has_findings` tells of those that runs found."""
     search = file.result.defect_search
-    other = "others " if file.result.defects else ""
-    if search.ruled_out:
+    is_faulty = has_findings or bool(file.result.defects)
+    if search.ruled_out and not is_faulty:
+        covered = set(search.kinds or PROVABLE_KINDS)
+        gone = listed([name for name, kinds in _FAMILIES.items() if kinds <= covered])
+        left = listed([name for name, kinds in _FAMILIES.items() if not kinds <= covered], "or")
         assumes = any(verdict.status == "precondition" for verdict in file.result.assertions)
         runs = "every run" if search.k is None else f"`k={search.k}`"
-        return f"{other}ruled out for {runs}" + (", given the assumed assertions" if assumes else "")
-    tried = f", though {count(search.runs, 'test run')} showed {'no more' if other else 'none'}" if search.runs else ""
-    return f"{other}not ruled out{tried}"
+        given = ", given the assumed assertions" if assumes else ""
+        return f"{gone} are ruled out for {runs}{given}" + (f"; not {left}" if left else "")
+    if is_faulty:
+        return "there may be more than those found"
+    tried = f", though {count(search.runs, 'test run')} showed none" if search.runs else ""
+    return f"not ruled out{tried}" + (f": {search.why}" if search.why else "")
 
 
 def has_code(file: FileOutcome) -> bool:
@@ -136,6 +176,7 @@ def alike(facts: Iterable[Fact]) -> list[list[Fact]]:
 
 
 def property_status(stated: Property) -> str:
+    """For the JSON, where it tells how the property's claims fared. People are shown `support`."""
     if any(claim.is_confirmed_failure for claim in stated.claims):
         return "fails"
     if not stated.facts:
@@ -143,6 +184,26 @@ def property_status(stated: Property) -> str:
     if not all(claim.is_fact for claim in stated.claims):
         return "partly proved"
     return "proved with conditions" if any(fact.given for fact in stated.facts) else "proved"
+
+
+def support(stated: Property) -> str:
+    """What stands behind a property. Only a model's word ties the facts to it, so it is never called proved."""
+    if any(claim.is_confirmed_failure for claim in stated.claims):
+        return "broken by an input"
+    if not stated.facts:
+        return "no fact supports it" if stated.claims else "not checked"
+    left = sum(not claim.is_fact for claim in stated.claims)
+    said = f"supported by {count(len(stated.facts), 'fact')} at `{weakest(stated.facts).tag}`"
+    return said + (f", with {count(left, 'claim')} not proved" if left else "")
+
+
+def weakest(facts: Sequence[Fact]) -> Fact:
+    """The scope in which all of the facts hold."""
+    reduced: dict[str, int] = {}
+    for name, size in (each for fact in facts for each in fact.reduced.items()):
+        reduced[name] = min(size, reduced.get(name, size))
+    k = min((fact.k for fact in facts if fact.k is not None), default=None)
+    return Fact("", "", 0, k, reduced, tuple(dict.fromkeys(given for fact in facts for given in fact.given)))
 
 
 def conclusion(answer: Answer) -> str:

@@ -87,6 +87,7 @@ def test_json_has_the_documented_fields_for_every_file():
         "k": 5,
         "reduced": {},
         "reason": None,
+        "cause": None,
         "counterexample": None,
         "given": None,
     }

@@ -97,7 +97,7 @@ def test_the_summary_has_every_section():
         "error: expected ';'",
         "Checked 2 files at `0123456`. 2 facts are offered",
         "`k=5` means proved for every run in which no input-dependent loop or recursion repeats more than 5 times",
-        "`src/mean.c`: others ruled out for `k=5`, given the assumed assertions.",
+        "`src/mean.c`: there may be more than those found.",
         "`src/late.c`: not ruled out. It uses setjmp.",
         "#### Not reached within the budget\n- `src/late.c`: `parse` `emit`",
         'A fact was deleted: it said "result is not negative."',
@@ -165,11 +165,11 @@ def test_a_suggestion_is_exact_or_is_not_offered(lines, is_offered):
     assert fences(page).get("suggestion") == ("\n".join(lines) + "\n" if is_offered else None)
 
 
-def test_a_generated_pull_request_gives_each_property_its_status():
+def test_a_generated_pull_request_shows_each_property_with_its_facts():
     page = markdown.pull_request(generated(), 12)
     assert page.startswith("Closes #12.")
-    assert "- **Proved with conditions:** The mean is at most the sum.\n  - Line 12, `k=5, cond`" in page
-    assert "- **Not checked:** The mean is rounded down." in page
+    assert "- The mean is at most the sum. **Supported by 1 fact at `k=5, cond`:**\n  - Line 12, `k=5, cond`" in page
+    assert "- The mean is rounded down. **Not checked.**" in page
     assert "### Still wrong" in page
     assert '**Failed:** `"0\\n"` should give `"0\\n"`, and gave `""` (it crashed).' in page
 
