@@ -52,10 +52,11 @@ class Config:
     assert_macros: tuple[str, ...] = ()
     generate_into: str = "generated"
     max_facts: int = 5
+    configure: bool = True
 
     @property
     def build(self) -> Build:
-        return Build(self.include, self.define, self.standard, self.bits, self.assert_macros)
+        return Build(self.include, self.define, self.standard, self.bits, self.assert_macros, self.configure)
 
     def within(self, limits: Limits) -> "Config":
         capped = {limit.name: min(getattr(self, limit.name), getattr(limits, limit.name)) for limit in fields(limits)}
@@ -166,6 +167,12 @@ def _seconds(value: object) -> float:
     return float(value)
 
 
+def _switch(value: object) -> bool:
+    if not isinstance(value, bool):
+        raise _must_be("true or false", value)
+    return value
+
+
 def _one_of(*choices: object) -> Callable[[object], object]:
     def read(value: object) -> object:
         if not any(value == choice and type(value) is type(choice) for choice in choices):
@@ -248,6 +255,7 @@ _READERS: dict[str, Callable[[object], Any]] = {
     "bits": _one_of(32, 64),
     "assert_macros": _list_of(_matching(r"[A-Za-z_]\w*", "the name of a macro")),
     "generate_into": _output_folder,
+    "configure": _switch,
 }
 
 

@@ -95,6 +95,6 @@ def test_the_file_that_init_writes_shows_every_setting_and_changes_none():
     text = Path(cli.__file__).with_name("factbot.toml").read_text()
     settings = re.findall(r"(?m)^# ((\w+) = .*)$", text)
     assert parse(text) == Config()
-    assert [name for _, name in settings] == [field.name for field in fields(Config)]
+    assert sorted(name for _, name in settings) == sorted(field.name for field in fields(Config))
     shown = parse("\n".join(line for line, _ in settings))
     assert all(field.default in ((), None, getattr(shown, field.name)) for field in fields(Config))

@@ -71,7 +71,8 @@ def _check(run: Run, targets: Targets, work: Work) -> Checked:
     with run.working() as options:
         for project in targets.projects:
             config = run.configured(project.config, project.root)
-            requests = [Request(Source(project.root, path, config.build)) for path in project.names]
+            build = replace(config.build, cache=options.cache)
+            requests = [Request(Source(project.root, path, build)) for path in project.names]
             try:
                 outcome = work(requests, project.naming(bounded(options, config)))
             except Exception as error:

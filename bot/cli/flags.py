@@ -30,12 +30,14 @@ class Flags:
     quiet: bool = False
     stats: bool = False
     keep: Path | None = None
+    no_configure: bool = False
 
     @property
     def overrides(self) -> dict[str, Any]:
         """The settings that flags replace."""
         names = ("k", "budget", "total_budget", "standard", "bits")
-        return {name: value for name in names if (value := getattr(self, name)) is not None}
+        given = {name: value for name in names if (value := getattr(self, name)) is not None}
+        return given | ({"configure": False} if self.no_configure else {})
 
 
 def writable(_context: click.Context, _flag: click.Parameter, path: Path | None) -> Path | None:
@@ -81,6 +83,7 @@ def checking_flags(command: Command) -> Command:
             ),
             click.option("--std", "standard", metavar="STD", callback=_like("standard"), help="As gcc's -std."),
             click.option("--bits", type=int, metavar="32|64", callback=_like("bits"), help="Pointer width.  [64]"),
+            click.option("--no-configure", is_flag=True, help="Never run the project's configure step."),
         ]
     ):
         command = flag(command)

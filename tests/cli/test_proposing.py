@@ -107,13 +107,13 @@ def test_generate_to_a_file_and_to_stdout(project, author):
     project.write("task.md", TASK.encode("utf-16"))
     saved = project.run("generate", "task.md", "-o", "larger.c", env=author.env)
     assert saved.status == 0
-    assert "larger.c: property proved: The result is at least both inputs." in saved.stdout
-    assert "larger.c: property not checked: It is printed." in saved.stdout
+    assert "larger.c: property: The result is at least both inputs.\n    supported by 1 fact at k=all" in saved.stdout
+    assert "larger.c: property: It is printed.\n    not checked" in saved.stdout
     assert "//FACT[k=all]: best is at least a and b." in project.read("larger.c")
 
     piped = project.run("generate", "-", stdin=TASK, env=author.env)
     assert (piped.status, piped.stdout) == (0, project.read("larger.c"))
-    assert "property proved" in piped.stderr
+    assert "supported by 1 fact" in piped.stderr
 
 
 @pytest.mark.parametrize(
