@@ -10,6 +10,7 @@ from bot.facts.standing import Standing
 from bot.verify.results import Condition, Counterexample, Defect, FileResult, Verdict
 
 ChangeStatus = Literal["same", "differs", "tested", "new", "removed", "unknown"]
+MILD_KINDS = ("leak", "hang")  # of defect. They are no undefined behaviour, and may be meant
 
 
 @dataclass(frozen=True)
@@ -37,7 +38,9 @@ class Finding:
 
     @property
     def fails(self) -> bool:
-        return self.counterexample.confirmed and self.waiver is None
+        """A leak or a hang is held only against a change, which a `Report` knows of."""
+        is_mild = self.counterexample.needs or (isinstance(self.cause, Defect) and self.cause.kind in MILD_KINDS)
+        return self.counterexample.confirmed and self.waiver is None and not is_mild
 
 
 @dataclass(frozen=True)
@@ -172,6 +175,7 @@ class FunctionChange:
     changed_lines: tuple[int, ...] = ()
     unreached_lines: tuple[int, ...] = ()  # changed lines that no run executed
     related: tuple[str, ...] = ()  # the functions that lead to it, and those that it leads to
+    origin: Place | None = None  # when its own lines are as they were: the edited macro, type or table that it uses
 
 
 @dataclass(frozen=True)
@@ -231,6 +235,12 @@ class Outcome:
         return sum(stage.tokens for stage in self.usage)
 
     @property
+    def failed_files(self) -> list[FileOutcome]:
+        """Those with an error, unless it is no fault of the change under review."""
+        excused = {each.path for each in self.unchecked if not each.lines}
+        return [file for file in self.files if file.result.error is not None and file.path not in excused]
+
+    @property
     def exit_status(self) -> int:
         """1 something is wrong with the code, 3 factbot could not do its job, 2 bad input, 0 otherwise."""
         examples = self.generated.examples if self.generated else ()
@@ -238,7 +248,7 @@ class Outcome:
             return 1
         if any(finding.fails for finding in self.run_findings) or (self.answer and self.answer.is_refuted):
             return 1
-        errors = [file.result for file in self.files if file.result.error is not None]
+        errors = [file.result for file in self.failed_files]
         if self.model_problems or any(result.error_is_ours for result in errors):
             return 3
         if errors:

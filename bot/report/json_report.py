@@ -10,7 +10,7 @@ from bot.report import words
 from bot.report.notes import Note
 from bot.report.report import Report
 from bot.verify.reasons import Reason
-from bot.verify.results import Condition, Counterexample, Verdict
+from bot.verify.results import Condition, Counterexample, Defect, DefectSearch, Verdict
 
 Json = dict[str, Any]
 
@@ -19,8 +19,14 @@ def to_json(report: Report) -> Json:
     outcome = report.outcome
     return {
         "schema": 1,
-        "files": [_file(file) for file in outcome.files],
+        "files": [_file(file, report) for file in outcome.files],
         "findings": [_finding(note) for note in report.notes if note.kind != "fact"],
+        "headline": report.headline,
+        "changes": changes_of(report),
+        "tests": [asdict(test) for test in outcome.tests],
+        "unchecked": [asdict(each) | {"lines": list(each.lines)} for each in outcome.unchecked],
+        "assumptions": report.assumptions,
+        "neutral": report.is_neutral,
         "counts": asdict(report.counts),
         "problems": list(report.problems),
         "remarks": list(report.remarks),
@@ -33,8 +39,40 @@ def to_json(report: Report) -> Json:
     }
 
 
-def _file(file: FileOutcome) -> Json:
-    result, search = file.result, file.result.defect_search
+def changes_of(report: Report) -> list[Json]:
+    return [
+        {
+            "path": change.path,
+            "function": change.function,
+            "line": change.line,
+            "status": change.status,
+            "k": change.k,
+            "given": [_condition(condition, change.path) for condition in change.given],
+            "runs": change.runs,
+            "reason": change.reason,
+            "example": asdict(change.example) if change.example else None,
+            "changed_lines": list(change.changed_lines),
+            "unreached_lines": list(change.unreached_lines),
+        }
+        for change in report.outcome.changes
+    ]
+
+
+def _defects(file: FileOutcome, report: Report) -> list[Defect]:
+    """The checkers', and those that scenarios showed in the file. One that needs a condition is only a finding."""
+    defects = list(file.result.defects)
+    known = {(defect.kind, defect.line) for defect in defects}
+    for found in report.outcome.run_findings:
+        kind = next((kind for kind in words.DEFECTS if kind == found.rule), None)
+        if kind and found.at.path == file.path and not found.example.needs and (kind, found.at.line) not in known:
+            defects.append(Defect(kind, found.at.function, found.at.line, found.example, found.message))
+    return defects
+
+
+def _file(file: FileOutcome, report: Report) -> Json:
+    result, search, defects = file.result, file.result.defect_search, _defects(file, report)
+    if defects and search.ruled_out:
+        search = DefectSearch(runs=search.runs, why=Reason("defect-found"))
     return {
         "path": result.path,
         "error": result.error,
@@ -49,7 +87,7 @@ def _file(file: FileOutcome) -> Json:
                 "function": defect.function,
                 "message": defect.message,
             }
-            for defect in result.defects
+            for defect in defects
         ],
         "defect_search": {
             "ruled_out": search.ruled_out,
@@ -73,6 +111,10 @@ def _file(file: FileOutcome) -> Json:
         "unchecked": [
             {"function": each.function, "line": each.line, "end_line": each.end_line, **_reason(each.why)}
             for each in result.unchecked
+        ],
+        "assumptions": [
+            {"kind": each.kind, "subject": each.subject, "condition": each.condition, "setting": each.setting or None}
+            for each in result.assumptions
         ],
         "stats": asdict(result.stats) if result.stats else None,
     }
@@ -123,7 +165,7 @@ def _condition(condition: Condition, path: str) -> Json:
 
 
 def _example(example: Counterexample | None) -> Json | None:
-    return asdict(example) | {"argv": list(example.argv)} if example else None
+    return asdict(example) | {"argv": list(example.argv), "files": dict(example.files)} if example else None
 
 
 def _property(stated: Property, path: str) -> Json:
@@ -153,6 +195,10 @@ def _finding(note: Note) -> Json:
         "inherited": note.inherited,
         "waiver": note.waiver.reason if note.waiver else None,
         "replacement": list(suggestion.lines) if suggestion else None,
+        "function": note.blamed[1] or None,
+        "cause": asdict(note.cause) if note.cause else None,
+        "test": note.example and note.example.test,
+        "command": note.example and note.example.command,
     }
 
 

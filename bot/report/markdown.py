@@ -9,13 +9,14 @@ from urllib.parse import quote
 import jinja2
 
 from bot.outcome import Outcome
-from bot.report import escaping, words
+from bot.report import changes, escaping, words
 from bot.report.escaping import Markdown
 from bot.report.notes import Note
 from bot.report.report import Report
 
 MAX_BODY_BYTES = 64_000  # GitHub takes 65,535, and the caller adds its markers
 MAX_SUGGESTION_BYTES = 20_000
+OPEN_ROWS = 10  # changed functions; the rest are folded away
 # How many items of each list to show, and how many notes in full: tried in turn until the text fits.
 _LENGTHS = ((1000, 30), (300, 10), (100, 10), (50, 5), (20, 3), (5, 1), (1, 0), (0, 0))
 
@@ -42,9 +43,12 @@ def summary(
     )
 
 
-def comment(note: Note, suggest: bool = True) -> str:
-    """Without `suggest`, a replacement is shown but cannot be applied with a click."""
-    return _render("comment", note=note, suggest=suggest)
+def comment(note: Note, suggest: bool = True, *, at_cause: bool = False) -> str:
+    """Without `suggest`, a replacement is shown but cannot be applied with a click.
+
+    `at_cause` is for a comment on the changed line, when the fault shows on another.
+    """
+    return _render("comment", note=note, suggest=suggest, at_cause=at_cause)
 
 
 def pull_request(outcome: Outcome, issue: int | None = None) -> str:
@@ -119,6 +123,8 @@ def _environment() -> jinja2.Environment:
     environment.tests["with_code"] = words.has_code
     environment.globals |= {
         "words": words,
+        "changes": changes,
+        "OPEN_ROWS": OPEN_ROWS,
         "count": words.count,
         "row": escaping.row,
         "place": _place,

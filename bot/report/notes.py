@@ -2,7 +2,7 @@
 
 import hashlib
 from collections import Counter
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -11,15 +11,26 @@ from bot.facts import writing
 from bot.facts.changes import Change
 from bot.facts.fact import Fact, Malformed, Suggestion, Waiver
 from bot.facts.standing import Standing
-from bot.outcome import FileOutcome, Finding, Outcome
+from bot.outcome import MILD_KINDS, FileOutcome, Finding, FunctionChange, Outcome, Place, RunFinding, Unchecked
 from bot.report import words
 from bot.report.escaping import one_line, ticked
 from bot.verify.results import Counterexample, Defect
 
 MAX_TITLE = 200
 
-Kind = Literal["failure", "defect", "broken-fact", "weakened", "bad-waiver", "fix", "fact"]
+Kind = Literal["failure", "defect", "broken-fact", "weakened", "bad-waiver", "fix", "fact", "test", "unchecked"]
 Level = Literal["error", "warning", "notice"]
+BUGS: tuple[Failure, ...] = ("assertion", "defect", "leak", "hang", "test")
+
+_DEFECTS: dict[str, str] = {**{str(kind): name for kind, name in words.DEFECTS.items()}, "crash": "Crash"}
+_NAMES = {
+    **{rule: name.lower() for rule, name in _DEFECTS.items()},
+    "assertion": "a failing assertion",
+    "stated-property": "a broken property",
+    "broken-fact": "a broken fact",
+    "test": "a failing test",
+}
+_COUNTS_AS: dict[str, Failure] = {"leak": "leak", "hang": "hang", "test": "test", "assertion": "assertion"}
 
 
 @dataclass(frozen=True)
@@ -43,6 +54,23 @@ class Note:
     fails: bool = False
     inherited: bool = False  # the base branch has it too
     waiver: Waiver | None = None
+    cause: Place | None = None  # the changed line that brings it about, where its comment goes
+    is_mild: bool = False  # it was reproduced, but takes an unusual argument, or may be meant
+
+    @property
+    def is_bug(self) -> bool:
+        """Reproduced, and of a kind that can fail a check."""
+        return self.counts_as in (*BUGS, "fact") and self.example is not None
+
+    @property
+    def blamed(self) -> tuple[str, str]:
+        """The path and name of the function to mend."""
+        return (self.cause.path, self.cause.function) if self.cause else (self.path, self.function)
+
+    @property
+    def what(self) -> str:
+        """Its kind in a few words, none of them the user's."""
+        return _NAMES.get(self.rule, "a fault")
 
     @property
     def fingerprint(self) -> str:
@@ -58,7 +86,7 @@ class Note:
 
     @property
     def wants_comment(self) -> bool:
-        return not self.is_excused and self.kind != "weakened"
+        return not self.is_excused and self.kind not in ("weakened", "unchecked")
 
     @property
     def level(self) -> Level:
@@ -68,8 +96,10 @@ class Note:
     def message(self) -> str:
         """All of it as plain text, on several lines."""
         lines = [words.sentence(f"{self.title}: {self.detail}" if self.detail else self.title)]
-        if self.example:
+        if self.example and self.kind != "test":
             lines += [f"{label}: {value}" for label, value in words.inputs(self.example)]
+        if self.cause and (self.cause.path, self.cause.line) != (self.path, self.line):
+            lines.append(f"It comes from the change at {self.cause.path}:{self.cause.line}.")
         if self.kind == "fact":
             lines += [f"[{fact.tag}] {fact.sentence}" for fact in self.facts]
         if self.inherited:
@@ -82,16 +112,69 @@ class Note:
 def notes_of(outcome: Outcome, fail_on: Collection[str], base: Outcome | None = None) -> tuple[Note, ...]:
     """Most pressing first. Of the facts, each file's best comes before any file's second best."""
     known = {(note.fingerprint, note.counts_as) for note in _problems(base or Outcome()) if not note.waiver}
-    notes = []
+    proved = []
     for note in _problems(outcome):
         # A fact that the change adds, widens or weakens is the author's own, whatever the base said.
         inherited = (note.fingerprint, note.counts_as) in known and not _is_authors(note, outcome)
-        note = replace(note, inherited=inherited)
-        notes.append(replace(note, fails=note.counts_as in fail_on and not note.is_excused))
+        proved.append(replace(note, inherited=inherited, cause=None if inherited else _cause(note, outcome.changes)))
+    notes = _merged(proved, _Runs().notes(outcome.run_findings))
+    if base is None:
+        notes = [
+            replace(note, counts_as=None, is_mild=True) if note.counts_as in MILD_KINDS else note for note in notes
+        ]
+    notes += map(_unchecked, outcome.unchecked)
+    notes = [replace(note, fails=note.counts_as in fail_on and not note.is_excused) for note in notes]
     notes.sort(key=lambda note: ("error", "warning", "notice").index(note.level))
     offers = [(rank, note) for file in outcome.files for rank, note in enumerate(_Writer(file).offers())]
     offers.sort(key=lambda offer: (all(fact.origin == "assert" for fact in offer[1].facts), offer[0]))
     return _with_overlaps([*notes, *(note for _, note in offers)])
+
+
+def _merged(proved: Sequence[Note], seen: Iterable[Note]) -> list[Note]:
+    """A fault that both a run and a checker found is told once.
+
+    A run shows best how callers get there and whose fault it is, and a checker's note may hold a suggestion.
+    """
+    notes = list(proved)
+    places = {(note.path, note.line, note.rule): index for index, note in enumerate(notes)}
+    for note in seen:
+        index = places.get((note.path, note.line, note.rule))
+        if index is None:
+            notes.append(note)
+        elif note.kind == "broken-fact" and notes[index].is_bug:
+            notes[index] = replace(notes[index], cause=note.cause)
+        elif note.is_bug and not note.inherited and notes[index].example and not notes[index].inherited:
+            twin = notes[index]
+            notes[index] = replace(note, fingerprints=twin.fingerprints, column=twin.column, suggestion=twin.suggestion)
+        elif note.is_bug or not notes[index].is_bug or (notes[index].example or Counterexample()).test:
+            notes[index] = replace(note, fingerprints=notes[index].fingerprints)
+    return notes
+
+
+def _cause(note: Note, changes: Sequence[FunctionChange]) -> Place | None:
+    """The nearest changed line on the way to a fault: in its own function, or else in a caller or a callee."""
+    if note.example is None:
+        return None
+    own = [each for each in changes if (each.path, each.function) == (note.path, note.function)]
+    near = sorted((each for each in changes if note.function in each.related), key=lambda each: each.path != note.path)
+    change = next((each for each in (*own, *near) if each.status not in ("same", "removed")), None)
+    if change is None or not change.changed_lines:
+        return None
+    if change.origin:
+        return replace(change.origin, function=change.function)
+    above = [line for line in change.changed_lines if change in own and line <= note.line]
+    return Place(change.path, max(above, default=change.changed_lines[0]), change.function)
+
+
+def _with_needs(detail: str, example: Counterexample) -> str:
+    return f"{words.sentence(detail)} It happens only when {example.needs}".lstrip() if example.needs else detail
+
+
+def _unchecked(code: Unchecked) -> Note:
+    first, last = min(code.lines, default=1), max(code.lines, default=1)
+    prints = (_Fingerprints().of(code.path, "unchecked", code.reason),)
+    title = "Changed code was not checked"
+    return Note("unchecked", "unchecked", code.path, first, last, title, prints, code.reason, counts_as="unchecked")
 
 
 def _is_authors(note: Note, outcome: Outcome) -> bool:
@@ -124,13 +207,73 @@ def _with_overlaps(notes: list[Note]) -> tuple[Note, ...]:
     return tuple(notes)
 
 
+class _Fingerprints:
+    """Keeps those of lookalikes apart."""
+
+    def __init__(self) -> None:
+        self._seen: Counter[str] = Counter()
+
+    def of(self, path: str, *parts: str) -> str:
+        identity = "\0".join([path, *("".join(part.split()) for part in parts)])
+        self._seen[identity] += 1
+        return hashlib.sha256(f"{identity}\0{self._seen[identity]}".encode(errors="replace")).hexdigest()[:24]
+
+
+class _Runs:
+    """Makes the notes on what runs showed."""
+
+    def __init__(self) -> None:
+        self._fingerprint = _Fingerprints().of
+
+    def notes(self, findings: Iterable[RunFinding]) -> list[Note]:
+        return list(map(self._note, findings))
+
+    def _note(self, finding: RunFinding) -> Note:
+        at, rule, identity, detail = finding.at, finding.rule, finding.message, ""
+        where = f" in `{at.function}`" if at.function else ""
+        claim = ticked(one_line(finding.message, 120))
+        kind: Kind
+        if rule == "assertion":
+            kind, title = "failure", f"Assertion {claim} fails{where}" if finding.message else f"An abort{where}"
+        elif rule == "fact":
+            kind, rule, title = "broken-fact", "broken-fact", "A committed fact does not hold"
+            detail = f"a run makes {claim} false"
+        elif rule == "test":
+            kind, title, identity = "test", f"This change breaks {ticked(at.path)}", ""
+            detail = finding.message
+        else:
+            rule = rule if rule in _DEFECTS else "crash"
+            kind, title, identity, detail = "defect", _DEFECTS[rule] + where, finding.source, finding.message
+        counts_as = "fact" if kind == "broken-fact" else _COUNTS_AS.get(rule, "defect")
+        is_mild = finding.alarm == "warning"
+        return Note(
+            kind,
+            rule,
+            at.path,
+            at.line,
+            at.line,
+            one_line(title, MAX_TITLE),
+            (self._fingerprint(at.path, rule, at.function, identity),),
+            _with_needs(detail, finding.example),
+            column=len(finding.source) - len(finding.source.lstrip()) + 1,
+            function=at.function,
+            source=finding.source,
+            example=finding.example,
+            counts_as=counts_as if finding.example.confirmed and not is_mild else None,
+            inherited=finding.alarm == "older",
+            waiver=finding.waiver,
+            cause=None if finding.alarm == "older" else finding.cause,
+            is_mild=is_mild,
+        )
+
+
 class _Writer:
-    """Makes one file's notes, and keeps the fingerprints of lookalikes apart."""
+    """Makes one file's notes."""
 
     def __init__(self, file: FileOutcome) -> None:
         self._file = file
         self._lines = file.text.split("\n")
-        self._seen: Counter[str] = Counter()
+        self._fingerprint = _Fingerprints().of
 
     def problems(self) -> Iterator[Note]:
         file = self._file
@@ -185,13 +328,15 @@ class _Writer:
             title = f"Assertion {ticked(one_line(cause.predicate, 120))} {fails} in `{cause.function}`"
             note = self._note("failure", "assertion", cause.line, title, cause.function, cause.predicate)
             note = replace(note, suggestion=writing.note_failure(file.text, cause, file.standard))
-        counts_as: Failure = "defect" if isinstance(cause, Defect) else "assertion"
+        counts_as = _COUNTS_AS.get(cause.kind, "defect") if isinstance(cause, Defect) else "assertion"
         return replace(
             note,
             column=cause.column if cause.column > 1 else note.column,
             function=cause.function,
             example=example,
-            counts_as=counts_as if example.confirmed else None,
+            detail=_with_needs(note.detail, example),
+            counts_as=counts_as if example.confirmed and not example.needs else None,
+            is_mild=bool(example.confirmed and example.needs),
             waiver=finding.waiver,
         )
 
@@ -240,8 +385,3 @@ class _Writer:
 
     def _source(self, line: int) -> str:
         return self._lines[line - 1] if 0 < line <= len(self._lines) else ""
-
-    def _fingerprint(self, path: str, *parts: str) -> str:
-        identity = "\0".join([path, *("".join(part.split()) for part in parts)])
-        self._seen[identity] += 1
-        return hashlib.sha256(f"{identity}\0{self._seen[identity]}".encode(errors="replace")).hexdigest()[:24]

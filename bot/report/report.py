@@ -2,12 +2,13 @@
 
 from collections.abc import Collection, Iterable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 from bot.config import DEFAULT_FAIL_ON
 from bot.outcome import FileOutcome, Outcome
-from bot.report import words
-from bot.report.notes import Note, notes_of
+from bot.report import changes, words
+from bot.report.notes import BUGS, Note, notes_of
 
 
 @dataclass(frozen=True)
@@ -26,6 +27,7 @@ class Counts:
     unproved_facts: int  # older ones, which were neither proved again nor shown wrong
     waived: int
     inherited: int
+    warnings: int = 0  # reproduced faults that take an unusual argument, or may be meant
 
 
 @dataclass(frozen=True)
@@ -34,6 +36,7 @@ class Report:
     notes: tuple[Note, ...]
     problems: tuple[str, ...] = ()  # what kept factbot from doing its job, the model's failures included
     remarks: tuple[str, ...] = ()
+    is_review: bool = False  # of a change, which has a base
 
     @classmethod
     def of(
@@ -45,7 +48,8 @@ class Report:
         remarks: Iterable[str] = (),
     ) -> Self:
         """`base` is the outcome before the change, under the same paths: what it has too is shown, and never fails."""
-        return cls(outcome, notes_of(outcome, fail_on, base), (*outcome.model_problems, *problems), tuple(remarks))
+        notes = notes_of(outcome, fail_on, base)
+        return cls(outcome, notes, (*outcome.model_problems, *problems), tuple(remarks), is_review=base is not None)
 
     @property
     def exit_status(self) -> int:
@@ -56,10 +60,27 @@ class Report:
     @property
     def is_neutral(self) -> bool:
         """Nothing is wrong, but nothing that changed could be checked either."""
+        return not self.exit_status and self._nothing_was_checked
+
+    @property
+    def _nothing_was_checked(self) -> bool:
         outcome = self.outcome
-        looked_at = any(change.status not in ("unknown", "removed") for change in outcome.changes)
-        looked_at = looked_at or any(file.result.functions for file in outcome.files)
-        return not self.exit_status and bool(outcome.unchecked) and not looked_at
+        was_run = any(change.runs or change.status in ("same", "differs") for change in outcome.changes)
+        changed = {change.function for change in outcome.changes}
+        was_read = any(changed.intersection(file.result.functions) for file in outcome.files)
+        has_news = any(note.example for note in self.notes) or any(
+            file.standings for file in outcome.files if file.result.functions
+        )
+        return bool(outcome.unchecked) and not (was_run or was_read or has_news)
+
+    @cached_property
+    def rows(self) -> list[changes.Row]:
+        """One for each changed function."""
+        return changes.rows(self.outcome.changes, self.notes)
+
+    def defect_search(self, file: FileOutcome) -> str:
+        found = any(note.kind == "defect" and file.path in (note.path, note.blamed[0]) for note in self.notes)
+        return words.defect_search(file, found)
 
     @property
     def counts(self) -> Counts:
@@ -75,26 +96,43 @@ class Report:
             conditional=sum(claim.status == "conditional" for claim in claims),
             unknown=sum(claim.status == "unknown" for claim in claims),
             suggested=sum(len(note.facts) for note in self.notes if note.kind == "fact"),
-            bugs=sum(note.counts_as in ("assertion", "defect") for note in open_ones),
-            possible_bugs=sum(note.kind in ("failure", "defect") and not note.counts_as for note in open_ones),
+            bugs=sum(note.counts_as in BUGS for note in open_ones),
+            possible_bugs=sum(
+                note.kind in ("failure", "defect") and not (note.counts_as or note.is_mild) for note in open_ones
+            ),
             broken_facts=sum(note.counts_as == "fact" for note in open_ones),
             unproved_facts=sum(note.counts_as == "timeout" for note in open_ones),
             waived=sum(note.waiver is not None for note in problems),
             inherited=sum(note.inherited and note.waiver is None for note in problems),
+            warnings=sum(note.is_mild for note in open_ones),
         )
 
     @property
     def headline(self) -> str:
-        """The worst news first. It holds no untrusted text."""
+        """The worst news first. Of untrusted text it holds only the names of functions."""
+        said = words.opening(self._what_the_change_does() if self.is_review else self._tally())
+        if self.problems:
+            return f"Incomplete: {said}" if said else "Could not finish"
+        if said or not self.outcome.files:
+            return said or "No C files to check"
+        return "No function's code has changed" if self.is_review else "No bugs found, and nothing proved"
+
+    def _tally(self) -> str:
         counts, outcome = self.counts, self.outcome
         examples = outcome.generated.examples if outcome.generated else ()
         started = [file.result for file in outcome.files if file.result.functions]
-        news = [
+        return _counted(
             (counts.bugs, "bug", ""),
             (counts.broken_facts, "broken fact", ""),
             (sum(example.state == "failed" for example in examples), "example", " failed"),
             (counts.possible_bugs, "possible bug", ""),
+            (counts.warnings, "warning", ""),
             (counts.unchecked_files, "file", " not checked"),
+            (
+                sum(bool(each.function) for file in outcome.files for each in file.result.unchecked),
+                "function",
+                " not checked",
+            ),
             (counts.unreached_files, "file", " not reached"),
             (sum(len(result.skipped) for result in started), "function", " not reached"),
             (sum(note.kind == "weakened" for note in self.notes), "fact", " weakened or deleted"),
@@ -103,11 +141,51 @@ class Report:
             (counts.unknown, "claim", " undecided"),
             (counts.inherited, "older finding", ""),
             (counts.waived, "finding", " waived"),
-        ]
-        said = ", ".join(words.count(number, noun) + rest for number, noun, rest in news if number)
-        if self.problems:
-            return f"Incomplete: {said}" if said else "Could not finish"
-        return said or ("No bugs found, and nothing proved" if outcome.files else "No C files to check")
+        )
+
+    def _what_the_change_does(self) -> str:
+        """What broke, or else what changed, and then what is not known."""
+        counts, outcome = self.counts, self.outcome
+        bugs = [note for note in self.notes if note.counts_as in BUGS and not note.is_excused]
+        where = changes.functions(name for note in bugs if (name := note.blamed[1]))
+        broken = _counted(
+            (counts.bugs, "bug", f" in {where}" if where and where[0] == "`" else ""),
+            (counts.broken_facts, "broken fact", ""),
+            (len(outcome.failed_files), "file", " not checked"),
+        )
+        doubts = _counted(
+            (counts.possible_bugs, "possible bug", ""),
+            (counts.warnings, "warning", ""),
+            (sum(note.kind == "weakened" for note in self.notes), "fact", " weakened or deleted"),
+            (counts.unproved_facts, "fact", " not proved again"),
+        )
+        if self._nothing_was_checked:
+            return "; ".join(filter(None, (broken, "nothing that changed could be checked", doubts)))
+        unknown = [row.change.function for row in self.rows if row.state == "unknown"]
+        rest = _counted(
+            (len({each.path for each in outcome.unchecked}), "file", " not fully checked"),
+            (counts.suggested, "fact", " to keep"),
+        )
+        not_compared = f"{changes.functions(unknown)} could not be compared" if unknown and not broken else ""
+        return "; ".join(filter(None, (broken, *changes.what_changed(self.rows), not_compared, doubts, rest)))
+
+    @property
+    def assumptions(self) -> list[str]:
+        """About the build: whole sentences, each with what would settle it."""
+        made = (each for file in self.outcome.files for each in file.result.assumptions)
+        return list(dict.fromkeys(map(words.assumption, made)))
+
+    @property
+    def claims_in_brief(self) -> str:
+        """A sentence on the assertions and committed facts that held, if any were looked at."""
+        files = self.outcome.files
+        asserts = [each for file in files for each in file.result.assertions if each.origin == "assert"]
+        said = _counted(
+            (sum(standing.holds for file in files for standing in file.standings), "committed fact", " proved again"),
+            (sum(each.is_fact for each in asserts), "assertion", " proved"),
+            (sum(each.status == "unknown" for each in asserts), "assertion", " undecided"),
+        )
+        return words.sentence(said)
 
     @property
     def k_meaning(self) -> str:
@@ -120,7 +198,10 @@ class Report:
     def errors(self) -> dict[str, list[str]]:
         """Why files were not checked, each reason with its files."""
         paths: dict[str, list[str]] = {}
-        for file in self.outcome.files:
-            if file.result.error is not None:
-                paths.setdefault(file.result.error, []).append(file.path)
+        for file in self.outcome.failed_files:
+            paths.setdefault(file.result.error or "", []).append(file.path)
         return paths
+
+
+def _counted(*news: tuple[int, str, str]) -> str:
+    return ", ".join(words.count(number, noun) + rest for number, noun, rest in news if number)

@@ -7,6 +7,7 @@ from urllib.parse import quote
 from bot import __version__
 from bot.report import words
 from bot.report.escaping import clipped, plain
+from bot.report.json_report import changes_of
 from bot.report.notes import Note
 from bot.report.report import Report
 
@@ -14,13 +15,13 @@ MAX_RESULTS = 25_000  # GitHub refuses a run with more
 MAX_MESSAGE = 8000
 SCHEMA = "https://docs.oasis-open.org/sarif/sarif/v2.1.0/errata01/os/schemas/sarif-schema-2.1.0.json"
 
-_RULES = {
+_RULES: dict[str, tuple[str, str]] = {
     "assertion": ("Failing assertion", "An input makes one of the code's own assertions false."),
     "stated-property": ("Broken property", "An input breaks a property that the change's description states."),
     "broken-fact": ("Broken fact", "A committed FACT comment could not be proved again as it is written."),
     "weakened": ("Weakened fact", "The change deletes a committed FACT comment, or makes it promise less."),
     "bad-waiver": ("Bad waiver", "A waiver cannot be read, so it waives nothing."),
-    **{kind: (name, f"{name}: an input leads to undefined behaviour.") for kind, name in words.DEFECTS.items()},
+    **{str(kind): (name, f"{name}: an input leads to undefined behaviour.") for kind, name in words.DEFECTS.items()},
 }
 _RULES |= {
     "leak": ("Leak", "An input leaves memory or a file descriptor that nothing can release."),
@@ -57,6 +58,7 @@ def to_sarif(report: Report) -> dict[str, Any]:
         "invocations": [{"executionSuccessful": not troubles, "toolExecutionNotifications": troubles}],
         "columnKind": "unicodeCodePoints",
         "results": [_result(note) for note in report.notes if note.is_problem][:MAX_RESULTS],
+        "properties": {"headline": report.headline, "changes": changes_of(report)},
     }
     return {"$schema": SCHEMA, "version": "2.1.0", "runs": [run]}
 
@@ -75,16 +77,21 @@ def _rule(rule: str) -> dict[str, Any]:
 
 def _result(note: Note) -> dict[str, Any]:
     region = {"startLine": max(note.line, 1), "startColumn": max(note.column, 1), "endLine": max(note.end_line, 1)}
-    command = note.example.command if note.example else None
-    result = {
+    test, command = (note.example.test, note.example.command) if note.example else (None, None)
+    result: dict[str, Any] = {
         "ruleId": note.rule,
         "ruleIndex": list(_RULES).index(note.rule),
         "level": "note" if note.level == "notice" else note.level,
-        "message": _message(note.message + (f"\nreproduce: {command}" if command else "")),
+        "message": _message("\n".join(filter(None, (note.message, test, command and f"reproduce: {command}")))),
         "locations": [_location(note.path, region=region)],
         # The second is the only key that GitHub reads.
         "partialFingerprints": {"factbot/v1": note.fingerprint, "primaryLocationLineHash": f"{note.fingerprint}:1"},
     }
+    if note.cause and (note.cause.path, note.cause.line) != (note.path, note.line):
+        # Code scanning shows a result in a pull request only if its first location is a changed line.
+        shown = _location(note.path, region=region) | {"id": 1, "message": _message("It shows here.")}
+        cause = _location(note.cause.path, region={"startLine": max(note.cause.line, 1)})
+        result |= {"locations": [cause], "relatedLocations": [shown]}
     if note.waiver:
         result["suppressions"] = [{"kind": "inSource", "justification": plain(note.waiver.reason)}]
     if note.inherited:

@@ -5,15 +5,17 @@ from collections.abc import Iterator
 import click
 
 from bot.facts.comment import render
-from bot.outcome import Answer, FileOutcome, Generated, Outcome
-from bot.report import words
+from bot.outcome import Answer, Difference, FileOutcome, Generated, Outcome, Unchecked
+from bot.report import changes, words
 from bot.report.escaping import for_terminal, one_line
 from bot.report.notes import Note
 from bot.report.report import Report
 from bot.verify.results import Counterexample, Verdict
 
 MAX_SOURCE_SHOWN = 200
+MOST_ROWS = 40
 _INDENT = "    "
+_STATE_COLOURS = {"broken": "red", "differs": "cyan", "same": "green", "tested": "green", "unknown": "yellow"}
 _COLOURS = {
     "error": "red",
     "warning": "yellow",
@@ -34,24 +36,28 @@ def to_text(report: Report, *, quiet: bool = False, offers: bool = False) -> str
     outcome = report.outcome
     new = [note for note in report.notes if note.kind == "fact"]
     offered = {(note.path, fact.line, fact.predicate) for note in new for fact in note.facts}
-    blocks = (
-        [] if quiet or outcome.answer else [_file(file, offered) for file in outcome.files if not file.result.error]
-    )
+    readable = [] if quiet or outcome.answer else [file for file in outcome.files if not file.result.error]
+    if report.is_review:
+        blocks = [] if quiet else [_changes(report), *(_difference(*each) for each in changes.examples(report.rows))]
+    else:
+        blocks = [_file(file, offered, report) for file in readable]
     blocks += [_offer(note) for note in new if offers]
     if outcome.generated:
         blocks.append(_generated(outcome.generated))
-    blocks += [_note(note) for note in report.notes if note.kind != "fact"]
+    blocks += [_note(note) for note in report.notes if note.kind not in ("fact", "unchecked")]
+    blocks += map(_left_out, outcome.unchecked)
     blocks += [_unchecked(error, paths) for error, paths in report.errors.items()]
     if outcome.answer:
         blocks.append(_answer(outcome.answer, outcome.files[0]))
     if not quiet:
-        blocks += [_usage(outcome), _legend(report)]
+        blocks += [_background(report), _usage(outcome), _legend(report)]
     blocks.append(_ending(report))
     return "\n\n".join(filter(None, ("\n".join(block) for block in blocks)))
 
 
 def headline(report: Report) -> str:
-    return click.style(report.headline, fg={0: "green", 1: "red"}.get(report.exit_status, "yellow"), bold=True)
+    colour = "yellow" if report.is_neutral else {0: "green", 1: "red"}.get(report.exit_status, "yellow")
+    return click.style(report.headline, fg=colour, bold=True)
 
 
 def _at(path: str, line: int, column: int) -> str:
@@ -70,7 +76,38 @@ def _under(text: str, depth: int = 1) -> str:
     return "\n".join(_INDENT * depth + line for line in for_terminal(text).rstrip("\n").split("\n"))
 
 
-def _file(file: FileOutcome, offered: set[tuple[str, int, str]]) -> Iterator[str]:
+def _changes(report: Report) -> Iterator[str]:
+    for row in report.rows[:MOST_ROWS]:
+        change = row.change
+        said = f": {_line(row.detail)}" if row.detail else ""
+        label = click.style(row.label, fg=_STATE_COLOURS.get(row.state))
+        yield f"{_at(change.path, change.line, 1)} {_line(change.function)}: {label}{said}"
+    if rest := report.rows[MOST_ROWS:]:
+        yield f"and {words.count(len(rest), 'more function')}, which --json lists"
+
+
+def _difference(example: Difference, functions: list[str]) -> Iterator[str]:
+    yield click.style(_line(f"Before and after, in {changes.functions(functions)}:"), bold=True)
+    yield _under(example.test, 2)
+    yield _under(f"before: {one_line(example.before)}")
+    yield _under(f"after:  {one_line(example.after)}")
+    if example.command:
+        yield for_terminal(f"{_INDENT}reproduce: {example.command}")
+
+
+def _left_out(code: Unchecked) -> Iterator[str]:
+    what = f" {changes.lines(code.lines)}" if code.lines else ""
+    yield f"{_at(code.path, min(code.lines, default=1), 1)} {_word('warning')}: not checked{what and ':' + what}"
+    yield from map(_under, filter(None, (code.reason, code.output)))
+
+
+def _background(report: Report) -> Iterator[str]:
+    outcome = report.outcome
+    yield from map(_line, filter(None, (changes.tests(outcome), report.claims_in_brief if report.is_review else "")))
+    yield from (_line(f"Assumed: {assumption}") for assumption in report.assumptions)
+
+
+def _file(file: FileOutcome, offered: set[tuple[str, int, str]], report: Report) -> Iterator[str]:
     """Failures come later, with their inputs, and so do the facts on offer. A wrong guess of our own is no news."""
     result = file.result
     for verdict in result.assertions:
@@ -95,7 +132,7 @@ def _file(file: FileOutcome, offered: set[tuple[str, int, str]]) -> Iterator[str
         yield f"{_at(file.path, each.line, 1)} {_word('not checked')}: {_line(said)}"
     yield from (f"{name} {_line(remark)}" for remark in result.notes)
     if words.has_code(file):
-        yield f"{name} defects: {_line(words.defect_search(file).replace('`', ''))}"
+        yield f"{name} defects: {_line(report.defect_search(file).replace('`', ''))}"
 
 
 def _verdict(verdict: Verdict, path: str) -> Iterator[str]:
@@ -118,10 +155,14 @@ def _note(note: Note) -> Iterator[str]:
         yield for_terminal(f"{note.line:>5} | {note.source[:MAX_SOURCE_SHOWN].expandtabs(4)}")
     if note.detail:
         yield _under(note.detail)
+    if note.cause and (note.cause.path, note.cause.line) != (note.path, note.line):
+        yield _under(one_line(f"It comes from the change at {note.cause.path}:{note.cause.line}."))
     if note.waiver:
         yield _under(f"Waived: {note.waiver.reason}")
     elif note.inherited:
         yield _under("The base branch has this too, so it is not held against this change.")
+    elif note.example and note.kind == "test":
+        yield for_terminal(f"{_INDENT}reproduce: {note.example.command}")
     elif note.example:
         yield from _example(note.example)
     if note.suggestion and note.suggestion.lines and note.kind != "failure":
@@ -181,11 +222,15 @@ def _usage(outcome: Outcome) -> Iterator[str]:
 
 
 def _legend(report: Report) -> Iterator[str]:
+    if report.is_review and not report.counts.suggested:
+        return
     files = report.outcome.files
     verdicts = [verdict for file in files for verdict in file.result.assertions]
     lines = [report.k_meaning.replace("`", "").replace("; ", ".\n")]
     if any(verdict.reduced for verdict in verdicts if verdict.is_fact):
         lines.append("NAME=N in a tag means that the constant was shrunk to N for the proof.")
+    if report.is_review:
+        verdicts, files = [], ()
     if any(verdict.status == "precondition" for verdict in verdicts):
         lines.append("An assertion is assumed when it opens a function whose callers are out of sight.")
     reasons = [*(verdict.why for verdict in verdicts), *(file.result.defect_search.why for file in files)]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Mapping, Sequence
 
+from bot.c.reading import Assumption
 from bot.config import CONFIG_PATH
 from bot.facts.escaping import quoted
 from bot.facts.fact import Fact
@@ -59,7 +60,14 @@ def listed(names: Sequence[str], last: str = "and") -> str:
 
 
 def settled_by(setting: str) -> str:
-    return f" (`{setting}` in `{CONFIG_PATH}` settles it)" if setting else ""
+    return f" ({ticked(setting)} in `{CONFIG_PATH}` settles it)" if setting else ""
+
+
+def assumption(made: Assumption) -> str:
+    advice = (
+        f"If that is wrong, set it as in {ticked(made.setting)} in `{CONFIG_PATH}`." if made.setting else made.advice
+    )
+    return f"{sentence(made.condition)} {advice}".rstrip()
 
 
 def k_meaning(bounds: Iterable[int | None]) -> str:
@@ -68,7 +76,7 @@ def k_meaning(bounds: Iterable[int | None]) -> str:
     parts = []
     if finite := [k for k in seen if k is not None]:
         k = min(finite)
-        parts.append(f"`k={k}` means proved for {_runs_within(k)}")
+        parts.append(f"`k={k}` means proved for {runs_in(k)}")
     if None in seen:
         parts.append("`k=all` means proved for every run")
     return sentence("; ".join(parts))
@@ -76,12 +84,14 @@ def k_meaning(bounds: Iterable[int | None]) -> str:
 
 def scope(claim: Fact | Verdict) -> str:
     """Follows "proved for"."""
-    runs = "every run" if claim.k is None else _runs_within(claim.k)
+    runs = runs_in(claim.k)
     shrunk = " and ".join(f"`{name}` shrunk to {value}" for name, value in sorted(claim.reduced.items()))
     return f"{runs}, with {shrunk}" if shrunk else runs
 
 
-def _runs_within(k: int) -> str:
+def runs_in(k: int | None) -> str:
+    if k is None:
+        return "every run"
     return f"every run in which no input-dependent loop or recursion repeats more than {count(k, 'time')}"
 
 
@@ -91,7 +101,7 @@ def tag(verdict: Verdict) -> str:
 
 def condition(given: Condition) -> str:
     function = f"`{given.function}`" if given.function else "the program"
-    return {
+    wordings: dict[str, str] = {
         "assertion": f"{ticked(given.predicate)}, which {function} asserts",
         "precondition": f"{ticked(given.predicate)} on entry to {function}",
         "shape": f"{given.predicate}, when {function} is called",
@@ -99,7 +109,8 @@ def condition(given: Condition) -> str:
         "configuration": given.predicate + settled_by(given.setting),
         "header": given.predicate + settled_by(given.setting),
         "volatile": f"{given.predicate} while {function} runs",
-    }[given.kind]
+    }
+    return wordings.get(given.kind, given.predicate)  # the others are whole clauses
 
 
 def status(verdict: Verdict, file: FileOutcome | None = None) -> str:
@@ -131,7 +142,8 @@ def inputs(example: Counterexample) -> list[tuple[str, str]]:
     parts = []
     if example.argv:
         parts.append(("arguments", " ".join(map(data, example.argv))))
-    if example.stdin or not (example.argv or example.test):
+    parts += [(f"file {data(path)}", data(content)) for path, content in example.files]
+    if example.stdin or not (example.argv or example.test or example.files):
         parts.append(("stdin", data(example.stdin) if example.stdin else "(empty)"))
     if example.failed_allocation:
         parts.append(("memory", f"allocation number {example.failed_allocation} returns NULL"))

@@ -31,16 +31,23 @@ class Comment:
     last: int
     suggests: bool
     claim: str = ""  # the key of the predicate that it reports as broken
+    at_cause: bool = False  # it is on the changed line that brings the fault about, and not on the fault's own
+
+    @property
+    def path(self) -> str:
+        return self.note.cause.path if self.at_cause and self.note.cause else self.note.path
+
+    @property
+    def text(self) -> str:
+        return markdown.comment(self.note, self.suggests, at_cause=self.at_cause)
 
     @property
     def payload(self) -> dict[str, Any]:
         note = self.note
         about = {"kind": note.kind, "rule": note.rule, "function": note.function[:100], "claim": self.claim}
-        body = marked(
-            markdown.comment(note, self.suggests), "comment", keys=",".join(keys_of(note)[: MOST_KEYS // 4]), **about
-        )
+        body = marked(self.text, "comment", keys=",".join(keys_of(note)[: MOST_KEYS // 4]), **about)
         start = {"start_line": self.first, "start_side": "RIGHT"} if self.first < self.last else {}
-        return {"path": note.path, **start, "line": self.last, "side": "RIGHT", "body": body}
+        return {"path": self.path, **start, "line": self.last, "side": "RIGHT", "body": body}
 
 
 @dataclass(frozen=True)
@@ -79,8 +86,8 @@ class Review:
     def markdown(self) -> str:
         sections = [self.summary]
         for comment in self.comments:
-            place = escaping.code(f"{comment.note.path}:{comment.last}")
-            sections.append(f"#### {place}\n\n{markdown.comment(comment.note, comment.suggests)}")
+            place = escaping.code(f"{comment.path}:{comment.last}")
+            sections.append(f"#### {place}\n\n{comment.text}")
         return "\n\n---\n\n".join(sections)
 
     def after(self, said: Collection[str]) -> "Review":
@@ -121,9 +128,16 @@ def can_be_named(path: str) -> bool:
 
 
 def _place(note: Note, report: Report, diff: Diff) -> Comment | None:
+    claim, cause = _claim(note, report), note.cause
+    is_elsewhere = cause is not None and (cause.path != note.path or not note.line <= cause.line <= note.end_line)
+    # Beside a broken fact that is in the diff, its replacement can be accepted with a click.
+    stays = note.kind == "broken-fact" and diff.patch(note.path).covers(note.line, note.end_line)
+    moves = is_elsewhere and not stays
+    if cause and moves and can_be_named(cause.path) and diff.patch(cause.path).covers(cause.line, cause.line):
+        return Comment(note, cause.line, cause.line, False, claim, at_cause=True)
     if not can_be_named(note.path):
         return None
-    patch, claim = diff.patch(note.path), _claim(note, report)
+    patch = diff.patch(note.path)
     if patch.covers(note.line, note.end_line):
         return Comment(note, note.line, note.end_line, keeps_bytes(note, diff), claim)
     shown = (
