@@ -202,7 +202,7 @@ class ProjectTest:
     """One of the project's own test programs or examples, run on both versions."""
 
     path: str
-    state: Literal["passes", "broken", "fixed", "fails on both", "not run"]
+    state: Literal["passes", "broken", "fails on both", "not run"]
     reason: str = ""  # why it was not run
 
 

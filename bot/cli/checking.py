@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Iterable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 from bot import pipeline
@@ -17,6 +18,8 @@ from bot.facts import writing
 from bot.outcome import FileOutcome, Outcome
 from bot.report import terminal, words
 from bot.report.report import Report
+from bot.review.budget import Clock
+from bot.review.runs.libraries import explore_files
 from bot.verify.request import Options, Request
 from bot.verify.results import FileResult
 
@@ -26,12 +29,13 @@ Checked = list[tuple[Project, Outcome]]
 
 def verify(paths: Iterable[str], flags: Flags, *, force_exclude: bool = False) -> int:
     run, targets = Run(flags), Targets(paths, force_exclude)
-    return run.deliver(_report(run, targets, _check(run, targets, pipeline.verify)))
+    return run.deliver(_report(run, targets, _check(run, targets, _with_scenarios(pipeline.verify))))
 
 
 def annotate(paths: Iterable[str], flags: Flags, *, write: bool = False, force_exclude: bool = False) -> int:
     run, targets = Run(flags), Targets(paths, force_exclude)
-    checked = _check(run, targets, lambda requests, options: pipeline.annotate(requests, options, run.access))
+    work = _with_scenarios(lambda requests, options: pipeline.annotate(requests, options, run.access))
+    checked = _check(run, targets, work)
     diff, problems, remarks = b"", [], []
     for project, file in ((project, file) for project, outcome in checked for file in outcome.files if file.facts):
         try:
@@ -64,6 +68,20 @@ def prove(path: str, claim: str, at: str | None, flags: Flags) -> int:
         return pipeline.prove(requests[0].source, claim, options, run.access, at=place)
 
     return run.deliver(_report(run, targets, _check(run, targets, work)), offers=True)
+
+
+def _with_scenarios(work: Work) -> Work:
+    """A library's scenarios run beside its proofs, or before them on one core."""
+
+    def both(requests: Sequence[Request], options: Options) -> Outcome:
+        sources, allowed = [request.source for request in requests], Clock(options).for_libraries(len(requests))
+        with ThreadPoolExecutor(1) as pool:
+            explored = pool.submit(explore_files, sources, allowed)
+            if options.jobs == 1:
+                explored.result()
+            return replace(work(requests, options), run_findings=explored.result().findings)
+
+    return both
 
 
 def _check(run: Run, targets: Targets, work: Work) -> Checked:

@@ -134,11 +134,12 @@ def worker() -> int:
 @factbot.command(short_help="Add the workflows and settings to a repository.")
 @click.argument("folder", type=click.Path(exists=True, file_okay=False, path_type=Path), default=".")
 @click.option("--action", "reference", metavar="OWNER/REPO@REF", help="The copy of factbot that the workflows use.")
-def init(folder: Path, reference: str | None) -> int:
+@click.option("--code-scanning", is_flag=True, help="Also write a workflow that keeps code scanning's alerts current.")
+def init(folder: Path, reference: str | None, code_scanning: bool) -> int:
     """Writes the GitHub workflows and a commented .github/factbot.toml. It overwrites nothing."""
     from bot.cli import starting
 
-    return starting.init(folder, reference)
+    return starting.init(folder, reference, code_scanning=code_scanning)
 
 
 @factbot.command(short_help="Check the compiler, checkers, sandbox and model.")

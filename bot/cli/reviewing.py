@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import time
 from dataclasses import asdict, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -11,7 +12,8 @@ from bot.cli import output
 from bot.cli.flags import Flags
 from bot.cli.running import Run, with_problems
 from bot.errors import FactbotError, InputError
-from bot.report.escaping import for_terminal
+from bot.report.escaping import for_terminal, one_line
+from bot.report.report import Report
 from bot.verify.request import Options
 
 if TYPE_CHECKING:
@@ -26,7 +28,9 @@ def review(base: str | None, flags: Flags, *, markdown: bool = False) -> int:
 
     run = Run(flags)
     with run.working() as options:
-        result = review_branch(Path.cwd(), base, _means(run, options))
+        result = review_branch(
+            Path.cwd(), base, replace(_means(run, options), on_report=None if flags.quiet else _Herald())
+        )
     report = with_problems(result.report, run.save_sarif(result.report))
     if flags.json:
         output.as_json(report, review=result.payload)
@@ -36,6 +40,20 @@ def review(base: str | None, flags: Flags, *, markdown: bool = False) -> int:
     else:
         run.deliver(report, offers=not flags.quiet)
     return report.exit_status
+
+
+class _Herald:
+    """Tells of each bug as soon as a run has shown it, since the proofs may take a while."""
+
+    def __init__(self) -> None:
+        self._started, self._told = time.monotonic(), set[str]()
+
+    def __call__(self, report: Report) -> None:
+        for note in report.notes:
+            if note.fails and note.fingerprint not in self._told:
+                self._told.add(note.fingerprint)
+                seconds = time.monotonic() - self._started
+                output.tell(one_line(f"[{seconds:.1f} s] found: {note.path}:{note.line}: {note.title}"))
 
 
 def action(flags: Flags) -> int:

@@ -61,7 +61,7 @@ def examples(all_rows: Iterable[Row]) -> list[tuple[Difference, list[str]]]:
 def _row(change: FunctionChange, bugs: Sequence[Note]) -> Row:
     status, example = change.status, change.example
     if bugs:
-        return Row(change, "broken", "has a bug", words.listed(list(dict.fromkeys(bug.what for bug in bugs))))
+        return Row(change, "broken", "broken", words.listed(list(dict.fromkeys(bug.what for bug in bugs))))
     if status == "differs" and example:
         return Row(change, status, "fixed" if example.fixed else "behaves differently", before_and_after(example))
     if status == "same":
@@ -140,7 +140,6 @@ def tests(outcome: Outcome) -> str:
         by_state.setdefault(test.state, []).append(test)
     wording = {
         "broken": ("now fails", "now fail"),
-        "fixed": ("failed before and now passes", "failed before and now pass"),
         "passes": ("passes", "pass"),
         "fails on both": ("fails here with or without the change", "fail here with or without the change"),
         "not run": ("was not run", "were not run"),

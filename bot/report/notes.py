@@ -28,7 +28,7 @@ _NAMES = {
     "assertion": "a failing assertion",
     "stated-property": "a broken property",
     "broken-fact": "a broken fact",
-    "test": "a failing test",
+    "test": "a test fails",
 }
 _COUNTS_AS: dict[str, Failure] = {"leak": "leak", "hang": "hang", "test": "test", "assertion": "assertion"}
 

@@ -66,6 +66,7 @@ class Report:
     def _nothing_was_checked(self) -> bool:
         outcome = self.outcome
         was_run = any(change.runs or change.status in ("same", "differs") for change in outcome.changes)
+        was_run = was_run or any(test.state == "passes" for test in outcome.tests)
         changed = {change.function for change in outcome.changes}
         was_read = any(changed.intersection(file.result.functions) for file in outcome.files)
         has_news = any(note.example for note in self.notes) or any(
@@ -146,10 +147,15 @@ class Report:
     def _what_the_change_does(self) -> str:
         """What broke, or else what changed, and then what is not known."""
         counts, outcome = self.counts, self.outcome
-        bugs = [note for note in self.notes if note.counts_as in BUGS and not note.is_excused]
-        where = changes.functions(name for note in bugs if (name := note.blamed[1]))
+        faults = [note for note in self.notes if note.counts_as in BUGS and not note.is_excused]
+        bugs, tests = ([note for note in faults if (note.kind == "test") == wanted] for wanted in (False, True))
         broken = _counted(
-            (counts.bugs, "bug", f" in {where}" if where and where[0] == "`" else ""),
+            (len(bugs), "bug", _naming(" in ", bugs)),
+            (
+                len(tests) and sum(test.state == "broken" for test in outcome.tests),
+                "test",
+                " broken" + _naming(" by ", tests),
+            ),
             (counts.broken_facts, "broken fact", ""),
             (len(outcome.failed_files), "file", " not checked"),
         )
@@ -201,6 +207,11 @@ class Report:
         for file in self.outcome.failed_files:
             paths.setdefault(file.result.error or "", []).append(file.path)
         return paths
+
+
+def _naming(preposition: str, bugs: Iterable[Note]) -> str:
+    named = changes.functions(name for note in bugs if (name := note.blamed[1]))
+    return preposition + named if named.startswith("`") else ""
 
 
 def _counted(*news: tuple[int, str, str]) -> str:

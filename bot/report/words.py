@@ -64,10 +64,13 @@ def settled_by(setting: str) -> str:
 
 
 def assumption(made: Assumption) -> str:
-    advice = (
-        f"If that is wrong, set it as in {ticked(made.setting)} in `{CONFIG_PATH}`." if made.setting else made.advice
+    return f"{sentence(made.condition)} {how_to_settle(made)}".rstrip()
+
+
+def how_to_settle(made: Assumption) -> str:
+    return (
+        f"To settle it, write {ticked(made.setting)} or the like in `{CONFIG_PATH}`." if made.setting else made.advice
     )
-    return f"{sentence(made.condition)} {advice}".rstrip()
 
 
 def k_meaning(bounds: Iterable[int | None]) -> str:

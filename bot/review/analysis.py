@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import partial
 
 from bot import sandbox
 from bot.config import CONFIG_PATH, Config, ConfigError, parse
@@ -9,13 +10,23 @@ from bot.facts.changes import compare
 from bot.outcome import FileOutcome, Outcome
 from bot.report import words
 from bot.report.report import Report
+from bot.review import changed_functions
+from bot.review.budget import Clock
+from bot.review.changed_functions import Comparison
 from bot.review.context import AnalysisContext
 from bot.review.git.diff import Diff
 from bot.review.git.export import exported
 from bot.review.git.repository import Repository
+from bot.review.offers import best_facts
 from bot.review.placement import Review, compose
-from bot.review.selection import C_SUFFIXES, Selection, select, touched_c
+from bot.review.runs.libraries import explore_files
+from bot.review.runs.observed import Observed
+from bot.review.runs.stages import run_all
+from bot.review.selection import C_SUFFIXES, select, touched_c
+from bot.review.statuses import with_bugs_outweighing
+from bot.review.unchecked import account_for
 from bot.review.verification import Verification
+from bot.review.versions import Versions
 from bot.verify.request import Options
 from bot.verify.results import FileResult
 
@@ -58,7 +69,7 @@ def review_change(change: Change, context: AnalysisContext, *, propose: bool = T
 
 
 def gather(change: Change, context: AnalysisContext, *, propose: bool = True) -> Evidence:
-    """Does the proving. Without `propose`, only the assertions and facts in the code are claims."""
+    """Runs first, and then proves. Without `propose`, only the assertions and facts in the code are claims."""
     diff = change.diff
     try:
         config = change.config(context)
@@ -67,18 +78,49 @@ def gather(change: Change, context: AnalysisContext, *, propose: bool = True) ->
         return Evidence(Outcome(), Outcome())
     if not touched_c(diff):
         return Evidence(Outcome(), Outcome())
+    clock = Clock(limited(context.options, config))
     with exported(diff, context.workspace, context.worktree) as folders:
+        versions = Versions(diff, folders, replace(config.build, cache=context.options.cache))
         selection = select(diff, folders, config)
+        comparison = Comparison()
+        if diff.base is not None:
+            comparison = changed_functions.compare(versions, selection, clock.options)
+            observed = run_all(versions, selection, comparison, config, clock, partial(_tell, context, config))
+        else:
+            libraries = [versions.head(path) for path in selection.edited if not versions.is_test(path)]
+            observed = explore_files(libraries, clock.for_libraries(len(libraries)))
         verification = Verification(
-            diff, change.description, folders, config, context, limited(context.options, config)
+            versions, change.description, config, context, clock.options, comparison, observed, clock.spent
         )
-        outcome, base = verification.run(selection, propose)
-    outcome, unbuildable = _without_unbuildable(outcome, base, selection)
-    skipped = selection.skipped | ({"do not compile on their own": unbuildable} if unbuildable else {})
+        outcome, base = verification.run(selection, propose, partial(_tell, context, config, observed))
+    outcome = with_bugs_outweighing(_with(outcome, observed), base)
+    outcome, fragments = account_for(outcome, base, selection, comparison, diff)
+    skipped = selection.skipped | ({"do not compile on their own": fragments} if fragments else {})
     remarks = [f"Left alone ({reason}): {_listed(paths)}." for reason, paths in skipped.items()]
-    if outcome.files and context.options.require_sandbox and not sandbox.status().available:
+    if outcome.files and not _can_run(context):
         remarks.insert(0, NO_SANDBOX)
-    return Evidence(outcome, base, tuple(remarks))
+    return Evidence(outcome, base, (*remarks, *folders.left_out, *observed.remarks))
+
+
+def _can_run(context: AnalysisContext) -> bool:
+    return not context.options.require_sandbox or sandbox.status().available
+
+
+def _with(outcome: Outcome, observed: Observed) -> Outcome:
+    return replace(outcome, changes=observed.changes, run_findings=observed.findings, tests=observed.tests)
+
+
+def _tell(
+    context: AnalysisContext,
+    config: Config,
+    observed: Observed,
+    proved: Outcome | None = None,
+    base: Outcome | None = None,
+) -> None:
+    if context.on_report:
+        known = tuple(change for change in observed.changes if change.status != "unknown")
+        outcome = _with(proved or Outcome(), replace(observed, changes=known))
+        context.on_report(Report.of(outcome, config.fail_on, base or Outcome()))
 
 
 def judge(change: Change, evidence: Evidence, context: AnalysisContext) -> Review:
@@ -98,7 +140,8 @@ def judge(change: Change, evidence: Evidence, context: AnalysisContext) -> Revie
         except ConfigError as error:
             problems.append(f"The new settings have a mistake. {error}")
     outcome = replace(evidence.outcome, files=evidence.outcome.files + _deleted_facts(diff, config))
-    return compose(Report.of(outcome, config.fail_on, evidence.base, problems, remarks), diff, config.max_comments)
+    outcome, base = best_facts(outcome, diff, config.max_facts), None if diff.base is None else evidence.base
+    return compose(Report.of(outcome, config.fail_on, base, problems, remarks), diff, config.max_comments)
 
 
 def _written_settings(repository: Repository, commit: str) -> Config:
@@ -106,20 +149,6 @@ def _written_settings(repository: Repository, commit: str) -> Config:
     if entry is not None and not entry.is_file:
         raise ConfigError(1, "it must be a regular file, not a link")
     return parse(repository.blob(entry)) if entry else Config()
-
-
-def _without_unbuildable(outcome: Outcome, base: Outcome, selection: Selection) -> tuple[Outcome, list[str]]:
-    """Not the author's fault: an untouched file that never compiled, or a header that needs its includer's context."""
-    never = {file.path for file in base.files if file.result.error is not None}.intersection(selection.affected)
-    compiled = [file.text for file in outcome.files if file.result.error is None]
-
-    def is_excused(result: FileResult) -> bool:
-        name = result.path.rpartition("/")[2]
-        is_included = name.endswith(".h") and any(f'{name}"' in text or f"{name}>" in text for text in compiled)
-        return result.error is not None and not result.error_is_ours and (result.path in never or is_included)
-
-    excused = [file.path for file in outcome.files if is_excused(file.result)]
-    return replace(outcome, files=tuple(file for file in outcome.files if file.path not in excused)), excused
 
 
 def _deleted_facts(diff: Diff, config: Config) -> tuple[FileOutcome, ...]:

@@ -148,7 +148,10 @@ def test_a_committed_fact_is_broken_from_another_function(repo, bot, one_file):
     (annotation,) = repo.check_runs[0]["annotations"]
     assert (annotation["path"], annotation["start_line"]) == ("main.c", 10)
     assert "10" in annotation["message"]
-    assert "saw it fail on this input" in summary(pull)
+    (comment,) = (thread for thread in pull.threads if "does not hold" in thread["body"])
+    assert (comment["path"], comment["line"]) == (("main.c", 24) if one_file else ("clamp.c", 2))
+    assert "It shows at `main.c:10`" in comment["body"]
+    assert "saw it fail on this input" in comment["body"]
     bot.handle(pull.push(files(CLAMP.replace("n > 9", "n >= 10"))))
     assert conclusions(repo) == ["failure", "success"]
 
@@ -220,9 +223,9 @@ def test_a_new_fact_that_the_budget_does_not_reach_fails_and_an_older_one_warns(
     older = repo.open_pull({"clamp.c": BROKEN_CLAMP})
     bot.handle(older.event())
     bot.handle(repo.open_pull({"new.c": CALLER + CLAMP + unseen}).event())
-    assert conclusions(repo) == ["success", "failure"]
-    assert "not reached" in summary(older)
-    assert [note["annotation_level"] for note in repo.check_runs[0]["annotations"]] == ["warning"]
+    assert conclusions(repo) == ["neutral", "failure"]
+    assert "Nothing that changed could be checked" in summary(older)
+    assert {note["annotation_level"] for note in repo.check_runs[0]["annotations"]} == {"warning"}
 
 
 def test_without_a_sandbox_nothing_is_run_and_the_review_says_so(bot, pull, monkeypatch):

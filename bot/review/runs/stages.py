@@ -1,0 +1,80 @@
+"""All the runs of one review, in their order, and kept for a review of the same two versions."""
+
+import contextvars
+import tempfile
+from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from pathlib import Path
+
+from bot import sandbox
+from bot.config import Config
+from bot.review import budget
+from bot.review.budget import Clock
+from bot.review.changed_functions import ChangedFunction, Comparison
+from bot.review.runs.memory import remembered
+from bot.review.runs.observed import Observed
+from bot.review.runs.project_tests import ProjectTests, users_with_main
+from bot.review.runs.scenarios import explore_change
+from bot.review.selection import Selection
+from bot.review.versions import Versions
+
+NOT_RUN = "this machine has no sandbox, so it was not run"
+
+
+def run_all(
+    versions: Versions,
+    selection: Selection,
+    comparison: Comparison,
+    config: Config,
+    clock: Clock,
+    tell: Callable[[Observed], None],
+) -> Observed:
+    """Calls `tell` with all that is known whenever a step has found a fault."""
+    options, diff = clock.options, versions.diff
+    known = Observed(tuple(each.change for each in comparison.functions))
+    if options.require_sandbox and not sandbox.status().available:
+        return Observed(tuple(replace(each, reason=each.reason or NOT_RUN) for each in known.changes))
+
+    def inputs() -> object:
+        trees = ([(path, entry.sha) for path, entry in tree.items()] for tree in (diff.before, diff.after))
+        return (*trees, comparison.digests, known, config)
+
+    return remembered(
+        inputs, versions.head(""), options, lambda: _run(versions, selection, comparison, config, clock, tell)
+    )
+
+
+def _run(
+    versions: Versions,
+    selection: Selection,
+    comparison: Comparison,
+    config: Config,
+    clock: Clock,
+    tell: Callable[[Observed], None],
+) -> Observed:
+    known = Observed(tuple(each.change for each in comparison.functions))
+    runnable = [each for each in comparison.functions if each.unit]
+    changes = [each.change for each in runnable]
+
+    def learn(more: Observed) -> None:
+        nonlocal known
+        known |= more
+        if more.findings:
+            tell(known)
+
+    def project_tests() -> tuple[list[str], Observed]:
+        users, options = users_with_main(versions, selection, changes), clock.allow(budget.PROJECT_TESTS, least)
+        return users, ProjectTests(versions, changes, config, options, Path(folder)).run(users)
+
+    least = budget.LEAST_FOR_RUNS
+    with tempfile.TemporaryDirectory(dir=versions.folders.head.parent) as folder, ThreadPoolExecutor(1) as pool:
+        beside = pool.submit(contextvars.copy_context().run, project_tests) if clock.options.jobs > 1 else None
+        learn(explore_change(versions, _in_libraries(runnable, versions), clock.allow(budget.SCENARIOS, least)))
+        _, tested = beside.result() if beside else project_tests()
+        learn(tested)
+    return known
+
+
+def _in_libraries(functions: Sequence[ChangedFunction], versions: Versions) -> list[ChangedFunction]:
+    return [each for each in functions if not each.in_program and not versions.is_test(each.change.path)]

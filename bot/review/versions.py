@@ -1,0 +1,56 @@
+"""The project before and after a change, as sources that are read in one configuration."""
+
+import re
+from dataclasses import dataclass
+
+from bot.c.project.includes import read_file
+from bot.c.source import Build, Source, Target
+from bot.review.git.diff import Diff
+from bot.review.git.export import Folders
+
+_TEST = re.compile(
+    r"(^|/)(unit_?|regress(ion)?_?)?test(s|ing|suite)?/|(^|[/_.-])(unit_?)?(test|smoke|spec)s?\d*[_.-]|(^|/)test[^/]*$",
+    re.IGNORECASE,
+)
+_EXAMPLE = re.compile(r"(^|[/_-])(example|sample|demo)s?\d*[/_.-]", re.IGNORECASE)
+_SPEAKS_TO_US = re.compile(r"FACT\s*[\[:]|factbot\s*:\s*waive", re.IGNORECASE)
+
+
+def is_example(path: str) -> bool:
+    return _EXAMPLE.search(path) is not None
+
+
+@dataclass(frozen=True)
+class Versions:
+    diff: Diff
+    folders: Folders
+    build: Build
+
+    def head(self, path: str, about: str | None = None) -> Source:
+        """Configured so that the changed lines of `about` are compiled. By default that is the file itself."""
+        return Source(self.folders.head, path, self.build, target=self._target(about or path))
+
+    def base(self, path: str, about: str | None = None) -> Source | None:
+        """What is at `path` now, as it was and where it was. None if it is new."""
+        old = self.diff.old_path(path)
+        return Source(self.folders.base, old, self.build, target=self._target(about or path)) if old else None
+
+    def text(self, path: str) -> str:
+        """Empty if it cannot be read."""
+        return read_file(Source(self.folders.head, path), path).text
+
+    def base_text(self, path: str) -> str:
+        old = self.diff.old_path(path)
+        return read_file(Source(self.folders.base, old), old).text if old else ""
+
+    def has_facts_or_waivers(self, path: str) -> bool:
+        return any(_SPEAKS_TO_US.search(text) for text in (self.text(path), self.base_text(path)))
+
+    def is_test(self, path: str) -> bool:
+        """By its name; but where there is nothing else, it is the project."""
+        others = (other for other in self.diff.after if other.endswith((".c", ".h")) and not _TEST.search(other))
+        return _TEST.search(path) is not None and any(others)
+
+    def _target(self, path: str) -> Target:
+        lines = self.diff.patch(path).changed_lines if path in self.diff.changed else None
+        return Target(self.folders.head, path, lines or None)
