@@ -207,6 +207,14 @@ class ProjectTest:
 
 
 @dataclass(frozen=True)
+class Effort:
+    """Of the search for scenarios."""
+
+    runs: int = 0
+    seconds: float = 0.0  # of CPU
+
+
+@dataclass(frozen=True)
 class Unchecked:
     """Changed code that was not looked at, through no fault of the change."""
 
@@ -228,6 +236,7 @@ class Outcome:
     run_findings: tuple[RunFinding, ...] = ()
     tests: tuple[ProjectTest, ...] = ()
     unchecked: tuple[Unchecked, ...] = ()
+    scenarios: Effort = Effort()
 
     @property
     def tokens(self) -> int:

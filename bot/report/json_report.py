@@ -26,6 +26,7 @@ def to_json(report: Report) -> Json:
         "tests": [asdict(test) for test in outcome.tests],
         "unchecked": [asdict(each) | {"lines": list(each.lines)} for each in outcome.unchecked],
         "assumptions": report.assumptions,
+        "scenarios": asdict(outcome.scenarios),
         "neutral": report.is_neutral,
         "counts": asdict(report.counts),
         "problems": list(report.problems),

@@ -170,10 +170,17 @@ class Report:
         unknown = [row.change.function for row in self.rows if row.state == "unknown"]
         rest = _counted(
             (len({each.path for each in outcome.unchecked}), "file", " not fully checked"),
-            (counts.suggested, "fact", " to keep"),
+            (0 if broken else self._own_facts, "fact", " proved"),
         )
         not_compared = f"{changes.functions(unknown)} could not be compared" if unknown and not broken else ""
         return "; ".join(filter(None, (broken, *changes.what_changed(self.rows), not_compared, doubts, rest)))
+
+    @property
+    def _own_facts(self) -> int:
+        """The committed facts, and the claims of the files that changed."""
+        changed = {change.path for change in self.outcome.changes}
+        claims = ((file.path, claim) for file in self.outcome.files for claim in file.result.assertions)
+        return sum(claim.is_fact and (path in changed or claim.origin != "assert") for path, claim in claims)
 
     @property
     def assumptions(self) -> list[str]:

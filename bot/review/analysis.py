@@ -107,7 +107,13 @@ def _can_run(context: AnalysisContext) -> bool:
 
 
 def _with(outcome: Outcome, observed: Observed) -> Outcome:
-    return replace(outcome, changes=observed.changes, run_findings=observed.findings, tests=observed.tests)
+    return replace(
+        outcome,
+        changes=observed.changes,
+        run_findings=observed.findings,
+        tests=observed.tests,
+        scenarios=observed.scenarios,
+    )
 
 
 def _tell(

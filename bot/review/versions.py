@@ -16,6 +16,10 @@ _EXAMPLE = re.compile(r"(^|[/_-])(example|sample|demo)s?\d*[/_.-]", re.IGNORECAS
 _SPEAKS_TO_US = re.compile(r"FACT\s*[\[:]|factbot\s*:\s*waive", re.IGNORECASE)
 
 
+def looks_like_test(path: str) -> bool:
+    return _TEST.search(path) is not None
+
+
 def is_example(path: str) -> bool:
     return _EXAMPLE.search(path) is not None
 
@@ -48,8 +52,8 @@ class Versions:
 
     def is_test(self, path: str) -> bool:
         """By its name; but where there is nothing else, it is the project."""
-        others = (other for other in self.diff.after if other.endswith((".c", ".h")) and not _TEST.search(other))
-        return _TEST.search(path) is not None and any(others)
+        others = (other for other in self.diff.after if other.endswith((".c", ".h")) and not looks_like_test(other))
+        return looks_like_test(path) and any(others)
 
     def _target(self, path: str) -> Target:
         lines = self.diff.patch(path).changed_lines if path in self.diff.changed else None

@@ -1,12 +1,12 @@
 """What runs have shown of a change."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 
 from bot.c.project.includes import read_file
 from bot.c.source import Source
 from bot.facts import reading
-from bot.outcome import FunctionChange, Place, ProjectTest, RunFinding
+from bot.outcome import Effort, FunctionChange, Place, ProjectTest, RunFinding
 
 
 @dataclass(frozen=True)
@@ -15,6 +15,7 @@ class Observed:
     findings: tuple[RunFinding, ...] = ()
     tests: tuple[ProjectTest, ...] = ()
     remarks: tuple[str, ...] = ()
+    scenarios: Effort = field(default_factory=Effort)
 
     def __or__(self, other: "Observed") -> "Observed":
         changes = {(change.path, change.function): change for change in self.changes}
@@ -23,7 +24,10 @@ class Observed:
             changes[key] = _joined(changes[key], change) if key in changes else change
         known = {(finding.rule, finding.at) for finding in self.findings}
         findings = (*self.findings, *(each for each in other.findings if (each.rule, each.at) not in known))
-        return Observed(tuple(changes.values()), findings, self.tests + other.tests, self.remarks + other.remarks)
+        effort = max(self.scenarios, other.scenarios, key=lambda each: each.runs)
+        return Observed(
+            tuple(changes.values()), findings, self.tests + other.tests, self.remarks + other.remarks, effort
+        )
 
     @property
     def broken(self) -> set[tuple[str, str]]:

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from bot.c.source import Insertion
 from bot.facts.changes import compare
-from bot.outcome import Difference, FunctionChange
+from bot.outcome import Difference, Effort, FunctionChange
 from bot.review.changed_functions import ChangedFunction
 from bot.review.runs.libraries import finding_of, insertions_of, is_for_every_run
 from bot.review.runs.observed import Observed, with_sources
@@ -31,6 +31,7 @@ def explore_change(versions: Versions, functions: Sequence[ChangedFunction], opt
         tuple(_behaviour(changes[each.path, each.function], each) for each in explored.behaviours),
         with_sources(filter(None, findings), head),
         remarks=explored.notes,
+        scenarios=Effort(explored.runs, round(explored.fuzzing_seconds, 3)),
     )
 
 
