@@ -15,6 +15,7 @@ class Builder:
         self._constants: dict[tuple[int, int], Term] = {}
         self.size = 0
         self.serial = 0
+        self.for_integers = False  # its terms will be read as integers, which masks and clamps only obscure
         self.false = self.const(0, 1)
         self.true = self.const(1, 1)
 

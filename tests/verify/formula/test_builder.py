@@ -7,9 +7,9 @@ import pytest
 from bot.verify.checkers.portfolio import available
 from bot.verify.formula import floats
 from bot.verify.formula.builder import Builder
-from bot.verify.formula.c_text import write_query
 from bot.verify.formula.model import Model
 from bot.verify.formula.ordering import small_domains
+from bot.verify.formula.question import Question
 from bot.verify.formula.terms import MEANING, cone, from_float, limits, to_float, unsigned, wrap
 from bot.verify.symbolic.state import Impossible, State
 
@@ -125,6 +125,10 @@ def test_a_matrix_offset_splits_into_row_and_column():
     assert f.eq(offset, f.const(440, 64)) is f.false
 
 
+def verdict(checker, formula, exact=True):
+    return checker.check(Question(formula, exact=exact).text_in(checker.language), 120).verdict
+
+
 @pytest.mark.parametrize("checker", available(), ids=lambda checker: checker.name)
 @pytest.mark.parametrize("exact", [True, False])
 def test_checkers_read_every_operator_as_we_do(checker, exact):
@@ -133,9 +137,9 @@ def test_checkers_read_every_operator_as_we_do(checker, exact):
         f = growth.f
         pinned = f.all(f.within(variable, values[0], values[0]) for variable, values in growth.variables)
         right = f.all(f.eq(term, f.const(values[0], term.width)) for term, values in growth.made)
-        assert checker.check(write_query(f.and_(pinned, right), exact=exact).text, 60).verdict == "fails"
-        if exact:
-            assert checker.check(write_query(f.and_(pinned, f.not_(right)), exact=True).text, 60).verdict == "holds"
+        assert verdict(checker, f.and_(pinned, right), exact) == "fails"
+        if exact and checker.language != "integers":
+            assert verdict(checker, f.and_(pinned, f.not_(right))) == "holds"
 
 
 FLOATS = [0.0, -0.0, 1.5, -1.5, 0.1, 1e300, -5e-324, float("inf"), float("-inf"), float("nan")]
@@ -161,7 +165,8 @@ def test_checkers_round_as_we_do(checker):
     assert to_float(model[third], 64) == (0.1 - 29) / 3
     pinned = f.all(f.eq(each, f.const(model[each], each.width)) for each in (x, n))
     right = f.all(f.eq(each, f.const(model[each], each.width)) for each in results)
-    assert checker.check(write_query(f.and_(pinned, f.not_(right)), exact=True).text, 120).verdict == "holds"
+    assert verdict(checker, f.and_(pinned, right)) == "fails"
+    assert checker.language == "integers" or verdict(checker, f.and_(pinned, f.not_(right))) == "holds"
 
 
 def test_values_that_are_only_compared_get_room_for_every_order():
@@ -171,5 +176,5 @@ def test_values_that_are_only_compared_get_room_for_every_order():
         (f.slt(f.const(9, 32), a), f.slt(a, b), f.slt(b, c), f.slt(f.add(summed, summed), f.const(-900, 32)))
     )
     assert small_domains(cone([rising]), lambda term: False) == dict.fromkeys((a, b, c), (7, 13))
-    values = available()[0].check(write_query(rising).text, 60).values
+    values = available()[0].check(Question(rising).text_in("c"), 60).values
     assert 9 < values["v0"] < values["v1"] < values["v2"]
