@@ -55,7 +55,8 @@ def main(
             if side == "ours":
                 ours.measure(TASKS / name, budget, Path(scratch, "home")).save(path)
                 continue
-            for _ in Baseline(TASKS / name, portfolio.available(), query_seconds).run(record):
+            checkers = [checker for checker in portfolio.available() if checker.language == "c"]
+            for _ in Baseline(TASKS / name, checkers, query_seconds).run(record):
                 record.save(path)
                 if time.monotonic() > deadline:
                     break

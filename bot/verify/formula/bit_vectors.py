@@ -88,7 +88,8 @@ class BitVectors(SmtWriter):
             numbers = " ".join(_number(arg, inner) for arg in args)
             if op == "truncate":
                 least, half, most = (
-                    _number(self.literal(from_float(edge, inner), inner), inner) for edge in (-(2.0**63), 2.0**63, 2.0**64)
+                    _number(self.literal(from_float(edge, inner), inner), inner)
+                    for edge in (-(2.0**63), 2.0**63, 2.0**64)
                 )
                 signed, large = (f"((_ fp.to_{sign}bv 64) RTZ {numbers})" for sign in "su")
                 rest = f"(ite (and (fp.leq {half} {numbers}) (fp.lt {numbers} {most})) {large} (_ bv0 64))"

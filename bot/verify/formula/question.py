@@ -23,12 +23,12 @@ class Question:
         self, *formulas: Term, exact: bool = False, free: frozenset[Term] = frozenset(), shown: bool = True
     ) -> None:
         self.formulas, self.exact, self.free, self.shown = formulas, exact, free, shown
-        self.terms = cone(formulas, self._is_free)
+        self.terms = cone(formulas, self.is_free)
         self.size = len(self.terms)
         self.loose = False  # whether a text that was written allows more than the formulas do
         self._variables: dict[str, Term] = {}
 
-    def _is_free(self, term: Term) -> bool:
+    def is_free(self, term: Term) -> bool:
         return term in self.free or (not self.exact and term.op in FLOAT_ARITHMETIC)
 
     def text_in(self, language: Language) -> str:
@@ -38,9 +38,9 @@ class Question:
             self.loose |= query.loose
             return query.text
         writer = (
-            Integers(self._is_free)
+            Integers(self.is_free)
             if language == "integers"
-            else BitVectors(self._is_free, small_domains(self.terms, self._is_free))
+            else BitVectors(self.is_free, small_domains(self.terms, self.is_free))
         )
         definitions = writer.define(self.formulas)
         self._variables |= writer.unknowns

@@ -13,6 +13,7 @@ from bot.verify.formula.terms import Term, limits
 from bot.verify.symbolic.call_graph import Code, Loop
 from bot.verify.symbolic.contents import Arbitrary, Contents
 from bot.verify.symbolic.flow import Flow, Waiting
+from bot.verify.symbolic.remarks import Cause
 from bot.verify.symbolic.state import State, written_since
 from bot.verify.symbolic.trace import Changing, Plan, Round
 from bot.verify.symbolic.values import Block
@@ -50,7 +51,7 @@ class Summaries(Flow):
             older, scrambles = dict(self.escaped), self.scrambles
             record = Round(self.f.fresh_name(), state.guard, self.f.false)
             self.state = head = state.fork(self.f.true)
-            self.remark("loose", "a loop too long to unroll")
+            self.approximate(Cause.LOOP)
             self.trace.steps.append(record)
             heads, arrays = self._forget(guess, state, record)
             inside: Waiting = {loop.head: [head.fork(self.f.true)]}
