@@ -11,15 +11,17 @@ from bot import sandbox
 from bot.c import ir
 from bot.verify.native import toolchain
 from bot.verify.native.executable import Executable, Traits
+from bot.verify.native.members import check_member_copies
 from bot.verify.native.protocol import MISSING_ADDRESSES
 from bot.verify.native.runs import CannotRun
 from bot.verify.native.toolchain import Tools
 
 _FLAGS = (
     *("-c", "-O0", "-g1", "-gdwarf-4", "-w", "-pipe", "-fno-pie", "-fno-omit-frame-pointer", "-fno-stack-protector"),
-    f"-fsanitize={toolchain.SANITIZERS},vla-bound",
     "-fsanitize-coverage=trace-pc,trace-cmp",
 )
+_SANITIZED = (f"-fsanitize={toolchain.SANITIZERS},vla-bound",)
+_FILLED = ("-pg", "-mfentry")
 _SECTIONS = tuple(f"--rename-section=.{name}=fb_{name}" for name in ("text", "data", "bss"))
 _INTERPOSED = "__fb_libc_"
 _REFUSED_PREFIX = "__fb_refused_"
@@ -44,6 +46,7 @@ _ENTER = re.compile(r"\b__fb_enter\s*\(\s*\d+\s*\)")
 # Under a name of its own, or gcc would add an edge from every call to every claim. That is safe only at -O0.
 _LANDING = 'extern char __fb_landing[]; int __fb_set_landing(void *) __asm__("_setjmp");\n'
 _LITERAL_OR_MAIN = re.compile(r""""(?:\\.|[^"\\\n])*"|'(?:\\.|[^'\\\n])*'|\bmain\b""")
+_OWN_SECTION = re.compile(r'section_*\s*\(\s*"')  # the search for leaks would not look there
 _UNDEFINED = re.compile(r"undefined reference to [`']([\w$]+)'")
 
 
@@ -56,10 +59,12 @@ def build(
     main: str | None = None,
     root: Path | None = None,
     require_sandbox: bool = False,
+    filled: bool = False,
 ) -> Executable:
     """Builds in a new folder under `workdir`. With `root`, the program runs in the project and may read it.
 
     `main` is a test that takes the place of the program's own `main`. It is not preprocessed.
+    A `filled` build has no sanitizers, and is for FillComparison.
     """
     if require_sandbox and not sandbox.status().available:
         raise CannotRun(f"code is only run in a sandbox here, and there is {sandbox.status().description}")
@@ -69,7 +74,7 @@ def build(
     tools = Tools(Path(tempfile.mkdtemp(prefix="native-", dir=workdir)).resolve(), time.monotonic() + seconds, cancel)
     shutil.copyfile(runtime, tools.folder / "runtime.o")
 
-    objects = [_compile(tools, program, number, main) for number in range(len(program.units))]
+    objects = [_compile(tools, program, number, main, filled) for number in range(len(program.units))]
     defined, used = tools.symbols(objects)
     if "main" not in defined:
         raise CannotRun("it has no main function")
@@ -84,23 +89,29 @@ def build(
         return f"it uses {name}, which is not defined in the files that could be read"
 
     entry = program.functions.get("main")
+    lasting = bool(used.intersection(_LASTING.split()) or program.hazards)
+    scattered = any("-fcommon" in unit.flags or _OWN_SECTION.search(unit.text) for unit in program.units)
     traits = Traits(
         takes_arguments=bool(re.search(r"\bmain\s*\(\s*int\b", main) if main else entry and entry.parameters),
-        needs_fresh_process=bool(used.intersection(_LASTING.split()) or program.hazards),
+        needs_fresh_process=lasting,
         reads_clock=bool(used.intersection(_CLOCKS.split())),
         missing={address: explain(symbol) for symbol, address in missing.items()},
+        opens_files=not used.isdisjoint(("fopen", "fopen64", "open", "open64")),
+        finds_leaks=not (lasting or scattered or filled),
     )
     return Executable(program, tools.folder, traits, root)
 
 
-def _compile(tools: Tools, program: ir.Program, number: int, main: str | None) -> str:
+def _compile(tools: Tools, program: ir.Program, number: int, main: str | None, filled: bool) -> str:
     unit = program.units[number]
     text = _ENTER.sub(r"(\g<0> && !__fb_set_landing(__fb_landing))", unit.text)
+    text = text if filled else check_member_copies(text, program)
     if main is not None:
         text = _LITERAL_OR_MAIN.sub(lambda found: "__fb_own_main" if found[0] == "main" else found[0], text)
         text += f'\n# 1 "{toolchain.TEST_PATH}"\n{main}\n' if number == 0 else ""
     (tools.folder / f"{number}.i").write_bytes((_LANDING + text).encode(errors="surrogateescape"))
-    tools.run("gcc", *toolchain.language_flags(program, unit), *_FLAGS, f"{number}.i", "-o", f"{number}.o")
+    flags = [*toolchain.language_flags(program, unit, patterned=not filled), *(_FILLED if filled else _SANITIZED)]
+    tools.run("gcc", *flags, *_FLAGS, f"{number}.i", "-o", f"{number}.o")
     return f"{number}.o"
 
 

@@ -1,14 +1,17 @@
 """The bytes exchanged with runtime/server.h."""
 
 import struct
+import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from enum import IntEnum
+from typing import NamedTuple
 
 from bot.verify.native.runs import Input
 from bot.verify.results import DefectKind
 
 RUN_INPUTS, SEARCH = 0, 1
+MAX_FILES = 4  # that are generated for one run
 # Symbols that are defined nowhere get addresses in this range, which is never mapped.
 MISSING_ADDRESSES = range(0x10000, 0x1F0000)
 FAULTS: tuple[DefectKind | None, ...] = (
@@ -21,6 +24,7 @@ FAULTS: tuple[DefectKind | None, ...] = (
     "signed-overflow",
     "division-by-zero",
     "bad-shift",
+    "overlap",
 )
 
 
@@ -37,12 +41,35 @@ class Stop(IntEnum):
 
 
 @dataclass(frozen=True)
+class Fill:
+    """What uninitialised memory holds in one run. Each run is compared with the last baseline before it."""
+
+    byte: int
+    is_baseline: bool
+
+
+class Oracles(NamedTuple):
+    """Places are addresses in the program's code, or 0."""
+
+    leak: int = 0
+    leaked_bytes: int = 0
+    open_files: int = 0
+    hang: int = 0
+    suspected: int = 0
+    divergence: int = 0
+    starved: int = 0
+
+
+_NOTHING_SEEN = Oracles()
+
+
+@dataclass(frozen=True)
 class Record:
     """One run, as the runtime saw it."""
 
     fault: DefectKind | None
     stop: Stop
-    detail: int  # the exit status, the signal, or the address of what is missing
+    detail: int  # the exit status, the signal, or the address of what is missing or could not be used
     frames: tuple[int, ...]
     message: str
     reached: dict[int, int]
@@ -50,6 +77,13 @@ class Record:
     trips: dict[int, int]
     stdout: bytes
     observed: tuple[tuple[int, bytes], ...]
+    oracles: Oracles = _NOTHING_SEEN
+    blocks: tuple[int, ...] = ()  # that were executed
+
+    @property
+    def places(self) -> list[int]:
+        oracles = self.oracles
+        return [*self.frames, *filter(None, (oracles.leak, oracles.hang, oracles.divergence))]
 
 
 def encode(*values: int | bytes) -> bytes:
@@ -63,9 +97,11 @@ def encode_list(values: Iterable[int | bytes]) -> bytes:
     return encode(len(listed), *listed)
 
 
-def encode_input(input: Input) -> bytes:
+def encode_input(input: Input, fill: Fill | None = None) -> bytes:
     arguments = b"".join(argument.partition(b"\0")[0] + b"\0" for argument in input.argv)
-    return encode(input.stdin, arguments, input.failed_allocation or 0)
+    files = b"".join(path + b"\0" + struct.pack("=I", len(content)) + content for path, content in input.files)
+    filling = (1 if fill.is_baseline else 2, fill.byte) if fill else (0, 0)
+    return encode(input.stdin, arguments, input.failed_allocation or 0, files, *filling)
 
 
 class Reader:
@@ -91,7 +127,8 @@ class Reader:
 
     def inputs(self) -> Iterator[Input]:
         while self._rest:
-            yield Input(self.blob(), tuple(self.blob().split(b"\0")[:-1]), self.number() or None)
+            stdin, argv = self.blob(), tuple(self.blob().split(b"\0")[:-1])
+            yield Input(stdin, argv, self.number() or None, tuple(_files(self.blob())))
 
     def record(self) -> Record:
         """The program shares memory with these fields, so a wild write may leave nonsense: a ValueError."""
@@ -102,9 +139,20 @@ class Reader:
         failed = tuple(self.array("I"))
         trips = {loop: count for loop, count in enumerate(self.array("Q")) if count}
         stdout, observed = self.blob(), tuple(_observations(self.blob()))
+        oracles, blocks = Oracles(*self.array("Q")), tuple(self.array("Q"))
         if fault >= len(FAULTS) or not reached.keys() >= set(failed):
             raise ValueError
-        return Record(FAULTS[fault], stop, detail, frames, message, reached, failed, trips, stdout, observed)
+        return Record(
+            FAULTS[fault], stop, detail, frames, message, reached, failed, trips, stdout, observed, oracles, blocks
+        )
+
+
+def _files(data: bytes) -> Iterator[tuple[bytes, bytes]]:
+    while data:
+        path, _, rest = data.partition(b"\0")
+        end = 4 + int.from_bytes(rest[:4], sys.byteorder)
+        yield path, rest[4:end]
+        data = rest[end:]
 
 
 def _observations(data: bytes) -> Iterator[tuple[int, bytes]]:

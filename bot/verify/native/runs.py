@@ -6,6 +6,9 @@ from dataclasses import dataclass, field
 from bot.verify.results import DefectKind
 
 DOES_NOT_BUILD = "it does not build"
+OUT_OF_TIME = "it ran out of time"  # why a run was stopped
+
+Line = tuple[str, int]  # a path and a number
 
 
 @dataclass(frozen=True)
@@ -13,16 +16,18 @@ class Input:
     stdin: bytes = b""
     argv: tuple[bytes, ...] = ()  # without the program's name
     failed_allocation: int | None = None  # which of the program's own allocations returns null, from 1
+    files: tuple[tuple[bytes, bytes], ...] = ()  # path and content, of files that it opens and the project lacks
 
 
 @dataclass(frozen=True)
 class Fault:
-    """A defect that a sanitizer reported, at the innermost line of the user's code."""
+    """A defect, at the innermost line of the user's code. A leak is where it was allocated, and a hang at its loop."""
 
     kind: DefectKind
     path: str
     line: int
     message: str = field(default="", compare=False)
+    open_files: int = field(default=0, compare=False)  # at the end of a run that leaks one
 
 
 @dataclass(frozen=True)
@@ -40,6 +45,16 @@ class Run:
     # Why it was cut short, if it was: time, output, memory, a signal, a call to a function with no body.
     stopped: str | None = None
     observed: tuple[tuple[int, bytes], ...] = ()  # each call of `__fb_observe`: its probe, and the bytes it saw
+    leak: Fault | None = None  # in a run that came to its end
+    hang: Fault | None = None  # in one that was `stopped`
+    lines: frozenset[Line] = frozenset()  # that were executed, if that was asked for
+    may_read_unset: bool = False  # it used a value that looks like uninitialised memory
+    diverged_at: Line | None = None  # where a filled run first differed from its baseline
+    starved: bool = False  # an allocation failed because it was too large, and not because the input says so
+
+    @property
+    def findings(self) -> tuple[Fault, ...]:
+        return tuple(each for each in (self.fault, self.leak, self.hang) if each)
 
 
 @dataclass(frozen=True)

@@ -7,9 +7,9 @@ import math
 import re
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
+from typing import Protocol
 
-from bot.verify.native.executable import Executable
 from bot.verify.native.runs import Input, Run
 
 _BATCH = 8  # inputs for one start of the program
@@ -24,8 +24,16 @@ _UNREADABLE = re.compile(rb"[^\n -~]")
 Pass = Callable[[bytes], Iterator[bytes]]
 
 
+class Runner(Protocol):
+    """An Executable, or something that judges each input by several runs."""
+
+    def run_many(
+        self, inputs: Iterable[Input], *, seconds: float, total_seconds: float | None, cancel: threading.Event | None
+    ) -> list[Run]: ...
+
+
 def shrink(
-    executable: Executable,
+    executable: Runner,
     run: Run,
     still_shows: Callable[[Run], bool],
     seconds: float,
@@ -80,10 +88,10 @@ def _in_rows(text: bytes) -> bytes:
 
 
 def _complexity(input: Input) -> tuple[float, ...]:
-    text = b" ".join((input.stdin, *input.argv))
+    text = b" ".join((input.stdin, *input.argv, *(content for _, content in input.files)))
     return (
         input.failed_allocation is not None,
-        len(input.argv),
+        len(input.argv) + len(input.files),
         len(text.split()),
         len(_UNREADABLE.findall(text)),
         len(re.findall(rb"(?<!\d)\.\d|\d\.(?!\d)", text)),  # `.5` is shorter than `0.5`, and harder to read
@@ -102,6 +110,13 @@ def _plainer_setting(input: Input) -> Iterator[Input]:
         yield dataclasses.replace(input, failed_allocation=allocation)
     for at in reversed(range(len(input.argv))):
         yield dataclasses.replace(input, argv=input.argv[:at] + input.argv[at + 1 :])
+    for at, (path, content) in enumerate(input.files):
+        before, after = input.files[:at], input.files[at + 1 :]
+        yield dataclasses.replace(input, files=before + after)
+        # Its name is in an argument or on standard input, and changes in both places or in neither.
+        argv, stdin = tuple(b"a" if each == path else each for each in input.argv), input.stdin.replace(path, b"a")
+        yield dataclasses.replace(input, argv=argv, files=(*before, (b"a", content), *after))
+        yield dataclasses.replace(input, stdin=stdin, files=(*before, (b"a", content), *after))
 
 
 def _everywhere(simplify: Pass, input: Input) -> Iterator[Input]:
@@ -110,6 +125,9 @@ def _everywhere(simplify: Pass, input: Input) -> Iterator[Input]:
     for at, argument in enumerate(input.argv):
         for text in simplify(argument):
             yield dataclasses.replace(input, argv=(*input.argv[:at], text, *input.argv[at + 1 :]))
+    for at, (path, content) in enumerate(input.files):
+        for text in simplify(content):
+            yield dataclasses.replace(input, files=(*input.files[:at], (path, text), *input.files[at + 1 :]))
 
 
 def _spans(length: int) -> Iterator[tuple[int, int]]:

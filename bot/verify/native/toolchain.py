@@ -1,5 +1,6 @@
 """gcc and binutils, in the sandbox, and what the replay and a user's own reproduction must agree on."""
 
+import os
 import re
 import subprocess
 import threading
@@ -12,7 +13,7 @@ from pathlib import Path
 from bot import sandbox
 from bot.c import ir
 from bot.errors import Cancelled, FactbotError
-from bot.verify.native.runs import DOES_NOT_BUILD, CannotRun
+from bot.verify.native.runs import DOES_NOT_BUILD, CannotRun, Line
 
 SANITIZERS = "address,bounds-strict,null,signed-integer-overflow,shift,integer-divide-by-zero"
 ASAN_OPTIONS = "detect_leaks=0:allocator_may_return_null=1:max_allocation_size_mb=1024"
@@ -20,6 +21,7 @@ STACK_AFTER_RETURN = "detect_stack_use_after_return=1"
 TEST_PATH = "<test>"
 
 _RUNTIME = Path(__file__).with_name("runtime")
+_PLACE = re.compile(r"(.*):(\d+)(?: \(discriminator \d+\))?")
 _COMPLAINT = re.compile(r"^.*(?:error|undefined|multiple definition|cannot find).*$", re.MULTILINE)
 
 
@@ -53,6 +55,12 @@ class Tools:
             raise CannotRun(f"{DOES_NOT_BUILD}: {complaint(finished)}")
         return finished.stdout.decode(errors="replace")
 
+    def place(self, printed: str) -> Line | None:
+        """A place as binutils print it, if it is in the project."""
+        place = _PLACE.fullmatch(printed)
+        path = os.path.normpath(place[1].removeprefix(f"{self.folder}/")) if place else ""
+        return (path, int(place[2])) if place and int(place[2]) and not os.path.isabs(path) else None
+
     def symbols(self, objects: Sequence[str | Path]) -> tuple[set[str], set[str]]:
         """The global symbols that these objects define, and those that they only use."""
         listing = self.run("nm", "--extern-only", "--portability", *objects)
@@ -67,10 +75,11 @@ def complaint(finished: sandbox.Finished) -> str:
     return (found[0] if found else text).strip()[:300]
 
 
-def language_flags(program: ir.Program, unit: ir.Unit) -> list[str]:
+def language_flags(program: ir.Program, unit: ir.Unit, patterned: bool = True) -> list[str]:
     flags = [*unit.flags, *(["-fwrapv"] if program.wraps else [])]
     # Uninitialised variables may hold anything. A fixed pattern makes a run that depends on one repeatable.
-    return list(dict.fromkeys(flags + (["-ftrivial-auto-var-init=pattern"] if _gcc_version()[0] >= 12 else [])))
+    flags += ["-ftrivial-auto-var-init=pattern"] if patterned and _gcc_version()[0] >= 12 else []
+    return list(dict.fromkeys(flags))
 
 
 def runtime_object() -> Path:

@@ -1,3 +1,5 @@
+import os
+import subprocess
 from textwrap import dedent
 
 import pytest
@@ -19,6 +21,7 @@ class Built:
         self.insertions = insert(self.line) if insert else ()
         self.program = load(self.source, self.insertions)
         assert not self.program.rejected
+        self.folder = folder
         self.executable = native.build(self.program, folder, seconds=120, main=main, root=project.root)
 
     def line(self, fragment):
@@ -44,3 +47,17 @@ class Built:
 @pytest.fixture
 def built(project, tmp_path):
     return lambda code, insert=None, main=None, path="a.c": Built(project, tmp_path, code, insert, main, path)
+
+
+@pytest.fixture
+def in_shell(project, tmp_path):
+    """Runs a command as its reader would, and gives its status and output. It must leave the project alone."""
+
+    def run(command):
+        before = sorted(project.root.rglob("*"))
+        environment = os.environ | {"TMPDIR": str(tmp_path)}
+        done = subprocess.run(["sh", "-c", command], cwd=project.root, env=environment, capture_output=True)
+        assert sorted(project.root.rglob("*")) == before
+        return done.returncode, (done.stdout + done.stderr).decode(errors="replace")
+
+    return run

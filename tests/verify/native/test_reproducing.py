@@ -1,8 +1,6 @@
 """Each command is run by a real shell, as its reader would."""
 
 import json
-import os
-import subprocess
 
 import pytest
 
@@ -11,15 +9,11 @@ from bot.verify.native import reproduce_command
 
 
 @pytest.fixture
-def shown(project, tmp_path):
+def shown(in_shell):
     def output_of(program, run, what, **options):
-        command = reproduce_command(program.program, program.source, run, what, **options)
-        before = sorted(project.root.rglob("*"))
-        environment = os.environ | {"TMPDIR": str(tmp_path)}
-        done = subprocess.run(["sh", "-c", command], cwd=project.root, env=environment, capture_output=True)
-        assert done.returncode != 0
-        assert sorted(project.root.rglob("*")) == before
-        return (done.stdout + done.stderr).decode(errors="replace")
+        status, output = in_shell(reproduce_command(program.program, program.source, run, what, **options))
+        assert status != 0
+        return output
 
     return output_of
 

@@ -52,7 +52,9 @@ void __fb_claim(int claim, int holds) {
 }
 
 void __fb_trip(int loop, unsigned long count) {
-    if (predicate < 0 && (unsigned)loop < program.loops && count > trips[loop]) trips[loop] = count;
+    if (predicate >= 0) return;
+    if ((unsigned)loop < program.loops && count > trips[loop]) trips[loop] = count;
+    if (watch.window) watch_trip(loop, count, CALLER);
 }
 
 void __fb_observe(int probe, const void *at, unsigned long size) {
@@ -164,6 +166,9 @@ void __asan_on_error(void) {
         record_fault(kind, message);
     } else if (!strcmp(bug, "negative-size-param")) {
         record_fault(OUT_OF_BOUNDS, "a library call is given a negative size");
+    } else if (strstr(bug, "-param-overlap")) {
+        snprintf(message, sizeof message, "%.*s copies between regions that overlap", (int)strcspn(bug, "-"), bug);
+        record_fault(OVERLAP, message);
     } else {
         run->stop = OTHER_UNDEFINED;
         snprintf(run->message, sizeof run->message, "%s", bug);
@@ -258,6 +263,7 @@ static void on_signal(int number, siginfo_t *info, void *context) {
     if (run->fault) _exit(0); /* the unwinder met a smashed stack */
     interrupted_frame = stack;
     if (number != SIGSEGV || info->si_code == SI_USER || info->si_code == SI_TKILL) stop(SIGNALLED, number);
+    if (predicate < 0) run->detail = (uintptr_t)address;
     /* Between the stack pointer and the top of the stack, only running out of stack can fault. */
     if (address > stack - (1 << 16) && (address < stack + (1 << 16) || address < stack_top)) stop(STACK, 0);
     if (info->si_code == SEGV_ACCERR && (uintptr_t)address < 0x7fff8000) stop(SIGNALLED, number); /* read-only data */

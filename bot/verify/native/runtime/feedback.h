@@ -8,7 +8,8 @@ enum {
     MAX_TEXT = 1 << 18,
     MAX_TOKEN = 4200,
     MAX_ENTRIES = 1 << 13,
-    MAX_FAULTS = 64,
+    MAX_FAULTS = 80,
+    MAX_SUSPECTS = 16,
     WORD = 48,
     ARENA = 96 << 20
 };
@@ -35,6 +36,7 @@ struct test {
 
 struct find {
     u64 score /* lower is better; 0 is none */, text, arguments, text_size, arguments_size, failed_allocation;
+    u64 files, files_size;
 };
 struct entry {
     struct find input;
@@ -45,7 +47,7 @@ struct entry {
 /* Mapped from a file, so that a later call continues the search. It holds offsets, never pointers. */
 static struct search {
     u64 random, executions, work, tier_work[3], last_news, last_news_work, arena_used;
-    u32 site_count, entry_count, edge_count, number_count, word_count, format_count, fault_count;
+    u32 site_count, entry_count, edge_count, number_count, word_count, format_count, fault_count, suspect_count;
     struct site sites[SITES];
     i64 numbers[512];
     char words[256][WORD], formats[16][WORD];
@@ -76,9 +78,9 @@ static struct trace {
     bool running, news;
     u32 edge_count, hits[EDGES];
     u16 edges[EDGES];
-    u64 step_limit, text_size, arguments_size;
+    u64 step_limit, text_size, arguments_size, files_size;
     struct test test;
-    char text[2 * MAX_TEXT], arguments[MAX_TEXT];
+    char text[2 * MAX_TEXT], arguments[MAX_TEXT], files[MAX_TEXT];
 } *trace;
 
 /* The comparisons of the entry being mutated: for each place, the last and one at random. */
@@ -89,7 +91,7 @@ static struct {
 } *compared;
 static bool logging, few_insertions;
 static i64 deadline;
-static u64 next_check = STEPS_BETWEEN_CHECKS;
+static u64 next_check = STEPS_BETWEEN_CHECKS, own_steps /* outside inserted claims */;
 static struct {
     struct site *site;
     i64 value;
@@ -120,10 +122,11 @@ static void check_limits(void) {
         predicates_given_up = now_ms() > deadline;
         if (predicates_given_up && predicate >= 0 && steps - predicate_started >= STEPS_BETWEEN_CHECKS)
             leave_predicate(false, lowest_frame());
+        if (is_stuck(own_steps)) stop(TIME, 0);
         return;
     }
     run->steps = steps;
-    if ((predicate < 0 && steps > trace->step_limit) || now_ms() > deadline) stop(TIME, 0);
+    if ((predicate < 0 && watch_until(steps, trace->step_limit)) || now_ms() > deadline) stop(TIME, 0);
 }
 
 void __sanitizer_cov_trace_pc(void) {
@@ -131,7 +134,13 @@ void __sanitizer_cov_trace_pc(void) {
     if (predicate >= 0) return;
     uintptr_t previous = last_block;
     last_block = CALLER;
-    if (!searching) return;
+    follow_main(__builtin_frame_address(0));
+    if (!searching) {
+        own_steps++;
+        if (executed) executed[last_block - (uintptr_t)__start_fb_text] = true;
+        if (filling) log_step(last_block, 0, true);
+        return;
+    }
     u16 edge = (u32)((previous * 31 + last_block) * 0x9e3779b1u) >> 16;
     if (!trace->hits[edge]++) trace->edges[trace->edge_count++ % EDGES] = edge;
 }
@@ -187,9 +196,22 @@ static inline void compare(uintptr_t pc, i64 left, i64 right, bool constant, boo
     if (one_in(compared->hits[place])) compared->any[place] = seen;
 }
 
-#define COMPARE_HOOKS(bytes, type)                                                                 \
-    void __sanitizer_cov_trace_cmp##bytes(type a, type b) { compare(CALLER, a, b, false, false); } \
-    void __sanitizer_cov_trace_const_cmp##bytes(type a, type b) { compare(CALLER, a, b, true, false); }
+/* What the oracles for hangs and for uninitialised memory need of a comparison. */
+static inline void observe_comparison(uintptr_t pc, i64 left, i64 right, int bytes, bool constant, u64 distance) {
+    if (predicate >= 0) return;
+    if (looks_unset(right, bytes) || (!constant && looks_unset(left, bytes))) suspect(pc);
+    if (watch.window) watch_distance(pc, distance);
+    if (filling) log_step(pc - 1, (u64)left * 1000003 + right, false);
+}
+
+static inline void compare_integers(uintptr_t pc, i64 left, i64 right, int bytes, bool constant) {
+    observe_comparison(pc, left, right, bytes, constant, left < right ? (u64)right - left : (u64)left - right);
+    compare(pc, left, right, constant, false);
+}
+
+#define COMPARE_HOOKS(bytes, type)                                                                          \
+    void __sanitizer_cov_trace_cmp##bytes(type a, type b) { compare_integers(CALLER, a, b, bytes, false); } \
+    void __sanitizer_cov_trace_const_cmp##bytes(type a, type b) { compare_integers(CALLER, a, b, bytes, true); }
 COMPARE_HOOKS(1, int8_t)
 COMPARE_HOOKS(2, int16_t)
 COMPARE_HOOKS(4, int32_t)
@@ -197,10 +219,22 @@ COMPARE_HOOKS(8, int64_t)
 
 /* Reals are compared in thousandths. */
 static i64 thousandths(double value) { return value > -9e15 && value < 9e15 ? (i64)(value * 1000) : INT64_MAX; }
-void __sanitizer_cov_trace_cmpd(double a, double b) { compare(CALLER, thousandths(a), thousandths(b), false, true); }
-void __sanitizer_cov_trace_cmpf(float a, float b) { compare(CALLER, thousandths(a), thousandths(b), false, true); }
+
+static i64 bits_of(double value) { return (union { double real; i64 bits; }){value}.bits; }
+static i64 bits_of_float(float value) { return (union { float real; int bits; }){value}.bits; }
+
+void __sanitizer_cov_trace_cmpd(double a, double b) {
+    observe_comparison(CALLER, bits_of(a), bits_of(b), 8, false, bits_of(__builtin_fabs(a - b)));
+    compare(CALLER, thousandths(a), thousandths(b), false, true);
+}
+
+void __sanitizer_cov_trace_cmpf(float a, float b) {
+    observe_comparison(CALLER, bits_of_float(a), bits_of_float(b), 4, false, bits_of(__builtin_fabs(a - b)));
+    compare(CALLER, thousandths(a), thousandths(b), false, true);
+}
 
 void __sanitizer_cov_trace_switch(u64 value, u64 *cases) {
+    observe_comparison(CALLER, 0, value, MIN(cases[1] / 8, 8u), true, 0);
     if (!searching || !cases[0]) return;
     u64 chosen = below(cases[0]);
     compare(CALLER + (chosen << 24), cases[2 + chosen], value, true, false);

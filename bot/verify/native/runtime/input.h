@@ -77,7 +77,7 @@ static void start_input(void) {
         next_of_site[i] = streams[plan.tokens[i].site].next;
         streams[plan.tokens[i].site].next = i;
     }
-    trace->test.count = trace->test.used = trace->text_size = trace->arguments_size = 0;
+    trace->test.count = trace->test.used = trace->text_size = trace->arguments_size = trace->files_size = 0;
     trace->test.failed_allocation = plan.failed_allocation;
     delivered = reads_past_the_end = earlier_count = spare_words.size = just_read.patience = 0;
     request.format = NULL, request.kind = LINE, request.delimiter = '\n', request.caller = 0;

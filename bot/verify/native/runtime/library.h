@@ -4,8 +4,7 @@
 enum { LARGEST_ALLOCATION_IN_SEARCH = 64 << 20, ALLOCATED_BY_ONE_WORKER = 192 << 20 };
 enum { FIRST_SECOND = 1700000000, CALLS_PER_SECOND = 1000 }; /* reproducing.py sets the same clock */
 
-static u64 failed_allocation, allocated, clock_calls, slept_microseconds;
-static bool worker_is_spent; /* something was left behind that a reset does not undo */
+static u64 failed_allocation, allocated, clock_calls;
 
 /* Reading */
 
@@ -13,8 +12,11 @@ static bool worker_is_spent; /* something was left behind that a reset does not 
 #define PLACE (CALLER * 4099 + (*(uintptr_t **)__builtin_frame_address(0))[1] * 131)
 
 static void ask(FILE *file, u64 place, enum kind kind, const char *format, char delimiter) {
-    if (!searching || file != stdin) return;
-    if (at_end && ++reads_past_the_end > READS_PAST_THE_END) stop(TIME, 0);
+    if (!searching) return;
+    if (file != stdin && format)
+        learn_text(search->formats, &search->format_count, COUNT(search->formats), format, strlen(format));
+    if (file != stdin) return;
+    if (at_end && watch_until(++reads_past_the_end, READS_PAST_THE_END)) stop(TIME, 0);
     request.format = request.cursor = format, request.kind = kind, request.delimiter = delimiter,
     request.caller = place;
 }
@@ -61,16 +63,18 @@ int __fb_libc_getc(FILE *file) { return ask(file, PLACE, CHARACTER, NULL, 0), ge
 int __fb_libc_fgetc(FILE *file) { return ask(file, PLACE, CHARACTER, NULL, 0), getc(file); }
 
 char *__fb_libc_fgets(char *line, int size, FILE *file) {
-    if (searching && file == stdin) learn_number(size);
+    if (searching) learn_number(size);
     return ask(file, PLACE, LINE, NULL, '\n'), fgets(line, size, file);
 }
 
 ssize_t __fb_libc_getline(char **line, size_t *size, FILE *file) {
-    return ask(file, PLACE, LINE, NULL, '\n'), getline(line, size, file);
+    ssize_t length = (ask(file, PLACE, LINE, NULL, '\n'), getline(line, size, file));
+    return OWN(*line, BYTES_ON_HEAP), length;
 }
 
 ssize_t __fb_libc_getdelim(char **line, size_t *size, int delimiter, FILE *file) {
-    return ask(file, PLACE, LINE, NULL, delimiter), getdelim(line, size, delimiter, file);
+    ssize_t length = (ask(file, PLACE, LINE, NULL, delimiter), getdelim(line, size, delimiter, file));
+    return OWN(*line, BYTES_ON_HEAP), length;
 }
 
 size_t __fb_libc_fread(void *to, size_t size, size_t count, FILE *file) {
@@ -83,29 +87,42 @@ ssize_t __fb_libc_read(int fd, void *to, size_t size) {
 }
 
 int __fb_libc_fileno(FILE *file) {
-    return !searching ? fileno(file) : file == stdin ? 0 : file == stdout ? 1 : file == stderr ? 2 : fileno(file);
+    return !searching && !filling ? fileno(file) : file == stdin ? 0
+           : file == stdout       ? 1
+           : file == stderr       ? 2
+                                  : fileno(file);
 }
 int __fb_libc_fclose(FILE *file) {
     return searching && (file == stdin || file == stdout || file == stderr) ? 0 : fclose(file);
 }
 
 int __fb_libc_setvbuf(FILE *file, char *buffer, int mode, size_t size) {
-    return searching ? 0 : setvbuf(file, buffer, mode, size);
+    own(buffer, 0, BYTES_ON_HEAP, false); /* libc holds it from now on */
+    return searching || filling ? 0 : setvbuf(file, buffer, mode, size);
 }
 void __fb_libc_setbuf(FILE *file, char *buffer) {
-    if (!searching) setbuf(file, buffer);
+    own(buffer, 0, BYTES_ON_HEAP, false);
+    if (!searching && !filling) setbuf(file, buffer);
 }
 
 /* Files. What follows a refusal by the sandbox says nothing about the program. */
 
 static void check_opened(bool opened) {
-    worker_is_spent |= opened;
+    worker_is_spent |= opened && !tracking;
     if (!opened && (errno == EACCES || errno == EPERM)) stop(FILE_ACCESS, 0);
 }
 
 FILE *__fb_libc_fopen(const char *path, const char *mode) {
     FILE *file = fopen(path, mode);
-    return check_opened(file), file;
+    int fd = !file && *mode == 'r' && !strchr(mode, '+') ? open_generated(path) : -1;
+    if (fd >= 0) file = fdopen(fd, "r");
+    return check_opened(file), OWN(file, STREAM);
+}
+
+FILE *__fb_libc_fdopen(int fd, const char *mode) {
+    FILE *file = fdopen(fd, mode);
+    if (!file || fd <= STDERR_FILENO) return file;
+    return own_descriptor(fd, 0), OWN(file, STREAM);
 }
 
 FILE *__fb_libc_freopen(const char *path, const char *mode, FILE *file) {
@@ -116,12 +133,19 @@ FILE *__fb_libc_freopen(const char *path, const char *mode, FILE *file) {
 
 DIR *__fb_libc_opendir(const char *path) {
     DIR *folder = opendir(path);
-    return check_opened(folder), folder;
+    return check_opened(folder), OWN(folder, FOLDER);
 }
 
 int __fb_libc_open(const char *path, int flags, int mode) {
     int fd = open(path, flags, mode);
+    if (fd < 0 && (flags & (O_ACCMODE | O_DIRECTORY)) == O_RDONLY) fd = open_generated(path);
+    if (tracking) own_descriptor(fd, CALLER - 1);
     return check_opened(fd >= 0), fd;
+}
+
+int __fb_libc_close(int fd) {
+    if (tracking) own_descriptor(fd, 0);
+    return close(fd);
 }
 
 FILE *__fb_libc_fopen64(const char *, const char *) __attribute__((alias("__fb_libc_fopen")));
@@ -139,18 +163,28 @@ static bool allocation_fails(size_t count, size_t size) {
     return false;
 }
 
-void *__fb_libc_malloc(size_t size) { return allocation_fails(1, size) ? NULL : malloc(size); }
-void *__fb_libc_calloc(size_t count, size_t size) { return allocation_fails(count, size) ? NULL : calloc(count, size); }
-void *__fb_libc_aligned_alloc(size_t alignment, size_t size) {
-    return allocation_fails(1, size) ? NULL : aligned_alloc(alignment, size);
+static void *granted(void *block, size_t size) {
+    run->starved |= !block && size;
+    return block;
 }
-char *__fb_libc_strdup(const char *text) { return allocation_fails(1, 1) ? NULL : strdup(text); }
-char *__fb_libc_strndup(const char *text, size_t size) { return allocation_fails(1, 1) ? NULL : strndup(text, size); }
+
+#define ALLOCATE(count, size, call) (allocation_fails(count, size) ? NULL : OWN(granted(call, size), BYTES_ON_HEAP))
+
+void *__fb_libc_malloc(size_t size) { return ALLOCATE(1, size, painted(malloc(size), 0, size)); }
+void *__fb_libc_calloc(size_t count, size_t size) { return ALLOCATE(count, size, calloc(count, size)); }
+void *__fb_libc_aligned_alloc(size_t alignment, size_t size) {
+    return ALLOCATE(1, size, painted(aligned_alloc(alignment, size), 0, size));
+}
+char *__fb_libc_strdup(const char *text) { return ALLOCATE(1, 1, strdup(text)); }
+char *__fb_libc_strndup(const char *text, size_t size) { return ALLOCATE(1, 1, strndup(text, size)); }
 void __fb_libc_free(void *pointer) { check_release(pointer), free(pointer); }
+
+size_t __sanitizer_get_allocated_size(const volatile void *pointer);
 
 void *__fb_libc_realloc(void *pointer, size_t size) {
     check_release(pointer);
-    return allocation_fails(1, size) ? NULL : realloc(pointer, size);
+    size_t kept = pointer && filling ? __sanitizer_get_allocated_size(pointer) : 0;
+    return ALLOCATE(1, size, painted(realloc(pointer, size), kept, size));
 }
 
 /* Comparing text: both sides are words worth trying. */
@@ -237,6 +271,9 @@ void __fb_libc_srandom(unsigned start) { random_was_used = true, srandom(start);
 
 static void leave(void (*real)(int), int status) {
     if (predicate >= 0) leave_predicate(true, lowest_frame());
+    __builtin_unwind_init(); /* puts on the stack what only a register holds */
+    find_leaks((char *)((uintptr_t)__builtin_alloca(8) & ~(uintptr_t)7));
+    note_exit_status(status);
     if (searching && !program.needs_fresh_process) end_run();
     run->steps = steps;
     real(status);
@@ -248,6 +285,7 @@ void __fb_libc__Exit(int status) { leave(_exit, status); }
 void __fb_libc_abort(void) { stop(SIGNALLED, SIGABRT); }
 
 static void reset_library(void) {
+    close_files();
     if (random_was_used) srand(1);
     random_was_used = options_started = false;
     clock_calls = slept_microseconds = 0;

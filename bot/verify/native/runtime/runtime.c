@@ -1,7 +1,7 @@
 /* Linked into the user's program, as its real `main`. It reads a request on standard input, runs the program in
    forked children, and answers on a descriptor that those children do not have. protocol.py is the other end.
 
-   One translation unit, so that nothing but the hooks is visible to the program. */
+   One translation unit, so that nothing but the hooks is visible to the program. README.md has the design. */
 #define _GNU_SOURCE
 #include <ctype.h>
 #include <dirent.h>
@@ -10,6 +10,7 @@
 #include <fcntl.h>
 #include <getopt.h>
 #include <limits.h>
+#include <link.h>
 #include <poll.h>
 #include <setjmp.h>
 #include <signal.h>
@@ -31,11 +32,16 @@
 
 /* In order: each part uses only those before it. */
 #include "state.h"
+#include "hangs.h"
+#include "fills.h"
 #include "events.h"
+#include "leaks.h"
 #include "feedback.h"
 #include "values.h"
 #include "input.h"
+#include "files.h"
 #include "library.h"
+#include "members.h"
 #include "mutate.h"
 #include "search.h"
 #include "server.h"

@@ -28,7 +28,6 @@ static struct progress {
     u64 round_ends;
     bool settled;
 } *progress;
-static char *pristine_data;
 
 static u64 store(const void *bytes, u64 size) {
     u64 at = search->arena_used;
@@ -46,7 +45,9 @@ static struct find store_input(void) {
                          store(trace->arguments, trace->arguments_size),
                          trace->text_size,
                          trace->arguments_size,
-                         allocation <= run->allocations ? allocation : 0};
+                         allocation <= run->allocations ? allocation : 0,
+                         store(trace->files, trace->files_size),
+                         trace->files_size};
 }
 
 static bool improves(struct find *find, u64 score, struct find *stored) {
@@ -58,10 +59,27 @@ static bool improves(struct find *find, u64 score, struct find *stored) {
     return much_better;
 }
 
+enum { LEAK = OVERLAP + 1, HANG, SUSPECT };
+
+static bool keep_fault(u64 pc, int kind, u64 score, struct find *stored, bool *news) {
+    u64 place = pc * 16 + kind, at = 0;
+    while (at < search->fault_count && search->faults[at].place != place) at++;
+    if (at == search->fault_count) {
+        if (at == MAX_FAULTS || (kind == SUSPECT && search->suspect_count++ >= MAX_SUSPECTS)) return false;
+        search->faults[search->fault_count++].place = place, *news = true;
+    }
+    return improves(&search->faults[at].find, score, stored);
+}
+
+static bool input_spells_unset(void) {
+    return spells_unset(trace->text, trace->text_size) || spells_unset(trace->arguments, trace->arguments_size) ||
+           spells_unset(trace->files, trace->files_size);
+}
+
 /* Keeps the best run for each claim and each defect. Tells whether this run is much better for some. */
 static bool keep_finds(bool *news) {
     const u64 flawed = 1ull << 44, after_a_failure = 1ull << 50;
-    u64 size = 1 + (trace->text_size + trace->arguments_size), rounds = 0, first_assertion = UINT64_MAX;
+    u64 size = 1 + trace->text_size + trace->arguments_size + trace->files_size, rounds = 0, first_assertion = UINT64_MAX;
     if (trace->test.failed_allocation && trace->test.failed_allocation <= run->allocations) size += 1 << 20;
     for (u64 loop = 0; loop < program.loops; loop++) rounds += MIN(trips[loop], 1u << 16);
     for (u64 i = run->failures; i--;)
@@ -82,12 +100,12 @@ static bool keep_finds(bool *news) {
         claims_retired[claim] = program.inserted.bytes[claim] && finds[claim].failing.score < after_a_failure;
     }
     if (run->stop < STOPS) improves(&search->endings[run->stop], size, &stored);
-    if (!run->fault) return better;
-    u64 place = run->frames[0] * 16 + run->fault, at = 0;
-    while (at < search->fault_count && search->faults[at].place != place) at++;
-    if (at == MAX_FAULTS) return better;
-    if (at == search->fault_count) search->faults[search->fault_count++].place = place, *news = true;
-    return improves(&search->faults[at].find, size + !!run->assertion_failures * after_a_failure, &stored) || better;
+    size += !!run->assertion_failures * after_a_failure;
+    if (run->fault) return keep_fault(run->frames[0], run->fault, size, &stored, news) || better;
+    if (run->leak) better |= keep_fault(run->leak, LEAK, size, &stored, news);
+    if (run->hang && run->stop == TIME) keep_fault(run->hang, HANG, size, &stored, news);
+    if (run->suspect && !run->stop && !input_spells_unset()) keep_fault(run->suspect, SUSPECT, size, &stored, news);
+    return better;
 }
 
 static u32 count_class(u32 count) { return count < 4 ? count : 1 + bit_length(count); }
@@ -238,7 +256,7 @@ static void reset_variables(void) {
 static void execute(void) {
     static char arguments[sizeof trace->arguments]; /* the program may write to them */
     clear_run();
-    steps = last_block = 0, next_check = STEPS_BETWEEN_CHECKS;
+    steps = last_block = watch.window = 0, next_check = STEPS_BETWEEN_CHECKS;
     failed_allocation = plan.failed_allocation;
     start_input();
     if (program.takes_arguments) generate_arguments();
@@ -248,7 +266,8 @@ static void execute(void) {
 }
 
 static ssize_t discard(void *cookie, const char *bytes, size_t size) {
-    (void)cookie, (void)bytes;
+    (void)cookie;
+    if (!run->suspect && spells_unset(bytes, size)) suspect(ELSEWHERE);
     steps += 4 * size;
     return size;
 }
@@ -266,7 +285,7 @@ static void work(void) {
     for (u32 runs = 0; runs < RUNS_PER_WORKER && !worker_is_spent && !should_stop(); runs++) {
         prepare();
         execute();
-        in_program = false;
+        in_program = tracking = false;
         fflush(stdout);
         run->steps = steps;
         judge();
@@ -290,8 +309,6 @@ static void open_search(const char *path) {
     progress = shared_memory(sizeof *progress);
     compared = shared_memory(sizeof *compared);
     progress->first_execution = search->executions, progress->first_work = search->work;
-    pristine_data = shared_memory(__stop_fb_data - __start_fb_data);
-    copy(pristine_data, __start_fb_data, __stop_fb_data - __start_fb_data);
     u64 insertions = 0;
     for (u64 claim = 0; claim < program.claims; claim++) insertions += program.inserted.bytes[claim];
     few_insertions = insertions <= 40;

@@ -87,6 +87,15 @@ static void end_by(i64 until) {
     timer_settime(timer, 0, &(struct itimerspec){.it_value = {left / 1000, left % 1000 * 1000000}}, NULL);
 }
 
+static void send_executed_blocks(void) {
+    u64 count = 0, size = executed ? __stop_fb_text - __start_fb_text : 0;
+    u64 *addresses = malloc(size * sizeof *addresses + 1);
+    for (u64 at = 0; at < size; at++)
+        if (executed[at]) addresses[count++] = (uintptr_t)__start_fb_text + at, executed[at] = false;
+    send_blob(addresses, count * sizeof *addresses);
+    free(addresses);
+}
+
 static void run_plainly(const struct input *input, i64 until) {
     static char kept[KEPT_OUTPUT];
     struct blob output = {0, kept};
@@ -102,6 +111,8 @@ static void run_plainly(const struct input *input, i64 until) {
         end_by(until);
         deadline = (now_ms() + until) / 2;
         failed_allocation = input->failed_allocation;
+        given_files = input->files;
+        start_filling(input->filling, input->fill_byte);
         errno = 0;
         exit(call_main(input->arguments));
     }
@@ -122,16 +133,23 @@ static void run_plainly(const struct input *input, i64 until) {
     send_blob(trips, program.loops * sizeof *trips);
     send_blob(output.bytes, output.size);
     send_blob(observations, MIN(run->observed, OBSERVED_BYTES));
+    bool suspected = run->suspect || spells_unset(output.bytes, output.size);
+    u64 oracles[] = {run->leak, run->leaked_bytes, run->open_files, run->hang, suspected, run->divergence, run->starved};
+    send_blob(oracles, sizeof oracles);
+    send_executed_blocks();
 }
 
 static void run_inputs(void) {
     i64 each = receive_number();
     observations = shared_memory(OBSERVED_BYTES);
+    baseline = shared_memory(sizeof *baseline);
+    if (receive_number()) executed = shared_memory(__stop_fb_text - __start_fb_text);
     for (u64 left = receive_number(); left-- && now_ms() < deadline;) {
         struct input input;
         input.text = receive_blob(), input.arguments = receive_blob(), input.failed_allocation = receive_number();
+        input.files = receive_blob(), input.filling = receive_number(), input.fill_byte = receive_number();
         run_plainly(&input, MIN(now_ms() + each, deadline));
-        free(input.text.bytes), free(input.arguments.bytes);
+        free(input.text.bytes), free(input.arguments.bytes), free(input.files.bytes);
     }
 }
 
@@ -140,6 +158,7 @@ static void send_find(const struct find *find) {
     send_blob(search->arena + find->text, find->text_size);
     send_blob(search->arena + find->arguments, find->arguments_size);
     send_number(find->failed_allocation);
+    send_blob(search->arena + find->files, find->files_size);
 }
 
 static void run_search(void) {
@@ -183,14 +202,19 @@ int main(void) {
     program.takes_arguments = receive_number();
     program.needs_fresh_process = receive_number();
     program.reads_clock = receive_number();
+    program.finds_leaks = receive_number();
+    program.scratch = receive_blob();
     run = shared_memory(sizeof *run);
     reached = shared_memory(program.inserted.size * sizeof *reached);
     failed = shared_memory(program.inserted.size * sizeof *failed);
     has_failed = shared_memory(program.inserted.size);
     trips = shared_memory(program.loops * sizeof *trips);
     program.claims = program.inserted.size;
+    pristine_data = shared_memory(__stop_fb_data - __start_fb_data);
+    copy(pristine_data, __start_fb_data, __stop_fb_data - __start_fb_data);
     signal(SIGPIPE, SIG_IGN);
     catch_signals();
+    __sanitizer_install_malloc_and_free_hooks(on_allocation, on_release);
     if (command == SEARCH) run_search();
     else run_inputs();
     _exit(0);

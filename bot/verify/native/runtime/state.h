@@ -31,7 +31,8 @@ enum fault {
     INVALID_FREE,
     SIGNED_OVERFLOW,
     DIVISION_BY_ZERO,
-    BAD_SHIFT
+    BAD_SHIFT,
+    OVERLAP
 };
 enum stop { NOT_STOPPED, TIME, OUTPUT, MEMORY, SIGNALLED, STACK, MISSING, FILE_ACCESS, OTHER_UNDEFINED, STOPS };
 
@@ -46,19 +47,26 @@ struct blob {
 struct input {
     struct blob text, arguments /* each ends in a zero byte */;
     u64 failed_allocation;
+    struct blob files; /* as files.h lists them */
+    u64 filling, fill_byte;
 };
 
 static struct {
     u64 claims, loops, takes_arguments;
     u64 needs_fresh_process; /* it keeps state that cannot be reset between runs */
     u64 reads_clock;         /* so it would notice a sleep that was skipped */
+    u64 finds_leaks;         /* all the variables that could hold a pointer can be found */
     struct blob inserted;    /* one byte for each claim */
+    struct blob scratch;     /* the folder for generated files */
 } program;
 
 /* The run in progress, in memory that outlives a crash. */
 static struct run {
     u64 fault, stop, detail, frames[MAX_FRAMES], failures, observed;
     u64 steps, allocations, assertion_failures;
+    u64 leak, hang, suspect, divergence; /* places in the program's code, or 0 */
+    u64 leaked_bytes, open_files;
+    u64 starved; /* an allocation failed that was not meant to */
     char message[160];
 } *run;
 static u32 *reached;   /* by claim: 1 + the failures before it was first reached */
@@ -66,16 +74,26 @@ static u32 *failed;    /* claims, in order */
 static u8 *has_failed; /* by claim */
 static u64 *trips;     /* by loop */
 static char *observations;
+static u8 *executed; /* by byte of the program's code, if asked for: a block starts here and was run */
 
 static bool searching, in_program;
 static const u8 *retired;  /* by claim: the search has what it needs of this inserted claim */
 static int predicate = -1; /* the inserted claim being evaluated */
 static u64 steps;          /* basic blocks run: a clock that does not depend on the machine */
 
+static u64 slept_microseconds;
+
+static struct main_frame {
+    void **base, **end;
+    bool varies;
+    int others_move; /* whether AddressSanitizer gives the other functions frames of its own */
+} main_frame;
+
 /* Set up by building.py, which gathers the program's code and variables in sections of their own. */
 extern char __start_fb_text[], __stop_fb_text[];
 extern char __start_fb_data[] __attribute__((weak)), __stop_fb_data[] __attribute__((weak));
 extern char __start_fb_bss[] __attribute__((weak)), __stop_fb_bss[] __attribute__((weak));
+static char *pristine_data; /* as it is before `main` */
 int __fb_main(int argc, char **argv, char **environment);
 
 /* libc's own, which AddressSanitizer neither checks nor slows. */
@@ -99,16 +117,4 @@ static void clear_run(void) {
     fill(reached, 0, program.claims * sizeof *reached);
     fill(has_failed, 0, program.claims);
     fill(trips, 0, program.loops * sizeof *trips);
-}
-
-/* Arguments sit unguarded before the environment, as the kernel lays them out. */
-static int call_main(struct blob arguments) {
-    static char *vector[MAX_ARGUMENTS + 4], name[8];
-    int count = 0;
-    vector[count++] = strcpy(name, "./a.out");
-    for (u64 at = 0; at < arguments.size && count <= MAX_ARGUMENTS; at += strlen(arguments.bytes + at) + 1) {
-        vector[count++] = arguments.bytes + at;
-    }
-    vector[count] = vector[count + 1] = NULL;
-    return __fb_main(count, vector, vector + count + 1);
 }
