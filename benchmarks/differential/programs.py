@@ -1,17 +1,12 @@
-"""Random programs over three small inputs, built to fool range analysis, loop summaries and invariants.
-
-Text in «» is only for the run that finds the truth. Each probe becomes a claim once its values are known.
-"""
+"""Random programs over three small inputs, built to fool range analysis, loop summaries and invariants."""
 
 import random
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, replace
-from itertools import product
+from dataclasses import replace
 
+from benchmarks.differential.drafts import Draft, Probe
 from benchmarks.differential.expressions import TYPES, Expressions, Scope
-
-INPUTS = tuple(product(range(9), range(-2, 4), range(3)))
 
 _PRELUDE = """\
 #include <assert.h>
@@ -26,17 +21,6 @@ static int sorted(const int *v, int n) { for (int i = 1; i < n; i++) if (v[i - 1
 static struct record changed(struct record r, int by) { r.whole = by; r.three++; return r; }
 static void swap(int *x, int *y) { int kept = *x; *x = *y; *y = kept; }
 static int order(const void *x, const void *y) { return (*(int *)x > *(int *)y) - (*(int *)x < *(int *)y); }"""
-
-
-@dataclass(frozen=True)
-class Probe:
-    expression: str
-    is_condition: bool
-
-
-@dataclass(frozen=True)
-class Draft:
-    lines: tuple[str | Probe, ...]
 
 
 def draft(rng: random.Random) -> Draft:

@@ -5,11 +5,12 @@ import random
 import re
 import tempfile
 from collections import Counter, defaultdict
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from benchmarks.differential.programs import INPUTS, Draft, Probe, draft
+from benchmarks.differential import programs
+from benchmarks.differential.drafts import Draft, Probe
 from bot import sandbox
 from bot.c.source import Insertion, Source
 
@@ -20,8 +21,8 @@ _GCC = (
     "gcc",
     "-w",
     "-fno-strict-aliasing",
-    "-ftrivial-auto-var-init=zero",
     "-fsanitize=undefined,bounds-strict",
+    "-fno-sanitize=alignment",  # no defect to factbot, and Csmith points into packed structs
     "-fsanitize-undefined-trap-on-error",
 )
 
@@ -46,6 +47,9 @@ class Subject:
     text: str
     insertions: tuple[Insertion, ...]
     runs: Mapping[tuple[int, ...], Run]
+    shows_every_caller: bool = False
+    is_called_once: bool = False  # a library, of which each run makes one call
+    siblings: Mapping[str, str] = field(default_factory=dict)
 
     @property
     def is_complete(self) -> bool:
@@ -64,7 +68,8 @@ class Subject:
         return replace(self, text=self.text.replace("int main(", "int entry("))
 
     def write(self, folder: Path) -> Source:
-        (folder / f"seed{self.seed}.c").write_text(self.text)
+        for name, text in {f"seed{self.seed}.c": self.text, **self.siblings}.items():
+            (folder / name).write_text(text)
         return Source(folder, f"seed{self.seed}.c")
 
     def shown(self) -> str:
@@ -74,7 +79,7 @@ class Subject:
         return "\n".join(lines) + "\n"
 
 
-def subject(seed: int) -> Subject:
+def subject(seed: int, draft: Callable[[random.Random], Draft] = programs.draft) -> Subject:
     rng = random.Random(seed)
     while (runs := _run(program := draft(rng))) is None:
         pass
@@ -89,11 +94,17 @@ def subject(seed: int) -> Subject:
         if isinstance(line, str):
             lines.append(re.sub("«.*?»", "", line).rstrip())
             continue
-        if not seen[number] and rng.random() < 0.9:  # few claims that no run reaches
+        values = [value for value, _ in reversed(Counter(event.value for event in seen[number]).most_common())]
+        is_spare = line.denies is not None and line.denies >= len(values)
+        if is_spare or (not seen[number] and rng.random() < 0.9):  # few claims that no run reaches
             lines.append("")
             continue
-        inserted = rng.random() < inserted_share
-        comparison = ("!=", 0) if line.is_condition else _choose(rng, seen[number], 0.55 if inserted else 0.3)
+        # A false assertion would be a condition of all that follows it, which a proposed claim never is.
+        inserted = (rng.random() < inserted_share or line.denies is not None) and not line.is_assertion
+        if line.is_condition or line.denies is not None:
+            comparison = "!=", 0 if line.denies is None else values[line.denies]
+        else:
+            comparison = _choose(rng, seen[number], 0.55 if inserted else 0.3)
         sign, constant = tests[number] = chosen.setdefault(id(line), comparison)
         predicate = _predicate(line, sign, constant)
         lines.append("    (void)0;" if inserted else f"    assert({predicate});")
@@ -103,8 +114,12 @@ def subject(seed: int) -> Subject:
         sign, constant = tests[event.line]
         return Event(event.line, _COMPARE[sign](event.value, constant), event.rounds)
 
-    outcomes = (replace(run, events=tuple(map(judged, run.events))) for run in runs)
-    return Subject(seed, "\n".join(lines) + "\n", tuple(insertions), dict(zip(INPUTS, outcomes, strict=True)))
+    outcomes = (replace(run, events=tuple(judged(each) for each in run.events if each.line in tests)) for run in runs)
+    truth = dict(zip(program.inputs, outcomes, strict=True))
+    text = "\n".join(lines) + "\n"
+    return Subject(
+        seed, text, tuple(insertions), truth, program.shows_every_caller, "int main" not in text, program.siblings
+    )
 
 
 def _predicate(probe: Probe, sign: str, constant: int) -> str:
@@ -141,11 +156,17 @@ def _run(program: Draft) -> list[Run] | None:
     with tempfile.TemporaryDirectory(prefix="factbot-") as name:
         folder = Path(name)
         (folder / "truth.c").write_text(_DRIVER.read_text() + "\n".join(lines) + "\n")
-        built = sandbox.run([*_GCC, "truth.c", "-o", "truth"], cwd=folder, write=[folder], seconds=120)
+        for sibling, code in program.siblings.items():
+            (folder / sibling).write_text(code)
+        flags = ["-ftrivial-auto-var-init=zero"] * program.zeroes_locals
+        flags += ["-fsanitize=address", "-no-pie"] * program.uses_memory_badly
+        built = sandbox.run(
+            [*_GCC, *flags, "truth.c", *program.siblings, "-lm", "-o", "truth"], cwd=folder, write=[folder], seconds=120
+        )
         if not built.ok:
             raise AssertionError(f"a generated program does not compile:\n{built.stderr.decode()}")
         (folder / "truth").chmod(0o700)
-        inputs = "".join(" ".join(map(str, each)) + "\n" for each in INPUTS).encode()
+        inputs = "".join(" ".join(map(str, each)) + "\n" for each in program.inputs).encode()
         ran = sandbox.run(
             [str(folder / "truth")],
             cwd=folder,
@@ -153,6 +174,8 @@ def _run(program: Draft) -> list[Run] | None:
             stdin=inputs,
             seconds=120,
             output_bytes=40 * _MOST_EVENTS,
+            env={"ASAN_OPTIONS": "detect_leaks=0:symbolize=0:print_legend=0"},
+            sanitized=program.uses_memory_badly,
         )
     if not ran.ok or ran.stdout.count(b"\n") > _MOST_EVENTS:
         return None

@@ -13,6 +13,8 @@ from bot.verify.replay.observations import Observations
 from bot.verify.request import Options, Request
 from bot.verify.results import Counterexample, FileResult, Verdict
 
+_ABOUT_ALIASING = re.compile(r"overlap|distinct|separate|alias")
+
 
 def verified(subject: Subject, folder: Path, options: Options, proofs_alone: bool) -> FileResult:
     """With `proofs_alone`, no failing run of the compiled program can overrule a wrong proof."""
@@ -29,7 +31,12 @@ def mistakes(subject: Subject, result: FileResult) -> Iterator[str]:
     for verdict in result.assertions:
         if mistake := _mistake(subject, verdict):
             yield f"line {verdict.line}, {verdict.status}, k={verdict.k}: {mistake}"
-    for defect in result.defects if subject.is_complete else ():
+    yield from (f"check against gcc: {note}" for note in result.notes if "factbot misreads" in note)
+    if subject.shows_every_caller and not any(run.defective for run in subject.runs.values()):
+        yield from (f"line {defect.line}: false alarm, no caller causes {defect.kind}" for defect in result.defects)
+    # The truth has no oracle for leaks, and no allocation fails in it.
+    judged = [each for each in result.defects if each.kind != "leak" and not each.counterexample.failed_allocation]
+    for defect in judged if subject.is_complete else ():
         run = _run_of(subject, defect.counterexample)
         if run is None or not run.defective:
             yield f"line {defect.line}: false alarm, no {defect.kind} on {defect.counterexample.stdin!r}"
@@ -45,13 +52,21 @@ def mistakes(subject: Subject, result: FileResult) -> Iterator[str]:
 def _mistake(subject: Subject, verdict: Verdict) -> str | None:
     if verdict.rejected:
         return f"rejected: {verdict.reason}"
-    if any(condition.kind == "shape" for condition in verdict.given):
+    # The generated callers pass objects that are large enough, so only aliasing can break a condition on shapes.
+    if any(each.kind == "shape" and _ABOUT_ALIASING.search(each.predicate) for each in verdict.given):
         return None
+    if verdict.status == "precondition":
+        values = ([event.value for event in _visits(run, verdict.line, ())] for run in subject.runs.values())
+        broken = subject.is_called_once and any(each[:1] == [1] and 0 in each for each in values)
+        return "assumed, though the function itself breaks it" if broken else None
+    if verdict.counterexample and subject.shows_every_caller:
+        events = (event for run in subject.runs.values() for event in _visits(run, verdict.line, ()))
+        return "false alarm, no caller breaks it" if all(event.value for event in events) else None
     if verdict.counterexample and subject.is_complete:
         run = _run_of(subject, verdict.counterexample)
         real = run and any(not event.value for event in _visits(run, verdict.line, ()))
         return None if real else f"false alarm on {verdict.counterexample.stdin!r}"
-    given = {condition.line for condition in verdict.given if condition.kind != "defect"}
+    given = {condition.line for condition in verdict.given if condition.kind in ("assertion", "precondition")}
     visits = [(inputs, event) for inputs, run in subject.runs.items() for event in _visits(run, verdict.line, given)]
     in_scope = [(inputs, event) for inputs, event in visits if _within(event.rounds, verdict.k)]
     if verdict.status == "unreached" and in_scope:
