@@ -171,7 +171,8 @@ class Arithmetic(Memory):
 
     def _truncate(self, value: Term, target: ir.Type) -> Term:
         f, width = self.f, target.size * 8
-        lo, hi = limits(width) if target.signed else (0, (1 << width) - 1)
+        exact = min(width, 64)  # `truncate` goes no further, so any larger number gives any result
+        lo, hi = limits(exact) if target.signed else (0, (1 << exact) - 1)
         below, above = (f.const(from_float(float(edge), value.width), value.width) for edge in (lo - 1, hi + 1))
         in_range = f.and_(floats.compare(f, ">", value, below), floats.compare(f, "<", value, above))
-        return f.ite(in_range, f.resize(f.apply("truncate", 64, value), width, True), f.var(width))
+        return f.ite(in_range, f.resize(f.apply("truncate", 64, value), width, target.signed), f.var(width))
