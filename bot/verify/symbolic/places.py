@@ -8,6 +8,7 @@ from bot.c import ir
 from bot.verify.formula.terms import Term, limits
 from bot.verify.symbolic.arithmetic import Arithmetic
 from bot.verify.symbolic.call_graph import Code
+from bot.verify.symbolic.contents import Contents
 from bot.verify.symbolic.remarks import (
     PREFER,
     Cause,
@@ -22,6 +23,7 @@ class Places(Arithmetic):
     def __init__(self, code: Code, plan: Plan, entry: str, deadline: float, stopped: Callable[[], bool]) -> None:
         super().__init__(code, plan, entry, deadline, stopped)
         self.named_blocks: dict[Hashable, Block] = {}
+        self._texts: dict[bytes, Contents] = {}
 
     @abstractmethod
     def term(self, e: ir.Expr) -> Term: ...
@@ -62,7 +64,7 @@ class Places(Arithmetic):
             case ir.Index():
                 return self._element(place, one_past), place.at
             case ir.String():
-                return self.pointer_to(self._literal(place.data)), NOWHERE
+                return self.pointer_to(self._literal(place)), NOWHERE
         block = self.local_block(place.name, place.type)
         self.initialize(block, place.value)
         return self.pointer_to(block), NOWHERE
@@ -86,12 +88,16 @@ class Places(Arithmetic):
             )
         return self.advance(pointer, self._scaled(self.subscript(index, place.index.type.signed), place.scale))
 
-    def _literal(self, data: bytes) -> Block:
-        if data not in self.named_blocks:
-            block = self.named_blocks[data] = self.new_block("literal", "a string", self.offset(len(data)))
-            block.initial, block.constant = self.zeroed(), True
-            block.initial.cells.update((at, self.f.const(byte, 8)) for at, byte in enumerate(data))
-        return self.named_blocks[data]
+    def _literal(self, string: ir.String) -> Block:
+        """Equal literals may or may not be one object, so each has a block, at an address that may be another's."""
+        key, data = ("literal", id(string)), string.data
+        if key not in self.named_blocks:
+            if data not in self._texts:
+                self._texts[data] = self.zeroed()
+                self._texts[data].cells.update((at, self.f.const(byte, 8)) for at, byte in enumerate(data))
+            block = self.named_blocks[key] = self.new_block("literal", "a string", self.offset(len(data)))
+            block.initial, block.constant = self._texts[data], True
+        return self.named_blocks[key]
 
     def initialize(self, block: Block, initializer: ir.Initializer | None) -> None:
         values = self.operands([part.value for part in initializer or ()])
