@@ -110,8 +110,12 @@ class Flow(Expressions):
             return
         if declare.size is not None:
             size = self.f.resize(self.term(declare.size), self.width, False)
-            self.named_blocks[self.frames[-1].context, variable.name] = self.new_block("local", variable.name, size)
-        self.initialize(self.local_block(variable.name, variable.type), declare.initializer)
+            block, key = self.new_block("local", variable.name, size), self.storage_of(variable)
+            self.frames[-1].keys[key] = None
+            self.state.put(key, self.pointer_to(block))
+        else:
+            block = self.local_block(variable.name, variable.type)
+        self.initialize(block, declare.initializer)
 
     def _switch(self, switch: ir.Switch, waiting: Waiting) -> None:
         f, value, type = self.f, self.term(switch.value), switch.value.type

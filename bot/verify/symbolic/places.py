@@ -44,6 +44,10 @@ class Places(Arithmetic):
                 return frame.context, place.name
         return None
 
+    def storage_of(self, array: ir.Local) -> Hashable:
+        """The register that points to an array of variable length, which is a new object each time it is declared."""
+        return self.frames[-1].context, array.name, "storage"
+
     def local_block(self, name: str, type: ir.Type) -> Block:
         key = (self.frames[-1].context if self.frames else 0, name)
         if key not in self.named_blocks:
@@ -52,6 +56,10 @@ class Places(Arithmetic):
 
     def address(self, place: ir.Place, one_past: bool = False) -> Address:
         match place:
+            case ir.Local(type=ir.Type(kind="array", size=0)) if self.storage_of(place) in self.state.memory:
+                return self._held(self.storage_of(place), place.type), NOWHERE
+            case ir.Local(type=ir.Type(kind="array", record=length)) if length:
+                return self.f.var(self.width), NOWHERE
             case ir.Local():
                 return self.pointer_to(self.local_block(place.name, place.type)), NOWHERE
             case ir.Global():
