@@ -147,11 +147,7 @@ class Places(Arithmetic):
             self.approximate(Cause.VOLATILE)
             return self.any_value(type)
         if bits := bits_of(place):
-            word = self._read_bytes(pointer, (sum(bits) + 7) // 8, at)
-            top = f.apply("shl", 64, word, f.const(64 - sum(bits), 64))
-            return f.resize(
-                f.apply("ashr" if type.signed else "lshr", 64, top, f.const(64 - bits[1], 64)), type.size * 8, True
-            )
+            return self._read_bits(pointer, type, bits, at)
         if type.size > 8:
             raise self.stuck("a 128-bit integer in memory", at)
         word = self.initialised(self.state.simplest(self.read(pointer, type.size, at)))
@@ -166,12 +162,29 @@ class Places(Arithmetic):
             self.remark(PREFER, "small", plain)
         return word
 
-    def _read_bytes(self, pointer: Term, count: int, at: ir.Location) -> Term:
-        f, word = self.f, self.f.const(0, 64)
-        for index in range(count):
+    def _read_bits(self, pointer: Term, type: ir.Type, bits: tuple[int, int], at: ir.Location) -> Term:
+        f, (first, count), word = self.f, bits, self.f.const(0, 64)
+        if count > 64:
+            raise self.stuck("a 128-bit integer in memory", at)
+        for index in range((first + count + 7) // 8):
             byte = f.resize(self.read(self.advance(pointer, self.offset(index)), 1, at), 64, False)
-            word = f.apply("bitor", 64, word, f.apply("shl", 64, byte, f.const(8 * index, 64)))
-        return word
+            word = f.apply("bitor", 64, word, self._shifted(byte, 8 * index - first))
+        return f.resize(self._low_bits(word, count, type.signed), type.size * 8, type.signed)
+
+    def _write_bits(self, pointer: Term, bits: tuple[int, int], value: Term, at: ir.Location) -> None:
+        f, (first, count), word = self.f, bits, self.f.resize(value, 64, False)
+        for index in range((first + count + 7) // 8):
+            place, mask = self.advance(pointer, self.offset(index)), (1 << count) - 1 << first >> 8 * index & 255
+            new = f.apply("bitand", 8, f.resize(self._shifted(word, first - 8 * index), 8, False), f.const(mask, 8))
+            kept = f.apply("bitand", 8, self.read(place, 1, at), f.const(~mask, 8))
+            self.write(place, f.apply("bitor", 8, kept, new), at)
+
+    def _shifted(self, word: Term, left: int) -> Term:
+        return self.f.apply("shl" if left > 0 else "lshr", word.width, word, self.f.const(abs(left), word.width))
+
+    def _low_bits(self, word: Term, count: int, signed: bool) -> Term:
+        f, spare = self.f, self.f.const(word.width - count, word.width)
+        return f.apply("ashr" if signed else "lshr", word.width, f.apply("shl", word.width, word, spare), spare)
 
     def store(self, address: Address, type: ir.Type, bits: tuple[int, int] | None, value: Value) -> Value:
         """Returns what the place then holds."""
@@ -183,17 +196,8 @@ class Places(Arithmetic):
         elif bits is None:
             self.write(pointer, value, at)
         else:
-            count, mask = (sum(bits) + 7) // 8, (1 << bits[1]) - 1 << bits[0]
-            moved = f.apply("shl", 64, f.resize(value, 64, False), f.const(bits[0], 64))
-            kept = f.apply("bitand", 64, self._read_bytes(pointer, count, at), f.const(~mask, 64))
-            word = f.apply("bitor", 64, kept, f.apply("bitand", 64, moved, f.const(mask, 64)))
-            for index in range(count):
-                byte = f.resize(f.apply("lshr", 64, word, f.const(8 * index, 64)), 8, False)
-                self.write(self.advance(pointer, self.offset(index)), byte, at)
-            spare = f.const(value.width - bits[1], value.width)
-            return f.apply(
-                "ashr" if type.signed else "lshr", value.width, f.apply("shl", value.width, value, spare), spare
-            )
+            self._write_bits(pointer, bits, value, at)
+            return self._low_bits(value, bits[1], type.signed)
         return value
 
 
