@@ -109,7 +109,8 @@ class Places(Arithmetic):
 
     def initialize(self, block: Block, initializer: ir.Initializer | None) -> None:
         values = self.operands([part.value for part in initializer or ()])
-        whole = len(values) == 1 and initializer and block.size is self.offset(initializer[0].value.type.size)
+        only = initializer[0] if initializer and len(initializer) == 1 and not initializer[0].bits else None
+        whole = only and block.size is self.offset(only.value.type.size)
         self.state.put(block, self.arbitrary() if initializer is None or whole else self.zeroed())
         if initializer is None:
             self.note_junk()
