@@ -97,6 +97,7 @@ class Flow(Expressions):
         if key is not None:
             self.frames[-1].keys[key] = None
             if declare.initializer:
+                self.state.forget(key)  # `int x = x;` does not see an earlier round's
                 value = self.value(declare.initializer[-1].value)
             else:
                 value = (

@@ -108,6 +108,10 @@ class Places(Arithmetic):
         return self.named_blocks[key]
 
     def initialize(self, block: Block, initializer: ir.Initializer | None) -> None:
+        if (
+            initializer and block in self.state.memory
+        ):  # which parts an initializer sees of itself is up to the compiler
+            self.state.put(block, self.arbitrary())
         values = self.operands([part.value for part in initializer or ()])
         only = initializer[0] if initializer and len(initializer) == 1 and not initializer[0].bits else None
         whole = only and block.size is self.offset(only.value.type.size)
