@@ -100,7 +100,9 @@ def opening_claims(body: ir.Body, functions: Mapping[str, ir.Function]) -> Itera
     def is_given(code: object) -> bool:
         return not any(isinstance(node, ir.Local) and node.name in computed for node in walk(code))
 
-    while at < len(body):
+    # What a loop comes back to is no longer about what the function was given.
+    heads = {each.target for index, each in enumerate(body) if isinstance(each, ir.Jump) and each.target <= index}
+    while at < len(body) and at not in heads:
         instruction = body[at]
         at += 1
         match instruction:
