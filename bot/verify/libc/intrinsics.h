@@ -63,6 +63,8 @@ void __fb_may_set_errno(void);
 
 /* A new heap object; never null. Its bytes are zero or arbitrary. */
 void *__fb_allocate(size_t size, _Bool zeroed);
+/* One that cannot be freed, and that lasts until the user's function returns. */
+void *__fb_allocate_on_stack(size_t size);
 /* Whether the next allocation fails; replay makes the same one fail. */
 _Bool __fb_allocation_fails(void);
 /* Frees what is not null, with the checks for a double and an invalid free. */

@@ -37,7 +37,7 @@ void *calloc(size_t count, size_t size) { return allocate(product(count, size), 
 void *aligned_alloc(size_t alignment, size_t size) { return allocate(size, 0); }
 void *realloc(void *old, size_t size) { return reallocate(old, size); }
 void *reallocarray(void *old, size_t count, size_t size) { return reallocate(old, product(count, size)); }
-void *alloca(size_t size) { return __fb_allocate(size, 0); }
+void *alloca(size_t size) { return __fb_allocate_on_stack(size); }
 void free(void *pointer) { __fb_release(pointer); }
 
 int posix_memalign(void **result, size_t alignment, size_t size) {

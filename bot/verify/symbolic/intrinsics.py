@@ -123,7 +123,15 @@ class Intrinsics(Spelling):
         if not zeroed.lo:
             self.note_junk()
         self.state.put(Freed(block), self.f.false)
+        block.allocated = True
         return self.pointer_to(block)
+
+    def _do_allocate_on_stack(self, size: Term) -> Term:
+        pointer = self._do_allocate(size, self.zero)
+        block = self.blocks[pointer.name]
+        block.allocated = False
+        next(frame for frame in reversed(self.frames) if not frame.library).keys[block] = None
+        return pointer
 
     def _do_allocation_fails(self) -> Term:
         fails = self.f.var(1)
@@ -141,7 +149,7 @@ class Intrinsics(Spelling):
                     self.freed_blindly = True
                     self.remark(UNCHECKED, "freeing memory that a caller supplies")
                 continue
-            start = f.eq(target.offset, self.zero) if block.kind == "heap" else f.false
+            start = f.eq(target.offset, self.zero) if block.allocated else f.false
             self.require(f.or_(elsewhere, start), "invalid-free", NOWHERE, writes=True)
             self.require(f.or_(elsewhere, f.not_(self.is_freed(block))), "double-free", NOWHERE, writes=True)
             self.state.put(Freed(block), f.or_(target.condition, self.is_freed(block)))

@@ -20,6 +20,7 @@ class Block:
     size: Term | None  # None when it is not known
     initial: Contents | None = None  # what it holds in a state that has not written it
     constant: bool = False
+    allocated: bool = False  # by malloc or its kin, so that it may be freed
     root: str = ""  # the parameter or global through which an input block is reached
     array: int = 0  # the name of an input block's first contents
 
