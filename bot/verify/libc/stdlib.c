@@ -207,9 +207,10 @@ void qsort(void *base, size_t count, size_t size, comparison compare) {
     __fb_touch(items, product(count, size));
     if (!__fb_is_pure((void (*)(void))compare)) return shuffle(items, count, size, compare);
     size_t followed = __fb_is_constant(count) ? 64 : __fb_reach() < 24 ? __fb_reach() + 1 : 24;
+    /* Another algorithm compares other pairs, and any of them may have a defect. */
+    compare(items + (size_t)__fb_any(0, count - 1) * size, items + (size_t)__fb_any(0, count - 1) * size);
     if (count <= followed) return sort(items, count, size, compare);
     __fb_cut_short();
-    compare(items + (size_t)__fb_any(0, count - 1) * size, items + (size_t)__fb_any(0, count - 1) * size);
     __fb_scramble(items, count * size);
 }
 
