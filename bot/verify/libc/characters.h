@@ -10,6 +10,8 @@
 
 /* Outside glibc's tables, or up to a locale that we do not know. */
 #define UNCLASSIFIED(c) ((c) < -128 || (c) > 255 || (LOCALIZED && (c) != EOF && (unsigned)(c) > 127))
+/* The kernel refuses a null path. */
+#define USE_PATH(path) ((path) ? (void)LENGTH(path) : (void)0)
 
 static inline _Bool is_space(unsigned char c) {
     return LOCALIZED && c > 127 ? __fb_any(0, 1) : __fb_in_set(c, SPACE);

@@ -1,8 +1,13 @@
 #include "characters.h"
 
+static int any_class(int c) {
+    __fb_require_silently((c >= -128) & (c <= 255), "out-of-bounds"); /* of glibc's table */
+    return __fb_any(0, 65535);
+}
+
 /* glibc answers with a bit of its table and gcc's built-ins with 1, so only zero or not zero is promised. */
 #define CLASS(name, set) \
-    int name(int c) { return UNCLASSIFIED(c) ? (int)__fb_any(0, 65535) : __fb_truthy(__fb_in_set(c, set)); }
+    int name(int c) { return UNCLASSIFIED(c) ? any_class(c) : __fb_truthy(__fb_in_set(c, set)); }
 
 CLASS(isalnum, "0-9A-Za-z]")
 CLASS(isalpha, "A-Za-z]")
@@ -16,11 +21,11 @@ CLASS(isupper, "A-Z]")
 CLASS(isxdigit, "0-9A-Fa-f]")
 
 int iscntrl(int c) {
-    return UNCLASSIFIED(c) ? (int)__fb_any(0, 65535) : __fb_truthy((c == 0) | __fb_in_set(c, "\x01-\x1f\x7f]"));
+    return UNCLASSIFIED(c) ? any_class(c) : __fb_truthy((c == 0) | __fb_in_set(c, "\x01-\x1f\x7f]"));
 }
 
 int ispunct(int c) {
-    return UNCLASSIFIED(c) ? (int)__fb_any(0, 65535) : __fb_truthy(__fb_in_set(c, "!-/:-@[-`{-~]"));
+    return UNCLASSIFIED(c) ? any_class(c) : __fb_truthy(__fb_in_set(c, "!-/:-@[-`{-~]"));
 }
 
 int isascii(int c) { return __fb_truthy((unsigned)c < 128); }

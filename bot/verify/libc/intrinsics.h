@@ -33,6 +33,8 @@ void __fb_prefer(_Bool condition);
 void __fb_faithful(_Bool condition);
 /* A defect of this kind ("null-pointer", ...) at the user's call, unless the condition holds. */
 void __fb_require(_Bool condition, const char *kind);
+/* The same for a defect that no sanitizer sees, and that the model goes on from as the real function does. */
+void __fb_require_silently(_Bool condition, const char *kind);
 /* Ends the run. */
 void __fb_halt(void) __attribute__((noreturn));
 /* Nothing is proved of runs that get here. */
@@ -41,6 +43,8 @@ void __fb_unsupported(const char *what) __attribute__((noreturn));
 void __fb_inexact(const char *function);
 /* The same, where a second try with a greater __fb_reach() may do without. */
 void __fb_cut_short(void);
+/* The real function may have a defect here that the model does not look for. */
+void __fb_unchecked(const char *what);
 /* The function may be called where we do not follow it, so nothing is proved of its claims. */
 void __fb_hide(void (*function)(void));
 

@@ -96,6 +96,7 @@ static size_t format_text(char *to, size_t room, const char *format, char *argum
     size_t length = 0;
     if (__fb_match(format, UNDERSTOOD "\\Z") < 0) {
         __fb_touch(format, 1);
+        if (!__fb_matches(format, WITHOUT_POINTERS)) __fb_unchecked("a format that is not one constant string");
         if (!__fb_matches(format, "([^%]|%%|%[^%a-zA-Z]*+" MODIFIER "[a-mo-zA-Z])*+"))
             __fb_scramble_reachable(arguments);
         length = __fb_any(0, INT_MAX);

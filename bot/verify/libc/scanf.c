@@ -12,6 +12,7 @@ enum outcome { MATCHED, MISMATCHED, ENDED };
 
 static int scan_blindly(char *arguments) {
     __fb_inexact("scanf");
+    __fb_unchecked("a format that is not one constant string");
     __fb_scramble_reachable(arguments);
     return __fb_any(EOF, INT_MAX);
 }

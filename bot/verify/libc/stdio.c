@@ -160,7 +160,7 @@ static FILE *open_stream(void) {
 }
 
 FILE *fopen(const char *path, const char *mode) {
-    if (path) LENGTH(path); /* the kernel refuses a null path */
+    USE_PATH(path);
     LENGTH(mode);
     return open_stream();
 }
@@ -170,6 +170,8 @@ FILE *tmpfile(void) { return open_stream(); }
 
 FILE *freopen(const char *path, const char *mode, FILE *stream) {
     USE_STREAM(stream);
+    USE_PATH(path);
+    LENGTH(mode);
     __fb_inexact("freopen");
     return __fb_any(0, 1) ? NULL : stream;
 }
@@ -225,5 +227,7 @@ void setbuf(FILE *stream, char *buffer) {
     if (buffer) __fb_unsupported("a stream buffer of the program's own");
 }
 
-int remove(const char *path) { return __fb_may_set_errno(), __fb_any(-1, 0); }
-int rename(const char *from, const char *to) { return __fb_may_set_errno(), __fb_any(-1, 0); }
+int remove(const char *path) { return USE_PATH(path), __fb_may_set_errno(), __fb_any(-1, 0); }
+int rename(const char *from, const char *to) {
+    return USE_PATH(from), USE_PATH(to), __fb_may_set_errno(), __fb_any(-1, 0);
+}

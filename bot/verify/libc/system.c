@@ -26,6 +26,7 @@ char *strerror(int number) { return __fb_may_set_errno(), any_text("strerror"); 
 
 /* What depends on the locale allows for any, as soon as a program names this function. */
 char *setlocale(int category, const char *name) {
+    if (name) LENGTH(name);
     __fb_may_set_errno();
     return __fb_result_used() && __fb_any(0, 1) ? any_text("setlocale") : NULL;
 }
@@ -45,13 +46,14 @@ int isatty(int descriptor) { return __fb_may_set_errno(), fails(); }
 void _exit(int status) { __fb_halt(); }
 
 int open(const char *path, int flags, ...) {
+    USE_PATH(path);
     __fb_may_set_errno();
     __fb_inexact("open");
     return __fb_any(-1, INT_MAX);
 }
 
 int close(int descriptor) { return __fb_may_set_errno(), __fb_any(-1, 0); }
-int unlink(const char *path) { return __fb_may_set_errno(), __fb_any(-1, 0); }
+int unlink(const char *path) { return USE_PATH(path), __fb_may_set_errno(), __fb_any(-1, 0); }
 
 long read(int descriptor, void *to, size_t size) {
     __fb_may_set_errno();

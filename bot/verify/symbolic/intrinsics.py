@@ -65,6 +65,9 @@ class Intrinsics(Spelling):
     def _do_require(self, condition: Term, kind: Term) -> None:
         self.require(self.f.nonzero(condition), self._text(kind), NOWHERE, writes=True)  # type: ignore[arg-type]
 
+    def _do_require_silently(self, condition: Term, kind: Term) -> None:
+        self.require_silently(self.f.nonzero(condition), self._text(kind), NOWHERE)  # type: ignore[arg-type]
+
     def _do_halt(self) -> None:
         if self.predicate and self.predicate.inserted:
             self.predicate.unsure.append(self.state.guard)
@@ -76,6 +79,9 @@ class Intrinsics(Spelling):
 
     def _do_inexact(self, function: Term) -> None:
         self.approximate(Cause.FUNCTION, self._text(function))
+
+    def _do_unchecked(self, what: Term) -> None:
+        self.remark(UNCHECKED, self._text(what))
 
     def _do_cut_short(self) -> None:
         self.approximate(Cause.LOOP)

@@ -2,7 +2,7 @@
 
 import time
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 from bot.c import ir
 from bot.verify.formula.ranges import Range
@@ -121,6 +121,12 @@ class Machine:
                 self.remark(CORRUPT, site)
         self.state.learn(holds)
         return True
+
+    def require_silently(self, holds: Term, kind: DefectKind, at: ir.Location) -> None:
+        """Checks for a defect that the run goes on from; see `Site.silent`."""
+        holds = self.state.decide(holds)
+        if holds is not self.f.true and not (self.predicate and self.predicate.inserted):
+            self.trace.steps.append(Check(replace(self.site(kind, at), silent=True), self.state.guard, holds))
 
     def note_edge(self, kind: DefectKind, at: ir.Location, excess: Term, margin: int, when: Term) -> None:
         """Notes by how much a limit is passed, to tell a function's own slip from a caller's wild argument."""
