@@ -179,8 +179,9 @@ class Intrinsics(Spelling):
 
     def _do_scramble_reachable(self, pointer: Term) -> None:
         # The pointers among a model's variadic arguments have not escaped yet.
-        held = [cell for t in self.live_targets(pointer) if t.block for cell in self.contents(t.block).cells.values()]
-        if held or not all(t.block and t.block.label == "#variadic" for t in self.live_targets(pointer)):
+        blocks = [target.block for target in self.live_targets(pointer)]
+        held = [cell for block in blocks if block for cell in self.contents(block).cells.values()]
+        if not all(block and block.size is self.zero for block in blocks):
             self._disturb([pointer, *held], False)
 
     def _do_double_bits(self, value: Term) -> Term:
