@@ -85,6 +85,8 @@ void __fb_scramble(void *to, size_t length);
 size_t __fb_find(const void *bytes, unsigned char byte, size_t limit);
 /* Arbitrary bytes in all that can be reached from a pointer. */
 void __fb_scramble_reachable(const void *pointer);
+/* The address gets out, so a pointer of unknown origin may lead there. */
+void __fb_escape(const void *pointer);
 
 /* A set of bytes is a known string, written as after the [ of a scanf format: "a-z]", "^\n]". */
 _Bool __fb_in_set(int byte, const char *set);

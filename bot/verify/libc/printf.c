@@ -5,7 +5,7 @@
 #define COUNT "(\\*|[0-9]{0,9}+)"
 #define HEAD "%" FLAGS COUNT "(\\." COUNT ")?+"
 #define UNDERSTOOD "([^%]|%%|" HEAD "(" MODIFIER "[diuoxXn]|[lL]?[aefgAEFG]|[scp]))*+"
-#define WITHOUT_POINTERS "([^%]|%%|" HEAD MODIFIER "[diuoxXaefgAEFGcp])*+"
+#define WITHOUT_POINTERS "([^%]|%%|" HEAD MODIFIER "[diuoxXaefgAEFGc])*+"
 #define HAS_FLAG(directive, flag) (__fb_match(directive, "%[-+ #0]*" flag) >= 0)
 #define NOT_ZERO "\x01-\xff]"
 
@@ -97,7 +97,7 @@ static size_t format_text(char *to, size_t room, const char *format, char *argum
     if (__fb_match(format, UNDERSTOOD "\\Z") < 0) {
         __fb_touch(format, 1);
         if (!__fb_matches(format, WITHOUT_POINTERS)) __fb_unchecked("a format that is not one constant string");
-        if (!__fb_matches(format, "([^%]|%%|%[^%a-zA-Z]*+" MODIFIER "[a-mo-zA-Z])*+"))
+        if (!__fb_matches(format, "([^%]|%%|%[^%a-zA-Z]*+" MODIFIER "[a-moq-zA-Z])*+"))
             __fb_scramble_reachable(arguments);
         length = __fb_any(0, INT_MAX);
         __fb_inexact("printf");
@@ -130,6 +130,7 @@ static size_t format_text(char *to, size_t room, const char *format, char *argum
         _Bool floating = __fb_in_set(*kind, "aefgAEFG]"), extended = floating && *part == 'L';
         arguments += extended ? 16 : 8;
         at = kind + 1 - format;
+        if (*kind == 'p') __fb_escape(*(void **)argument);
         if (*kind == 's') {
             const char *text = *(const char **)argument;
             size_t count = __fb_find(text, 0, precision < 0 ? LARGEST_OBJECT : (size_t)precision);

@@ -184,6 +184,9 @@ class Intrinsics(Spelling):
         if not all(block and block.size is self.zero for block in blocks):
             self._disturb([pointer, *held], False)
 
+    def _do_escape(self, pointer: Term) -> None:
+        self.escape(pointer)
+
     def _do_double_bits(self, value: Term) -> Term:
         return value
 
