@@ -21,6 +21,10 @@ from bot.c.syntax.identifiers import identifiers, in_assembly, may_write, mentio
 
 _NORETURN = re.compile(r"_*noreturn_*", re.IGNORECASE)
 _HOOKS = ("__fb_claim", "__fb_enter", "__fb_unconfigured")
+# The C library writes these, wherever they are declared or defined.
+_LIBRARY_VARIABLES = frozenset(
+    ("optarg", "optind", "optopt", "environ", "__environ", "tzname", "timezone", "daylight", "signgam", "getdate_err")
+)
 _HELPER_PREFIX = re.compile(r"^__fb_helper\d+_")
 
 
@@ -129,7 +133,9 @@ class Linker:
             owner, node = self._variable_definition([unit] if static else [unit, *self.units], name, static)
             known = node or unit.variables.get(name, [declaration])[-1]
             kind = (owner or unit).types.of(known.type)
-            self.globals[key] = ir.Variable(key, name, kind, None, static, system=(owner or unit).is_system(known))
+            declared_in = unit.variables.get(name, [declaration])
+            system = (not static and name in _LIBRARY_VARIABLES) or any(map(unit.is_system, declared_in))
+            self.globals[key] = ir.Variable(key, name, kind, None, static, system=system)
             self._variable_owners[key] = owner or unit
             if owner and node and (kind.size or kind.kind != "array"):
                 self._uninitialized.append((owner, key, node))

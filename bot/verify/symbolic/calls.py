@@ -181,7 +181,9 @@ class Calls(Claims):
         self.remark(HIDDEN, frozenset(self.code.reachable(called)))
         self._disturb(arguments, name not in program.system_functions or bool(program.address_taken))
         for block in self.mutable_globals:
-            if block.label in self.code.library_globals or self.code.globals[block.label].system:
+            variable = self.code.globals[block.label]
+            defined_elsewhere = variable.initializer is None and not variable.static
+            if block.label in self.code.library_globals or variable.system or defined_elsewhere:
                 self.state.put(block, self.arbitrary())
                 self.writes.append((block, (0, (block.size.hi if block.size else 1 << 30) - 1)))
         if name in program.noreturn:
