@@ -53,7 +53,7 @@ _Bool __fb_is_constant(long long value);
 _Bool __fb_is_pure(void (*function)(void)); /* it changes nothing and holds no claim */
 _Bool __fb_result_used(void);               /* by the user's call into the library */
 int __fb_reach(void);                       /* how many items this proof's bounds call for; 0 without bounds */
-_Bool __fb_program_uses(const char *function);
+_Bool __fb_program_uses(const char *name); /* of a function or a variable */
 /* Whether every string that this can be is a known one, and matches the regular expression as a whole. */
 _Bool __fb_matches(const char *text, const char *pattern);
 /* How much of the start of one known string the regular expression matches; -1 for no match or another string. */

@@ -15,11 +15,17 @@ static char *any_text(const char *function) {
     return texts + __fb_any(0, LONGEST_TEXT);
 }
 
+/* Then a value may lie in the program's own memory, and change with it. */
+#define OWN_ENVIRONMENT (__fb_program_uses("putenv") || __fb_program_uses("environ") || __fb_program_uses("__environ"))
+
 char *getenv(const char *name) {
     LENGTH(name);
     _Bool unset = __fb_any(0, 1);
     __fb_prefer(unset);
-    return unset ? NULL : any_text("getenv");
+    if (unset) return NULL;
+    if (!OWN_ENVIRONMENT) return any_text("getenv");
+    __fb_inexact("getenv");
+    return (char *)(size_t)__fb_any(4096, LONG_MAX);
 }
 
 char *strerror(int number) { return __fb_may_set_errno(), any_text("strerror"); }
@@ -98,8 +104,17 @@ UNSUPPORTED(int, fork, "fork()")
 UNSUPPORTED(int, vfork, "vfork()")
 UNSUPPORTED(int, fesetround, "a change of rounding mode")
 UNSUPPORTED(int, fesetenv, "a change of rounding mode")
+UNSUPPORTED(int, feupdateenv, "a change of rounding mode")
+/* The library keeps these pointers, and later writes or calls through them where our models would not. */
+UNSUPPORTED(void *, initstate, "a random state of the program's own")
+UNSUPPORTED(void *, setstate, "a random state of the program's own")
+UNSUPPORTED(int, aio_read, "asynchronous input")
+UNSUPPORTED(int, lio_listio, "asynchronous input")
+UNSUPPORTED(int, register_printf_function, "a printf conversion of the program's own")
+UNSUPPORTED(int, register_printf_specifier, "a printf conversion of the program's own")
 /* Later writes to these streams change the program's memory. */
 UNSUPPORTED(void *, fmemopen, "a stream in memory")
 UNSUPPORTED(void *, open_memstream, "a stream in memory")
 UNSUPPORTED(void *, fopencookie, "a stream with the program's own functions")
+UNSUPPORTED(void *, open_wmemstream, "a stream in memory")
 UNSUPPORTED(void, setbuffer, "a stream buffer of the program's own")

@@ -120,8 +120,8 @@ class Intrinsics(Spelling):
     def _do_result_used(self) -> bool:
         return self.result_used
 
-    def _do_program_uses(self, function: Term) -> bool:
-        return self._text(function) in self.code.named
+    def _do_program_uses(self, name: Term) -> bool:
+        return self._text(name) in self.code.named or self._text(name) in self.code.program.globals
 
     def _do_allocate(self, size: Term, zeroed: Term) -> Term:
         block = self.new_block("heap", "an allocation", size)
