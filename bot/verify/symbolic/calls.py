@@ -242,7 +242,12 @@ class Calls(Claims):
             else:
                 frame.keys[key] = None
                 self.state.put(key, value)
-        if frame.function.variadic:
+        if frame.function.variadic and (len(self.frames) == 2 or frame.function.name in self._standing_in):
+            # The call is one that we made up, so there may be any number of arguments.
+            block = self.new_block("local", "#variadic", None)
+            self.initialize(block, None)
+            frame.variadic = self.pointer_to(block)
+        elif frame.function.variadic:
             types = [argument.type for argument in e.arguments[len(parameters) :]]
             slots = [-(-type.size // 8) * 8 for type in types]
             block = self.local_block("#variadic", ir.Type("array", sum(slots)))

@@ -207,7 +207,10 @@ class Intrinsics(Spelling):
         return self.f.const(from_float(result, 64), 64)
 
     def _do_variadic(self) -> Term | None:
-        return self.frames[-1].variadic
+        pointer = self.frames[-1].variadic
+        if pointer and self.blocks[pointer.name].size is None:
+            self.approximate(Cause.VARIADIC)
+        return pointer
 
 
 def _call_of(name: str) -> ir.Call:
