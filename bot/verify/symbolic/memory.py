@@ -149,6 +149,7 @@ class Memory(Machine):
             if block is None:
                 block = self.trace.inputs[pointer] = self.new_block("input", label, None, pointer)
                 block.root, block.initial = root, self.callers_choice(pointer, root)
+                block.path = self._path_to(pointer, label)
                 block.array = self.plan.caller.array(pointer)
                 self.escaped[block] = None
             return self.f.ite(self.f.nonzero(pointer), self.pointer_to(block), self.zero)
@@ -160,6 +161,16 @@ class Memory(Machine):
             self.tick()
             return self.f.ite(pointer.args[0], self.adopt(pointer.args[1], label), self.adopt(pointer.args[2], label))
         return pointer
+
+    def _path_to(self, pointer: Term, member: str) -> str:
+        holder = next((each for each in self.trace.inputs.values() if each.array == pointer.name), None)
+        start = holder.path if holder else self.input_names[pointer.name]
+        if pointer.op == "var":
+            return start
+        if member:
+            return f"{start}{'->' if holder else '.'}{member}"
+        index = pointer.args[0].lo * 8 // self.width
+        return f"{start}[{index}]" if holder or index else start
 
     def escape(self, value: Term) -> None:
         if value.width == self.width and value.op in ("pointer", "ite", "tag"):
@@ -225,7 +236,7 @@ class Memory(Machine):
                 return
             for other in self.written_inputs:
                 if other is not block and "input" in (other.kind, block.kind):
-                    self.remark(OVERLAP, other.root or block.root)
+                    self.remark(OVERLAP, other.path or block.path)
 
     def read(self, pointer: Term, size: int, at: ir.Location) -> Term:
         targets, valid = self.checked(pointer, self.offset(size), at, False)

@@ -22,6 +22,7 @@ class Block:
     constant: bool = False
     allocated: bool = False  # by malloc or its kin, so that it may be freed
     root: str = ""  # the parameter or global through which an input block is reached
+    path: str = ""  # how C would name the pointer to an input block: `list->head`
     array: int = 0  # the name of an input block's first contents
 
 
