@@ -68,6 +68,7 @@ class Machine:
         self.steps = 0
         self.rehearsing = False  # running a loop only to learn what it writes, so its claims can wait
         self.halts = 0
+        self.bit_fields: set[Term] = set()  # values that were read from one
         self.junk: set[int] = set()
         self._cleaned: dict[Term, tuple[Term, Term | None]] = {}
         self.writes: list[tuple[Block, Range]] = []
@@ -132,10 +133,18 @@ class Machine:
         """Notes by how much a limit is passed, to tell a function's own slip from a caller's wild argument."""
         f = self.f
         if self.trace.entry != "main" and not self.predicate and self.state.span(excess)[1] > 0:
+            if self.bit_fields and self._rests_on_width(excess, 8):
+                return
             over, far = (
                 f.and_(when, self.state.decide(f.slt(f.const(by, excess.width), excess))) for by in (0, margin)
             )
             self.remark(EDGE, Edge(self.site(kind, at), f.and_(over, f.not_(far)), far))
+
+    def _rests_on_width(self, term: Term, depth: int) -> bool:
+        """Whether it comes from a bit-field that nothing has tested: its width is no check that the function made."""
+        if term in self.bit_fields:
+            return self.state.span(term) == (term.lo, term.hi)
+        return depth > 0 and any(self._rests_on_width(each, depth - 1) for each in term.args)
 
     def stuck(self, what: str, at: ir.Location) -> Impossible:
         """Gives up on the current runs. Raise the result."""

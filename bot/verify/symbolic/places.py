@@ -174,7 +174,11 @@ class Places(Arithmetic):
         for index in range((first + count + 7) // 8):
             byte = f.resize(self.read(self.advance(pointer, self.offset(index)), 1, at), 64, False)
             word = f.apply("bitor", 64, word, self._shifted(byte, 8 * index - first))
-        return f.resize(self._low_bits(word, count, type.signed), type.size * 8, type.signed)
+        word = self._low_bits(word, count, type.signed)
+        value = f.resize(word, type.size * 8, type.signed)
+        if self.input_names and value.op != "const":
+            self.bit_fields |= {word, value}
+        return value
 
     def _write_bits(self, pointer: Term, bits: tuple[int, int], value: Term, at: ir.Location) -> None:
         f, (first, count), word = self.f, bits, self.f.resize(value, 64, False)
