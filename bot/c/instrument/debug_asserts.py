@@ -4,9 +4,10 @@ import re
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass, field
 
+from bot.c.instrument.predicates import PURE_FUNCTIONS
 from bot.c.syntax.line_markers import breaks_in
 from bot.c.syntax.macros import REST_OF_LINE
-from bot.c.syntax.structure import closer_of, code_only
+from bot.c.syntax.structure import closer_of, code_only, items
 from bot.c.syntax.tokens import LITERAL
 
 _NOT_CODE = re.compile(rf"{LITERAL}|//.*|/\*(?s:.*?)\*/")
@@ -14,6 +15,16 @@ _DIRECTIVE = re.compile(rf"^[ \t]*\#[ \t]*(\w+)({REST_OF_LINE})", re.MULTILINE)
 _CHANGES = r"\+\+|--|(?:[-+*/%&|^]|<<|>>)?(?<![=!<>])=(?!=)|<<=|>>="
 _WRITE = re.compile(rf"\b(\w++)\s*(?:\[[^;=]*\]\s*)?\)*\s*(?:{_CHANGES})|(?:\+\+|--)[ (*]*(?:\w+(?:\.|->))*(\w+)")
 _DECLARED = re.compile(r"\b(?!else|return|do\b)[A-Za-z_]\w*+[ \t*]+(\w+)\s*[=;,)\[]")
+_TYPE = r"(?:\b(?!else\b|return\b|do\b)[A-Za-z_]\w*+\s*)"
+# A declaration with a value, an assignment to a name, `name++` or `++name`.
+_PLAIN_WRITE = re.compile(
+    rf"(?<=[;{{}}(])\s*{_TYPE}+[*\s]*\b(\w+)\s*=(?!=)"
+    r"|(?:(?<=[;{}(,)])|\belse)\s*\b(\w+)\s*(?:[-+*/%&|^]|<<|>>)?=(?!=)"
+    r"|(?<![.>\w])(?<![.>]\s)(\w+)\s*(?:\+\+|--)|(?:\+\+|--)\s*(\w++)(?!\s*(?:[\[.]|->))"
+)
+# What stands before a call's bracket: a name, or the end of an element or of `(*pointer)`.
+_CALLEE = re.compile(r"(\w+|\]|\(\s*\*[^()]*\))\s*\(")
+_NO_CALL = re.compile(r"if|else|while|for|switch|return|sizeof|_Alignof|__extension__|__typeof__|__builtin_expect")
 _KEYWORDS = "sizeof _Alignof void char short int long float double signed unsigned const volatile struct union enum"
 
 
@@ -74,10 +85,41 @@ def asserts_need_debug_build(texts: Collection[str]) -> bool:
     return any(not state.isdisjoint(re.findall(r"\w+", claim)) for claim in claims)
 
 
+class _Effects:
+    """Tells from their text which functions only read. In doubt, one does not."""
+
+    def __init__(self, code: str, nonce: str) -> None:
+        found = items(code)
+        self._nonce = nonce
+        self._functions = {name: item for item in found if item.body is not None for name in item.names}
+        self._outside = {name for item in found if item.body is None for name in item.names}
+
+    def calls_are_pure(self, code: str) -> bool:
+        pending, seen = [code], set[str]()
+        while pending:
+            for callee in set(_CALLEE.findall(pending.pop())) - seen:
+                seen.add(callee)
+                if function := self._functions.get(callee):
+                    if not self._changes_only_its_locals(function.code):
+                        return False
+                    pending.append(function.code)
+                elif not (callee in PURE_FUNCTIONS or _NO_CALL.fullmatch(callee) or callee.startswith(self._nonce)):
+                    return False
+        return True
+
+    def _changes_only_its_locals(self, function: str) -> bool:
+        """The first test is for variables that outlast it, and for a write such as `*(int *)p = 1`."""
+        own = set(_DECLARED.findall(function)) - self._outside
+        if re.search(r"\b(static|extern)\b|\*\s*\([\w\s*]*\)\s*\w+\s*\S{0,2}=(?!=)", function.partition("{")[2]):
+            return False
+        writes = [write for write in _PLAIN_WRITE.finditer(function) if "".join(write.groups("")) in own]
+        return len(writes) == len(re.findall(_CHANGES, function))
+
+
 def wake(text: str, nonce: str, state: Collection[str]) -> str:
     """Settles each use of a macro that the build compiles out, which is marked `NONCE_dormant(...)`.
 
-    It stays out if it changes something, reads the debug build's `state`, or names what nothing else does.
+    It stays out if it or what it calls may change something, or if it reads the debug build's `state`, or names what nothing else does.
     """
     mark, code = f"{nonce}_dormant", code_only(text)
     spans, end = [], 0
@@ -89,11 +131,12 @@ def wake(text: str, nonce: str, state: Collection[str]) -> str:
     rest = [text[start:end] for start, end in zip(edges[::2], edges[1::2], strict=True)]
     word = re.compile(rf"{nonce}_begin(?s:.*?){nonce}_end|{LITERAL}|(\w+)")  # an insertion is not the file's own
     known = {*word.findall(" ".join(rest)), *_KEYWORDS.split()}
-    pieces = [rest[0]]
+    pieces, effects = [rest[0]], _Effects(code, nonce)
     for (start, end), following in zip(spans, rest[1:], strict=True):
         words = set(re.findall(r"\b[A-Za-z_]\w*", code[start:end]))
         strangers = {name for name in words - known if not name.startswith((nonce, "__"))}
-        if strangers or not words.isdisjoint(state) or re.search(_CHANGES, code[start:end]):
+        acts = re.search(_CHANGES, code[start:end]) or not effects.calls_are_pure(code[start:end])
+        if strangers or acts or not words.isdisjoint(state):
             pieces.append(f"((void)0{breaks_in(text[start:end])})")
         else:
             pieces.append(text[start:end])
