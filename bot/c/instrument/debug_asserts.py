@@ -119,7 +119,8 @@ class _Effects:
 def wake(text: str, nonce: str, state: Collection[str]) -> str:
     """Settles each use of a macro that the build compiles out, which is marked `NONCE_dormant(...)`.
 
-    It stays out if it or what it calls may change something, or if it reads the debug build's `state`, or names what nothing else does.
+    It stays out if it or what it calls may change something, if it reads the debug build's `state`, or if it names
+    what nothing else does.
     """
     mark, code = f"{nonce}_dormant", code_only(text)
     spans, end = [], 0

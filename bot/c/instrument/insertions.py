@@ -93,6 +93,8 @@ class Fitter:
         self._known: dict[str, bool] = {}
 
     def fit(self, lifted: Fitted) -> Fitted:
+        if f"{self._nonce}_opening" in lifted.helpers:
+            lifted = self._past_brace(replace(lifted, helpers=lifted.helpers.replace(f"{self._nonce}_opening", "")))
         after = bisect_left(self._functions, lifted.offset, key=lambda function: function.body or 0)
         function = self._functions[after - 1] if after else None
         if function is None or lifted.offset >= function.end:
@@ -120,6 +122,14 @@ class Fitter:
             prototypes=" ".join(PURE_FUNCTIONS[name] for name in lacking),
             snapshots=snapshots,
         )
+
+    def _past_brace(self, precondition: Fitted) -> Fitted:
+        """One that is given the line of a function's opening brace goes right after that brace."""
+        brace = next((each.body for each in self._functions if each.body and each.body >= precondition.offset), None)
+        inside = any(each.body and each.body < precondition.offset < each.end for each in self._functions)
+        if brace is None or inside or Lines(self._text).locate(brace).line != precondition.line:
+            return precondition
+        return replace(precondition, offset=brace + 1)
 
     def _has(self, name: str) -> bool:
         """Whether the file or its headers use the name, for anything at all."""

@@ -79,7 +79,8 @@ def expand(insertion: Insertion, number: int, nonce: str) -> tuple[str, str]:
     if any(token.text == ";" for token in predicate) or len(_parts(insertion.predicate)) > 1:
         raise Rejected("the predicate must be a single expression")
     expander = _Expander(nonce, {name: f"{nonce}_helper{number}_{name}" for name in _helper_names(helpers)})
-    return expander.text(helpers), expander.text(predicate)
+    opening = f"{nonce}_opening " if insertion.precondition else ""  # see `Fitter.fit`
+    return opening + expander.text(helpers), expander.text(predicate)
 
 
 def _parts(code: str) -> list[Sequence[Token]]:

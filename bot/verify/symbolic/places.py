@@ -197,7 +197,7 @@ class Places(Arithmetic):
 
     def store(self, address: Address, type: ir.Type, bits: tuple[int, int] | None, value: Value) -> Value:
         """Returns what the place then holds."""
-        f, (pointer, at) = self.f, address
+        pointer, at = address
         if isinstance(value, Aggregate):
             self.paste(pointer, self.offset(type.size), value, at)
         elif value.width > 64:
