@@ -8,7 +8,7 @@ from bot.c import ir
 from bot.c.ir.walk import root_of, walk
 
 LIBRARY_PATH = "<libc>"
-_POINTER = ir.Type("pointer", 0)
+ACCESSED = ir.Type("pointer", 0)  # of the address of a place that is about to be read or written
 _STARTS_ANOTHER_FLOW = frozenset(
     (
         "pthread_create",
@@ -114,10 +114,10 @@ class Code:
         """What finds a place, and the other operand."""
         if id(e) not in self._sides:
             if isinstance(e, ir.Index):
-                self._sides[id(e)] = (ir.AddressOf(_POINTER, e.base), e.index)
+                self._sides[id(e)] = (ir.AddressOf(ACCESSED, e.base), e.index)
             else:
                 self._sides[id(e)] = (
-                    (ir.Load if isinstance(e, ir.Update) else ir.AddressOf)(_POINTER, e.place),
+                    (ir.Load if isinstance(e, ir.Update) else ir.AddressOf)(ACCESSED, e.place),
                     e.value,
                 )
         return self._sides[id(e)]

@@ -8,7 +8,7 @@ from bot.c import ir
 from bot.verify.formula import floats
 from bot.verify.formula.terms import Term, from_float
 from bot.verify.symbolic.arithmetic import COMPARISONS
-from bot.verify.symbolic.call_graph import Code
+from bot.verify.symbolic.call_graph import ACCESSED, Code
 from bot.verify.symbolic.places import Places, bits_of
 from bot.verify.symbolic.state import Impossible, State, merge_all
 from bot.verify.symbolic.trace import NOWHERE, Plan
@@ -25,7 +25,7 @@ class Expressions(Places):
             ir.Constant: self._constant,
             ir.FunctionAddress: self._function_address,
             ir.Load: self._load,
-            ir.AddressOf: lambda e: self.address(e.place, one_past=True)[0],
+            ir.AddressOf: lambda e: self.address(e.place, one_past=e.type is not ACCESSED)[0],
             ir.Cast: self._cast,
             ir.Unary: self._unary,
             ir.Binary: self._binary,
