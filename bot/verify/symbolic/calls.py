@@ -102,10 +102,12 @@ class Calls(Claims):
         key, before, outer = (function.name, inserted, *arguments), self.state, self.reads
         memo = before.memory.get(key)
         if isinstance(memo, Memo) and all(
-            (before.memory.get(block) or block.initial) is seen for block, seen in memo.reads
+            (before.memory.get(block) or block.initial) is seen and self.is_freed(block) is freed
+            for block, seen, freed in memo.reads
         ):
-            if outer is not None:
-                outer.update(memo.reads)  # type: ignore[arg-type]
+            for block, _, _ in memo.reads:
+                self.note_read(block)
+                self._note_access(block, False)
             return memo.result
         guard, steps, size, serial = before.guard, self.steps, self.f.size, self.f.serial
         self.reads = reads = dict[Block, None]()
@@ -120,7 +122,8 @@ class Calls(Claims):
             if any(term.op in ("var", "select") and term.name > serial for term in made):
                 return result  # it chose something, and may choose differently next time
             seen = ((block, self.state.memory.get(block) or block.initial) for block in reads)
-            memo = Memo(result, tuple((block, each.freeze()) for block, each in seen if isinstance(each, Contents)))
+            held = [(block, each.freeze()) for block, each in seen if isinstance(each, Contents)]
+            memo = Memo(result, tuple((block, each, self.is_freed(block)) for block, each in held))
             self.state.put(key, memo)
             if self.predicate:
                 self.predicate.memos[key] = (guard, memo)

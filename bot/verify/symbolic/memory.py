@@ -42,7 +42,7 @@ class Memory(Machine):
         # Blocks that a pointer we have lost track of may point into.
         self.escaped: dict[Block, None] = {}
         self.scrambles = 0
-        self.reads: dict[Block, None] | None = None  # of the pure call being run
+        self.reads: dict[Block, None] | None = None  # of the pure call, or the operand, being run
         self.freed_blindly = False
         self.input_names: dict[int, str] = {}  # variables and arrays that a caller chose, to what they came through
         self.written_inputs: dict[Block, None] = {}
@@ -76,14 +76,17 @@ class Memory(Machine):
         is_ours = not block.constant and block.label not in self.code.library_globals
         return self.trace.entry != "main" and is_ours and (block.kind == "global" or block in self.escaped)
 
+    def note_read(self, block: Block) -> None:
+        if self.reads is not None and not block.constant:
+            self.reads[block] = None
+
     def contents(self, block: Block) -> Contents:
         if self.code.is_concurrent and self._is_shared(block):
             self.approximate(Cause.CONCURRENCY)
             return self.arbitrary()
         contents = self.state.memory.get(block) or block.initial
         if isinstance(contents, Contents):
-            if self.reads is not None and not block.constant:
-                self.reads[block] = None
+            self.note_read(block)
             return contents
         fresh = self.arbitrary()  # its declaration was jumped over, or its function has returned
         self.state.put(block, fresh)
@@ -177,7 +180,10 @@ class Memory(Machine):
             self.escaped.update((target.block, None) for target in self.targets(value) if target.block)
 
     def is_freed(self, block: Block) -> Term:
-        freed = self.state.memory.get(Freed(block)) if block.kind == "heap" else None
+        if block.kind != "heap":
+            return self.f.false
+        self.note_read(block)
+        freed = self.state.memory.get(Freed(block))
         return freed if isinstance(freed, Term) else self.f.false
 
     # Accesses

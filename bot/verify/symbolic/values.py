@@ -42,7 +42,7 @@ class Memo:
     """What a pure call returned, which it returns again while what it read is unchanged."""
 
     result: Term
-    reads: tuple[tuple[Block, Contents], ...]
+    reads: tuple[tuple[Block, Contents, Term], ...]  # each with what it held, and whether it had been freed
 
 
 # Memory maps a Block to its contents. Any other key is a register: a scalar whose address is never taken.
