@@ -163,6 +163,9 @@ class Code:
             self._simple[id(expression)] = not any(isinstance(node, acts) for node in walk(expression))
         return self._simple[id(expression)]
 
+    def assigns(self, expression: ir.Expr) -> bool:
+        return any(isinstance(node, ir.Assign | ir.Update) for node in walk(expression))
+
     def is_pure(self, expression: ir.Expr) -> bool:
         """Whether it changes nothing, holds no claim, and cannot end the run."""
         if id(expression) not in self._pure:

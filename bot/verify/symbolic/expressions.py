@@ -1,7 +1,7 @@
 """Evaluates expressions."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Hashable, Sequence
+from collections.abc import Callable
 from typing import Any
 
 from bot.c import ir
@@ -9,15 +9,16 @@ from bot.verify.formula import floats
 from bot.verify.formula.terms import Term, from_float
 from bot.verify.symbolic.arithmetic import COMPARISONS
 from bot.verify.symbolic.call_graph import ACCESSED, Code
-from bot.verify.symbolic.places import Places, bits_of
+from bot.verify.symbolic.order import Order
+from bot.verify.symbolic.places import bits_of
 from bot.verify.symbolic.state import Impossible, State, merge_all
 from bot.verify.symbolic.trace import NOWHERE, Plan
-from bot.verify.symbolic.values import Aggregate, Value
+from bot.verify.symbolic.values import Value
 
 Sides = tuple[State | None, State | None]
 
 
-class Expressions(Places):
+class Expressions(Order):
     def __init__(self, code: Code, plan: Plan, entry: str, deadline: float, stopped: Callable[[], bool]) -> None:
         super().__init__(code, plan, entry, deadline, stopped)
         self._previous: Callable[[], Value] = lambda: self.zero
@@ -120,49 +121,7 @@ class Expressions(Places):
         distance = self.f.sub(*(self.offsets_in_one_block(a, b) or (a, b)))
         return self.f.apply("sdiv", self.width, distance, self.f.resize(self.term(e.scale), self.width, False))
 
-    # Order and branching
-
-    def operands(self, operands: Sequence[ir.Expr]) -> list[Value]:
-        """C does not say in which order operands are evaluated, so where that matters either end may go first."""
-        if not self.code.order_matters(operands):
-            return [self.value(operand) for operand in operands]
-        sides = self.split(self.f.var(1))
-        keys = [("operand", self.f.fresh_name()) for _ in operands]
-        pairs = list(zip(keys, operands, strict=True))
-
-        def in_order(pairs: list[tuple[Any, ir.Expr]]) -> Value:
-            for key, operand in pairs:
-                value = self.value(operand)
-                self.state.put(key, value)
-            return self.zero
-
-        self.either(sides, lambda: in_order(pairs), lambda: in_order(pairs[::-1]))
-        return [self.take(key) for key in keys]
-
-    def take(self, key: Hashable) -> Value:
-        value = self.state.memory[key]
-        self.state.forget(key)
-        assert isinstance(value, Term | Aggregate)
-        return value
-
-    def either(self, sides: Sequence[State | None], *arms: Callable[[], Value], void: bool = False) -> Value:
-        """Evaluates each arm in its own runs, and merges them. With `void` their values, of any width, are dropped."""
-        live = [(state, arm) for state, arm in zip(sides, arms, strict=True) if state]
-        if len(live) == 1:
-            self.state = live[0][0]
-            return live[0][1]()
-        ends = []
-        for self.state, arm in live:
-            try:
-                value = arm()
-            except Impossible:
-                continue
-            self.state.put("either", self.zero if void else value)
-            ends.append(self.state)
-        if not ends:
-            raise Impossible
-        self.state = merge_all(ends)
-        return self.take("either")
+    # Branching
 
     def _logical(self, e: ir.Logical) -> Value:
         width = e.type.size * 8

@@ -15,7 +15,6 @@ from bot.verify.symbolic.values import Value
 
 # Runs waiting at an instruction. Those that a jump at index i sent backwards wait at ~i.
 Waiting = dict[int, list[State]]
-Mark = tuple[int, int, int, int]  # how much has been recorded
 RETURNED = 1 << 30
 RESULT = "#result"
 
@@ -142,19 +141,6 @@ class Flow(Expressions):
         self.run(body, loop.head, loop.end, inside, inner)
         again = inside.pop(~loop.jump, None)
         return merge_all(again) if again else None
-
-    def mark(self) -> Mark:
-        return (
-            len(self.trace.steps),
-            len(self.writes),
-            len(self.tests),
-            len(self.predicate.unsure) if self.predicate else 0,
-        )
-
-    def rewind(self, mark: Mark) -> None:
-        del self.trace.steps[mark[0] :], self.writes[mark[1] :], self.tests[mark[2] :]
-        if self.predicate:
-            del self.predicate.unsure[mark[3] :]
 
     def _loop(self, body: ir.Body, loop: Loop, inner: int, waiting: Waiting) -> None:
         inside = {at: waiting.pop(at) for at in sorted(waiting) if loop.head <= at <= loop.end}

@@ -20,23 +20,19 @@ _SHORT_TEXT = 12
 
 
 class Spelling(Strings):
-    _ahead: Term
-    _unread: Term
-    _from_stdin: Term
     _stops: list[ByteSet]
 
     def begin_input(self) -> None:
-        self._ahead, self._unread = self.f.const(_ANYTHING, 32), self.f.const(0, 8)
-        self._from_stdin, self._stops = self.f.false, [_SPACE]
+        self._stops = [_SPACE]
 
     def _when(self, condition: Term | None = None) -> Term:
-        return self.f.all((self.state.guard, self._from_stdin, condition or self.f.true))
+        return self.f.all((self.state.guard, self.stdin.from_stdin, condition or self.f.true))
 
     def _is(self, ahead: int) -> Term:
-        return self.f.eq(self._ahead, self.f.const(ahead, 32))
+        return self.f.eq(self.stdin.ahead, self.f.const(ahead, 32))
 
     def _become(self, ahead: int, when: Term) -> None:
-        self._ahead = self.f.ite(when, self.f.const(ahead, 32), self._ahead)
+        self.stdin = self.stdin._replace(ahead=self.f.ite(when, self.f.const(ahead, 32), self.stdin.ahead))
 
     def _note(self, kind: Kind[Detail], when: Term, detail: Detail, value: Term) -> None:
         if when is not self.f.false and (kind is INPUT or value is not self.f.true):
@@ -45,7 +41,7 @@ class Spelling(Strings):
     def _expect(self, byte: Term, when: Term) -> None:
         f = self.f
         stopped = (f.and_(self._is(_STOP + i), among(f, byte, stop)) for i, stop in enumerate(self._stops))
-        other = f.and_(self._is(_UNREAD), f.not_(f.eq(byte, self._unread)))
+        other = f.and_(self._is(_UNREAD), f.not_(f.eq(byte, self.stdin.unread)))
         self._note(PREFER, when, "faithful", f.not_(f.any((self._is(_NOTHING), other, *stopped))))
 
     def _spell_byte(self, byte: Term, when: Term) -> None:
@@ -65,7 +61,7 @@ class Spelling(Strings):
         self._stop(continuing, when)
 
     def _do_input_from(self, standard_input: Term) -> None:
-        self._from_stdin = self.state.decide(self.f.nonzero(standard_input))
+        self.stdin = self.stdin._replace(from_stdin=self.state.decide(self.f.nonzero(standard_input)))
 
     def _do_input_byte(self, byte: Term) -> None:
         self._spell_byte(byte, self._when())
@@ -107,7 +103,7 @@ class Spelling(Strings):
                 if i and any(low <= ord(" ") <= high for low, high in stop) == (separator == ord("\n"))
             )
             self._note(INPUT, f.and_(when, f.any(wanting)), "byte", f.const(separator, 8))
-        stays = f.or_(self._is(_NOTHING), f.and_(self._is(_UNREAD), f.not_(among(f, self._unread, _SPACE))))
+        stays = f.or_(self._is(_NOTHING), f.and_(self._is(_UNREAD), f.not_(among(f, self.stdin.unread, _SPACE))))
         self._stop(_SPACE, f.and_(when, f.not_(stays)))
 
     def _do_input_stop(self, condition: Term, scanset: Term) -> None:
@@ -118,7 +114,7 @@ class Spelling(Strings):
         byte = f.var(8)
         self._note(PREFER, when, "faithful", f.not_(among(f, byte, byte_set(self.text(scanset)))))
         self._spell_byte(byte, when)
-        self._unread = f.ite(when, byte, self._unread)
+        self.stdin = self.stdin._replace(unread=f.ite(when, byte, self.stdin.unread))
         self._become(_UNREAD, when)
 
     def _do_input_end(self, condition: Term) -> None:

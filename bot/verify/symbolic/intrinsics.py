@@ -147,6 +147,7 @@ class Intrinsics(Spelling):
 
     def _do_release(self, pointer: Term) -> None:
         f = self.f
+        self.frees += 1
         for target in self.live_targets(pointer):
             block, elsewhere = target.block, f.not_(target.condition)
             if block is None or block.kind == "input":

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Hashable
 from dataclasses import dataclass, field, replace
+from typing import NamedTuple
 
 from bot.c import ir
 from bot.verify.formula.ranges import Range
@@ -53,6 +54,24 @@ class Predicate:
     memos: dict[Hashable, tuple[Term, Memo]] = field(default_factory=dict)  # with the guard that each was made under
 
 
+class Lookahead(NamedTuple):
+    """What is known of the next byte of standard input; see `input_text`."""
+
+    ahead: Term
+    unread: Term
+    from_stdin: Term
+
+
+class Mark(NamedTuple):
+    """How much has been recorded."""
+
+    steps: int
+    writes: int
+    tests: int
+    unsure: int
+    lookahead: Lookahead
+
+
 class Machine:
     def __init__(self, code: Code, plan: Plan, entry: str, deadline: float, stopped: Callable[[], bool]) -> None:
         self.code = code
@@ -73,6 +92,7 @@ class Machine:
         self._cleaned: dict[Term, tuple[Term, Term | None]] = {}
         self.writes: list[tuple[Block, Range]] = []
         self.tests: list[Term] = []
+        self.stdin = Lookahead(self.f.const(0, 32), self.f.const(0, 8), self.f.false)
         self._deadline, self._stopped = deadline, stopped
         self._next_look = 0
 
@@ -87,6 +107,17 @@ class Machine:
             raise TooLarge("time")
         if self.steps > self.plan.effort or self.f.size > _MOST_TERMS:
             raise TooLarge("size")
+
+    def mark(self) -> Mark:
+        unsure = len(self.predicate.unsure) if self.predicate else 0
+        return Mark(len(self.trace.steps), len(self.writes), len(self.tests), unsure, self.stdin)
+
+    def rewind(self, mark: Mark) -> None:
+        """Forgets what was recorded since the mark, so that the same runs can be followed in another way."""
+        del self.trace.steps[mark.steps :], self.writes[mark.writes :], self.tests[mark.tests :]
+        self.stdin = mark.lookahead
+        if self.predicate:
+            del self.predicate.unsure[mark.unsure :]
 
     def remark(self, kind: Kind[Detail] | str, detail: Detail | None = None, value: Term | None = None) -> None:
         self.trace.steps.append(Remark(kind, self.state.guard, detail, value))  # type: ignore[arg-type]

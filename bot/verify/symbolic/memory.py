@@ -42,6 +42,7 @@ class Memory(Machine):
         # Blocks that a pointer we have lost track of may point into.
         self.escaped: dict[Block, None] = {}
         self.scrambles = 0
+        self.frees = 0
         self.reads: dict[Block, None] | None = None  # of the pure call, or the operand, being run
         self.freed_blindly = False
         self.input_names: dict[int, str] = {}  # variables and arrays that a caller chose, to what they came through
