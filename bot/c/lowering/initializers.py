@@ -59,6 +59,7 @@ class _Builder:
         self.types = expressions.types
         self.parts: list[ir.Part] = []
         self._filled_to = 0
+        self._given: set[tuple[int, tuple[int, int] | None]] = set()
         self._wholes: list[range] = []  # what was given in one piece: strings and struct values
         self._active: dict[tuple[str, int], int] = {}  # the member of each union
 
@@ -94,6 +95,9 @@ class _Builder:
             value = ir.Load(cut, ir.String(cut, data))
         else:
             raise Refusal("this initializer for an array")
+        if (place := (slot.offset, slot.bits)) in self._given:  # gcc does not evaluate a value that is replaced
+            self.parts = [part for part in self.parts if (part.offset, part.bits) != place]
+        self._given.add(place)
         self.parts.append(ir.Part(slot.offset, value, slot.bits))
         if slot.is_aggregate:
             self._wholes.append(range(slot.offset, slot.offset + slot.type.size))

@@ -32,6 +32,9 @@ class Places(Arithmetic):
     def operands(self, operands: Sequence[ir.Expr]) -> list[Value]: ...
 
     @abstractmethod
+    def initial_values(self, parts: ir.Initializer) -> list[Value]: ...
+
+    @abstractmethod
     def global_block(self, name: str) -> Block: ...
 
     def _scaled(self, index: Term, scale: ir.Expr) -> Term:
@@ -112,10 +115,12 @@ class Places(Arithmetic):
             initializer and block in self.state.memory
         ):  # which parts an initializer sees of itself is up to the compiler
             self.state.put(block, self.arbitrary())
-        values = self.operands([part.value for part in initializer or ()])
+        before = self.state.memory.get(block)
+        values = self.initial_values(initializer or ())
+        meddled = self.state.memory.get(block) is not before
         only = initializer[0] if initializer and len(initializer) == 1 and not initializer[0].bits else None
         whole = only and block.size is self.offset(only.value.type.size)
-        self.state.put(block, self.arbitrary() if initializer is None or whole else self.zeroed())
+        self.state.put(block, self.arbitrary() if initializer is None or whole or meddled else self.zeroed())
         if initializer is None:
             self.note_junk()
         self.writes.append((block, limits(self.width)))
