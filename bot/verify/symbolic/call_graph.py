@@ -1,6 +1,7 @@
 """What can be read off a program's text before running it: its loops, its pure functions, who calls whom."""
 
 import functools
+import itertools
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
@@ -130,15 +131,21 @@ class Code:
         return False
 
     def order_matters(self, operands: Sequence[ir.Expr]) -> bool:
-        """Whether one operand calls something with effects while another looks at what a call could change."""
+        """Whether a call in one operand may change what another looks at, or look at what another changes."""
         key = tuple(map(id, operands))
         if key not in self._ordered:
             acting = [
                 each for each in operands if any(isinstance(n, ir.Call) and not self.is_pure(n) for n in walk(each))
             ]
             watching = [each for each in operands if any(self._watches(node) for node in walk(each))]
-            self._ordered[key] = any(a is not b for a in acting for b in watching)
+            storing = [each for each in operands if any(self._stores(node) for node in walk(each))]
+            calling = [each for each in operands if storing and any(isinstance(n, ir.Call) for n in walk(each))]
+            pairs = itertools.chain(itertools.product(acting, watching), itertools.product(storing, calling))
+            self._ordered[key] = any(a is not b for a, b in pairs)
         return self._ordered[key]
+
+    def _stores(self, node: object) -> bool:
+        return isinstance(node, ir.Update | ir.Assign) and self._watches(node)
 
     def _watches(self, node: object) -> bool:
         if isinstance(node, ir.Load | ir.Update | ir.Assign):
