@@ -45,10 +45,11 @@ class Calls(Claims):
 
     def call(self, e: ir.Call) -> Value:
         used = self._discarded is not e
-        arguments = self.operands(e.arguments)
         if isinstance(e.callee, ir.FunctionAddress):
-            return self._dispatch(e.callee.name, arguments, e, used)
-        targets = self.live_targets(self.term(e.callee))
+            return self._dispatch(e.callee.name, self.operands(e.arguments), e, used)
+        callee, *arguments = self.operands((e.callee, *e.arguments))
+        assert isinstance(callee, Term)
+        targets = self.live_targets(callee)
         sides: list[State | None] = []
         arms: list[Callable[[], Value]] = []
         for target in targets:
