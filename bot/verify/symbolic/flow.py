@@ -115,7 +115,7 @@ class Flow(Expressions):
             self.state.put(key, self.pointer_to(block))
         else:
             block = self.local_block(variable.name, variable.type)
-        self.initialize(block, declare.initializer)
+        self.initialize(block, declare.initializer, variable.type)
 
     def _switch(self, switch: ir.Switch, waiting: Waiting) -> None:
         f, value, type = self.f, self.term(switch.value), switch.value.type

@@ -5,10 +5,12 @@ from collections.abc import Callable, Hashable, Sequence
 from typing import Any
 
 from bot.c import ir
+from bot.verify.formula.builder import Builder
 from bot.verify.formula.terms import Term, limits
 from bot.verify.symbolic.arithmetic import Arithmetic
 from bot.verify.symbolic.call_graph import Code
 from bot.verify.symbolic.contents import Contents
+from bot.verify.symbolic.padding import Masks, ZeroButPadding, padding_of
 from bot.verify.symbolic.remarks import (
     PREFER,
     Cause,
@@ -23,6 +25,7 @@ class Places(Arithmetic):
     def __init__(self, code: Code, plan: Plan, entry: str, deadline: float, stopped: Callable[[], bool]) -> None:
         super().__init__(code, plan, entry, deadline, stopped)
         self.named_blocks: dict[Hashable, Block] = {}
+        self._padding: dict[str, Masks] = {}
         self._texts: dict[bytes, Contents] = {}
 
     @abstractmethod
@@ -77,7 +80,7 @@ class Places(Arithmetic):
             case ir.String():
                 return self.pointer_to(self._literal(place)), NOWHERE
         block = self.local_block(place.name, place.type)
-        self.initialize(block, place.value)
+        self.initialize(block, place.value, place.type)
         return self.pointer_to(block), NOWHERE
 
     def _element(self, place: ir.Index, one_past: bool) -> Term:
@@ -110,7 +113,18 @@ class Places(Arithmetic):
             block.initial, block.constant = self._texts[data], True
         return self.named_blocks[key]
 
-    def initialize(self, block: Block, initializer: ir.Initializer | None) -> None:
+    def _cleared(self, type: ir.Type | None) -> Contents:
+        while type and type.kind == "array":
+            type = type.target
+        if type is None or type.kind != "record":
+            return self.zeroed()
+        if type.record not in self._padding:
+            self._padding[type.record] = padding_of(type, self.code.program.records)
+        masks = self._padding[type.record]
+        return Contents(ZeroButPadding(self.f.fresh_name(), type.size, masks)) if masks else self.zeroed()
+
+    def initialize(self, block: Block, initializer: ir.Initializer | None, automatic: ir.Type | None = None) -> None:
+        """`automatic` is the type of an object that is not in static storage."""
         if (
             initializer and block in self.state.memory
         ):  # which parts an initializer sees of itself is up to the compiler
@@ -120,7 +134,7 @@ class Places(Arithmetic):
         meddled = self.state.memory.get(block) is not before
         only = initializer[0] if initializer and len(initializer) == 1 and not initializer[0].bits else None
         whole = only and block.size is self.offset(only.value.type.size)
-        self.state.put(block, self.arbitrary() if initializer is None or whole or meddled else self.zeroed())
+        self.state.put(block, self.arbitrary() if initializer is None or whole or meddled else self._cleared(automatic))
         if initializer is None:
             self.note_junk()
         self.writes.append((block, limits(self.width)))
@@ -177,8 +191,9 @@ class Places(Arithmetic):
         if count > 64:
             raise self.stuck("a 128-bit integer in memory", at)
         for index in range((first + count + 7) // 8):
-            byte = f.resize(self.read(self.advance(pointer, self.offset(index)), 1, at), 64, False)
-            word = f.apply("bitor", 64, word, self._shifted(byte, 8 * index - first))
+            byte = self.read(self.advance(pointer, self.offset(index)), 1, at)
+            own = f.resize(_only_bits(f, byte, (1 << count) - 1 << first >> 8 * index & 255), 64, False)
+            word = f.apply("bitor", 64, word, self._shifted(own, 8 * index - first))
         word = self._low_bits(word, count, type.signed)
         value = f.resize(word, type.size * 8, type.signed)
         if self.input_names and value.op != "const":
@@ -190,7 +205,7 @@ class Places(Arithmetic):
         for index in range((first + count + 7) // 8):
             place, mask = self.advance(pointer, self.offset(index)), (1 << count) - 1 << first >> 8 * index & 255
             new = f.apply("bitand", 8, f.resize(self._shifted(word, first - 8 * index), 8, False), f.const(mask, 8))
-            kept = f.apply("bitand", 8, self.read(place, 1, at), f.const(~mask, 8))
+            kept = _only_bits(f, self.read(place, 1, at), ~mask & 255)
             self.write(place, f.apply("bitor", 8, kept, new), at)
 
     def _shifted(self, word: Term, left: int) -> Term:
@@ -213,6 +228,15 @@ class Places(Arithmetic):
             self._write_bits(pointer, bits, value, at)
             return self._low_bits(value, bits[1], type.signed)
         return value
+
+
+def _only_bits(f: Builder, byte: Term, mask: int, depth: int = 8) -> Term:
+    """`byte & mask`, without the terms of the other bit-fields and the padding that share the byte."""
+    if depth and byte.op == "bitor":
+        return f.apply("bitor", 8, *(_only_bits(f, each, mask, depth - 1) for each in byte.args))
+    if byte.op == "bitand" and byte.args[1].op == "const":
+        byte, mask = byte.args[0], mask & byte.args[1].lo
+    return f.apply("bitand", 8, byte, f.const(mask, 8)) if mask else f.const(0, 8)
 
 
 def bits_of(place: ir.Place) -> tuple[int, int] | None:
