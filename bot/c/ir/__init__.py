@@ -33,6 +33,8 @@ class Type:
     record: str = ""  # key into Program.records
     const: bool = False
     volatile: bool = False  # also _Atomic
+    atomic: bool = False
+    alignment: int = 0  # of a record, in bytes
 
 
 @dataclass(frozen=True, slots=True)

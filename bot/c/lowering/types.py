@@ -76,7 +76,7 @@ class Types:
         if kind in (_PROTOTYPE, _NO_PROTOTYPE):
             return ir.Type("function", 0, spelling, target=self.plain(self.of(libclang.result_type(bare))))
         if kind == _ATOMIC:
-            return self.qualified(self.of(libclang.atomic_value(bare)), False, True)
+            return atomic(self.of(libclang.atomic_value(bare)))
         size = max(libclang.size_of(bare), 0)
         if kind in ARRAYS:
             length = f"#length{len(self._known)}.{self._depth}" if kind == VARIABLE_ARRAY else ""
@@ -107,7 +107,7 @@ class Types:
             key += "'"
         self._keys.add(key)
         self._unread.append((key, ctype))
-        return ir.Type("record", size, spelling, record=key)
+        return ir.Type("record", size, spelling, record=key, alignment=max(libclang.alignment_of(ctype), 0))
 
     def _read_fields(self, key: str, ctype: CType) -> None:
         fields = self._fields[key] = {}
@@ -147,7 +147,10 @@ class Types:
         key = (id(base), const, volatile)
         if key not in self._variants:
             target = self._variant(target_of(base), const, volatile) if base.kind == "array" else base.target
-            self._variants[key] = base, replace(base, const=const, volatile=volatile, target=target)
+            self._variants[key] = (
+                base,
+                replace(base, const=const, volatile=volatile, target=target, atomic=base.atomic and volatile),
+            )
         return self._variants[key][1]
 
     def pointer_to(self, target: ir.Type) -> ir.Type:
@@ -163,6 +166,10 @@ class Types:
         if declared.kind == "array":
             return self.pointer_to(target_of(declared))
         return self.pointer_to(declared) if declared.kind == "function" else declared
+
+
+def atomic(base: ir.Type) -> ir.Type:
+    return replace(base, volatile=True, atomic=True)
 
 
 def has_prototype(function: Node) -> bool:

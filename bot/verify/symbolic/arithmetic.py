@@ -166,7 +166,7 @@ class Arithmetic(Memory):
         if source.kind == "float":
             return self._truncate(value, target)
         if source.kind == "pointer" and target.kind != "pointer":
-            self.escape(value)
+            self.expose(value)
         return f.resize(value, width, source.signed)
 
     def _truncate(self, value: Term, target: ir.Type) -> Term:

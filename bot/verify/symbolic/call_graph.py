@@ -82,6 +82,13 @@ class Code:
                 stack.extend(self._calls.get(name, ()))
         return seen
 
+    @functools.cached_property
+    def is_closed(self) -> bool:
+        """Whether the program has no function that could run other than by a call from `main`, as a handler does."""
+        program, called = self.program, self.reachable(["main"])
+        visible = (key for key, each in program.functions.items() if not each.static or each.at.path == program.path)
+        return not program.address_taken and called.issuperset(visible)
+
     def recurses(self, name: str) -> bool:
         """Whether a call to it may lead to recursion."""
         own = (each for each in self.reachable([name]) if each in self.program.functions)

@@ -183,7 +183,9 @@ class Calls(Claims):
             if name not in program.system_functions:
                 called |= {key for key, each in program.functions.items() if not each.static and key != "main"}
         self.remark(HIDDEN, frozenset(self.code.reachable(called)))
-        self._disturb(arguments, name not in program.system_functions or bool(program.address_taken))
+        runs_any_code = name not in program.system_functions or bool(program.address_taken)
+        self.others_may_run |= runs_any_code
+        self._disturb(arguments, runs_any_code)
         for block in self.mutable_globals:
             variable = self.code.globals[block.label]
             defined_elsewhere = variable.initializer is None and not variable.static

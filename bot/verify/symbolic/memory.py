@@ -11,9 +11,11 @@ from bot.verify.symbolic.contents import Arbitrary, Contents, Either, Filled
 from bot.verify.symbolic.machine import Machine
 from bot.verify.symbolic.remarks import (
     ACCESS,
+    LOOSE,
     OVERLAP,
     UNCHECKED,
     Access,
+    Approximation,
     Cause,
     Remark,
 )
@@ -41,6 +43,9 @@ class Memory(Machine):
         self.mutable_globals: list[Block] = []
         # Blocks that a pointer we have lost track of may point into.
         self.escaped: dict[Block, None] = {}
+        self.exposed: set[Block] = set()  # those of them whose address became a number
+        # Whether a thread or a handler may be running. From `main` we see where one starts, except in unseen code.
+        self.others_may_run = entry != "main"
         self.scrambles = 0
         self.frees = 0
         self.reads: dict[Block, None] | None = None  # of the pure call, or the operand, being run
@@ -179,6 +184,11 @@ class Memory(Machine):
     def escape(self, value: Term) -> None:
         if value.width == self.width and value.op in ("pointer", "ite", "tag"):
             self.escaped.update((target.block, None) for target in self.targets(value) if target.block)
+
+    def expose(self, pointer: Term) -> None:
+        self.escape(pointer)
+        if pointer.width == self.width:
+            self.exposed.update(target.block for target in self.targets(pointer) if target.block)
 
     def is_freed(self, block: Block) -> Term:
         if block.kind != "heap":
@@ -324,7 +334,8 @@ class Memory(Machine):
     def scramble_escaped(self, all_globals: bool, condition: Term | None = None) -> None:
         """What code or a pointer that we cannot see may do."""
         self.scrambles += 1
-        self.approximate(Cause.WRITE)
+        happens = self.f.and_(self.state.guard, condition or self.f.true)
+        self.trace.steps.append(Remark(LOOSE, happens, Approximation(Cause.WRITE)))
         for block in self.escaped | dict.fromkeys(self.mutable_globals if all_globals else ()):
             if not block.constant and (block in self.state.memory or block.initial):
                 new = self.arbitrary()

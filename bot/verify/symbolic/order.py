@@ -9,11 +9,11 @@ from itertools import permutations
 from bot.c import ir
 from bot.verify.formula.terms import Term
 from bot.verify.symbolic.call_graph import Code
-from bot.verify.symbolic.places import Places
 from bot.verify.symbolic.remarks import ACCESS, EDGE, LOOSE, OVERLAP, PREFER, UNCHECKED, VOLATILE, Remark
 from bot.verify.symbolic.state import Impossible, State, merge_all
 from bot.verify.symbolic.trace import Plan
 from bot.verify.symbolic.values import Aggregate, Block, Value
+from bot.verify.symbolic.volatile import Volatiles
 
 _IN_ANY_ORDER = frozenset((ACCESS, EDGE, LOOSE, OVERLAP, PREFER, UNCHECKED, VOLATILE))
 
@@ -34,7 +34,7 @@ class _Footprint:
         return bool(written and touched and "input" in written | touched)  # a caller may have aliased them
 
 
-class Order(Places):
+class Order(Volatiles):
     """Evaluates operands so that the trace covers the orders that compilers choose.
 
     Operands that use disjoint memory and lose no run commute, so one order stands for all. Any others are evaluated

@@ -13,7 +13,6 @@ from bot.verify.symbolic.contents import Contents
 from bot.verify.symbolic.padding import Masks, ZeroButPadding, padding_of
 from bot.verify.symbolic.remarks import (
     PREFER,
-    Cause,
 )
 from bot.verify.symbolic.trace import NOWHERE, Plan
 from bot.verify.symbolic.values import Aggregate, Block, Value
@@ -165,11 +164,7 @@ class Places(Arithmetic):
     def fetch(self, address: Address, place: ir.Place) -> Value:
         f, (pointer, at), type = self.f, address, place.type
         if type.kind in ("record", "array"):
-            value = self.snapshot(pointer, self.offset(type.size), at)
-            return Aggregate(self.arbitrary(), self.zero) if type.volatile else value
-        if type.volatile:
-            self.approximate(Cause.VOLATILE)
-            return self.any_value(type)
+            return self.snapshot(pointer, self.offset(type.size), at)
         if bits := bits_of(place):
             return self._read_bits(pointer, type, bits, at)
         if type.size > 8:
@@ -194,7 +189,7 @@ class Places(Arithmetic):
             byte = self.read(self.advance(pointer, self.offset(index)), 1, at)
             own = f.resize(_only_bits(f, byte, (1 << count) - 1 << first >> 8 * index & 255), 64, False)
             word = f.apply("bitor", 64, word, self._shifted(own, 8 * index - first))
-        word = self._low_bits(word, count, type.signed)
+        word = self.low_bits(word, count, type.signed)
         value = f.resize(word, type.size * 8, type.signed)
         if self.input_names and value.op != "const":
             self.bit_fields |= {word, value}
@@ -211,7 +206,7 @@ class Places(Arithmetic):
     def _shifted(self, word: Term, left: int) -> Term:
         return self.f.apply("shl" if left > 0 else "lshr", word.width, word, self.f.const(abs(left), word.width))
 
-    def _low_bits(self, word: Term, count: int, signed: bool) -> Term:
+    def low_bits(self, word: Term, count: int, signed: bool) -> Term:
         f, spare = self.f, self.f.const(word.width - count, word.width)
         return f.apply("ashr" if signed else "lshr", word.width, f.apply("shl", word.width, word, spare), spare)
 
@@ -226,7 +221,7 @@ class Places(Arithmetic):
             self.write(pointer, value, at)
         else:
             self._write_bits(pointer, bits, value, at)
-            return self._low_bits(value, bits[1], type.signed)
+            return self.low_bits(value, bits[1], type.signed)
         return value
 
 
