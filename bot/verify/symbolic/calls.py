@@ -13,6 +13,7 @@ from bot.verify.symbolic.claims import Claims
 from bot.verify.symbolic.contents import Contents
 from bot.verify.symbolic.flow import RESULT, RETURNED, Waiting
 from bot.verify.symbolic.machine import Frame
+from bot.verify.symbolic.members import MemberArray
 from bot.verify.symbolic.paths import Path
 from bot.verify.symbolic.remarks import (
     CUT,
@@ -81,12 +82,12 @@ class Calls(Claims):
         if function.at.path == LIBRARY_PATH:
             if caller.library:
                 return self.enter(function, arguments, e)
-            outer = self.user_call, self.result_used
-            self.user_call, self.result_used = e.at, used
+            outer = self.user_call, self.result_used, self.given_members
+            self.user_call, self.result_used, self.given_members = e.at, used, self._members_among(arguments)
             try:
                 return self.enter(function, arguments, e)
             finally:
-                self.user_call, self.result_used = outer
+                self.user_call, self.result_used, self.given_members = outer
         earlier = [frame for frame in self.frames if frame.function is function]
         if earlier:
             return self._recurse(function, earlier, arguments, e)
@@ -96,6 +97,13 @@ class Calls(Claims):
         if function.result.kind in ("int", "bool") and self.code.is_pure(e):
             return self._remembered(function, arguments, e)
         return self.enter(function, arguments, e)
+
+    def _members_among(self, arguments: list[Value]) -> list[MemberArray]:
+        """Not of a block that another argument points into freely, since we cannot tell whose an access is."""
+        pointers = [each for each in arguments if isinstance(each, Term) and each.width == self.width]
+        arrays = [array for each in pointers if (array := self.members.get(each))]
+        free = {t.block for each in pointers if arrays and not self.members.get(each) for t in self.targets(each)}
+        return [array for array in arrays if not any(t.block and t.block in free for t in self.targets(array.start))]
 
     def _remembered(self, function: ir.Function, arguments: list[Value], e: ir.Call) -> Value:
         """Claims call the same predicates again and again. The same answer is cheaper, and easier to reason about."""

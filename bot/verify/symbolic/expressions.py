@@ -8,7 +8,7 @@ from bot.c import ir
 from bot.verify.formula import floats
 from bot.verify.formula.terms import Term, from_float
 from bot.verify.symbolic.arithmetic import COMPARISONS
-from bot.verify.symbolic.call_graph import ACCESSED, Code
+from bot.verify.symbolic.call_graph import Code
 from bot.verify.symbolic.order import Order
 from bot.verify.symbolic.places import bits_of
 from bot.verify.symbolic.state import Impossible, State, merge_all
@@ -26,7 +26,7 @@ class Expressions(Order):
             ir.Constant: self._constant,
             ir.FunctionAddress: self._function_address,
             ir.Load: self._load,
-            ir.AddressOf: lambda e: self.address(e.place, one_past=e.type is not ACCESSED)[0],
+            ir.AddressOf: self.address_of,
             ir.Cast: self._cast,
             ir.Unary: self._unary,
             ir.Binary: self._binary,
@@ -83,7 +83,9 @@ class Expressions(Order):
         return self.value(e.second)
 
     def _cast(self, e: ir.Cast) -> Term:
-        value = self.term(e.operand)
+        value, pointee = self.term(e.operand), e.operand.type.target
+        if pointee and pointee.kind == "record":  # a pointer to a struct ranges over all its members
+            self.members.derive(value, None)
         return self.zero if e.type.kind == "void" else self.convert(value, e.operand.type, e.type)
 
     def _unary(self, e: ir.Unary) -> Term:
@@ -114,7 +116,8 @@ class Expressions(Order):
     def _pointer_add(self, e: ir.PointerAdd) -> Term:
         pointer, index = self._pair(e, e.pointer, e.index)
         distance = self._scaled(self.subscript(index, e.index.type.signed), e.scale)
-        return self.advance(pointer, self.f.sub(self.zero, distance) if e.subtract else distance)
+        moved = self.advance(pointer, self.f.sub(self.zero, distance) if e.subtract else distance)
+        return self.members.derive(moved, self.members.get(pointer))
 
     def _pointer_difference(self, e: ir.PointerDifference) -> Term:
         a, b = self._pair(e, e.left, e.right)

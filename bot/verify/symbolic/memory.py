@@ -9,6 +9,7 @@ from bot.verify.formula.terms import Term, limits
 from bot.verify.symbolic.call_graph import Code
 from bot.verify.symbolic.contents import Arbitrary, Contents, Either, Filled
 from bot.verify.symbolic.machine import Machine
+from bot.verify.symbolic.members import MemberArray, MemberArrays
 from bot.verify.symbolic.remarks import (
     ACCESS,
     LOOSE,
@@ -52,6 +53,8 @@ class Memory(Machine):
         self.freed_blindly = False
         self.input_names: dict[int, str] = {}  # variables and arrays that a caller chose, to what they came through
         self.written_inputs: dict[Block, None] = {}
+        self.members = MemberArrays()
+        self.given_members: list[MemberArray] = []  # that the current call into the library was pointed into
         self._targets: dict[Term, list[Target]] = {}
 
     def new_block(self, kind: str, label: str, size: Term | None, base: Term | None = None) -> Block:
@@ -203,6 +206,12 @@ class Memory(Machine):
         """Where an access goes, and the condition under which its result means anything."""
         f, valid = self.f, self.f.true
         targets = self.live_targets(pointer)
+        if self.given_members and self.frames[-1].library:
+            self.keep_within(self.given_members, targets, length, at)
+        if writes:
+            for target in targets:
+                if target.block and target.block.constant and target.block.initial:  # it is in read-only memory
+                    self.require(f.or_(f.not_(target.condition), f.eq(length, self.zero)), "out-of-bounds", at)
         block, offset = targets[0].block, targets[0].offset
         least = block.size.lo if len(targets) == 1 and block and block.size and block.kind != "heap" else -1
         if offset.lo >= 0 and length.lo >= 0 and offset.hi + length.hi <= least:
@@ -238,6 +247,21 @@ class Memory(Machine):
                     if not self.require(holds, kind, at, writes=writes):  # type: ignore[arg-type]
                         valid = f.and_(valid, holds)
         return [target for target in targets if not target.null], valid
+
+    def keep_within(self, arrays: list[MemberArray], targets: list[Target], length: Term, at: ir.Location) -> None:
+        """Checks that an access to a block that holds some of the arrays lies within one of those."""
+        f = self.f
+        for target in targets:
+            inside = [
+                f.and_(f.sle(self.zero, index), f.sle(f.add(index, length), self.offset(array.size)))
+                for array in arrays
+                for start in self.targets(array.start)
+                if start.block is target.block and target.block and target.block.size
+                for index in [f.sub(target.offset, start.offset)]
+            ]
+            if inside:
+                holds = f.any((f.not_(target.condition), f.eq(length, self.zero), *inside))
+                self.require_silently(holds, "out-of-bounds", at)
 
     def span_in(self, target: Target, size: int) -> Range:
         """The offsets that an access without a defect can have."""

@@ -8,8 +8,9 @@ from bot.c import ir
 from bot.verify.formula.builder import Builder
 from bot.verify.formula.terms import Term, limits
 from bot.verify.symbolic.arithmetic import Arithmetic
-from bot.verify.symbolic.call_graph import Code
+from bot.verify.symbolic.call_graph import ACCESSED, Code
 from bot.verify.symbolic.contents import Contents
+from bot.verify.symbolic.members import member_array
 from bot.verify.symbolic.padding import Masks, ZeroButPadding, padding_of
 from bot.verify.symbolic.remarks import (
     PREFER,
@@ -70,7 +71,10 @@ class Places(Arithmetic):
             case ir.Global():
                 return self.pointer_to(self.global_block(place.name)), NOWHERE
             case ir.Deref():
-                return self.term(place.pointer), place.at
+                pointer = self.term(place.pointer)
+                if not one_past and (array := self.members.get(pointer)) and array.element == place.type.size:
+                    self.keep_within([array], self.live_targets(pointer), self.offset(array.element), place.at)
+                return pointer, place.at
             case ir.Member():
                 pointer, at = self.address(place.base)
                 return self.advance(pointer, self.offset(place.field.offset)), at
@@ -99,7 +103,15 @@ class Places(Arithmetic):
             self.require(
                 f.and_(f.sle(f.const(0, 64), wide), f.slt(wide, length)), "out-of-bounds", place.at, writes=True
             )
-        return self.advance(pointer, self._scaled(self.subscript(index, place.index.type.signed), place.scale))
+        element = self.advance(pointer, self._scaled(self.subscript(index, place.index.type.signed), place.scale))
+        return self.members.derive(element, member_array(place.base, pointer)) if one_past else element
+
+    def address_of(self, e: ir.AddressOf) -> Term:
+        if e.type is ACCESSED:
+            return self.address(e.place)[0]
+        pointer = self.address(e.place, one_past=True)[0]
+        is_whole = not isinstance(e.place, ir.Index | ir.Deref)
+        return self.members.derive(pointer, member_array(e.place, pointer)) if is_whole else pointer
 
     def _literal(self, string: ir.String) -> Block:
         """Equal literals may or may not be one object, so each has a block, at an address that may be another's."""
