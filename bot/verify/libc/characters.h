@@ -13,6 +13,13 @@
 /* The kernel refuses a null path. */
 #define USE_PATH(path) ((path) ? (void)LENGTH(path) : (void)0)
 
+/* After a copy whose two sides C does not allow to overlap. If they do, it may have written anything. */
+static inline void check_apart(void *to, size_t written, const void *from, size_t read) {
+    _Bool overlap = __fb_overlap(to, written, from, read);
+    __fb_require_silently(!overlap, "overlap");
+    if (overlap) __fb_scramble(to, written);
+}
+
 static inline _Bool is_space(unsigned char c) {
     return LOCALIZED && c > 127 ? __fb_any(0, 1) : __fb_in_set(c, SPACE);
 }

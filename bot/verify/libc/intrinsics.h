@@ -81,6 +81,8 @@ void __fb_touch(const void *at, size_t length); /* only checks */
 void __fb_copy(void *to, const void *from, size_t length);
 void __fb_fill(void *to, unsigned char byte, size_t length);
 void __fb_scramble(void *to, size_t length);
+/* Whether two stretches of one object share a byte. */
+_Bool __fb_overlap(const void *a, size_t a_length, const void *b, size_t b_length);
 /* The index of the first such byte, or the limit if there is none before it. */
 size_t __fb_find(const void *bytes, unsigned char byte, size_t limit);
 /* Arbitrary bytes in all that can be reached from a pointer. */

@@ -135,6 +135,7 @@ static size_t format_text(char *to, size_t room, const char *format, char *argum
             const char *text = *(const char **)argument;
             size_t count = __fb_find(text, 0, precision < 0 ? LARGEST_OBJECT : (size_t)precision);
             if (measured) length = put_padded(to, room, length, text, count, width, left);
+            if (room) check_apart(to, length < room ? length + 1 : room, text, count + (precision < 0));
         } else if (*kind == 'n') {
             /* A stream may have failed before it got here. */
             store_integer(*(void **)argument, integer_size(part),

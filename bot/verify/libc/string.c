@@ -3,9 +3,15 @@
 
 #define BYTE(text, index) (((const unsigned char *)(text))[index])
 
-void *memcpy(void *to, const void *from, size_t length) { return __fb_copy(to, from, length), to; }
+/* Compilers themselves copy an object onto itself, so every library allows that. */
+static void copy_apart(void *to, const void *from, size_t length) {
+    __fb_copy(to, from, length);
+    if (__fb_overlap(to, length, from, length) && to != from) check_apart(to, length, from, length);
+}
+
+void *memcpy(void *to, const void *from, size_t length) { return copy_apart(to, from, length), to; }
 void *memmove(void *to, const void *from, size_t length) { return __fb_copy(to, from, length), to; }
-void *mempcpy(void *to, const void *from, size_t length) { return __fb_copy(to, from, length), (char *)to + length; }
+void *mempcpy(void *to, const void *from, size_t length) { return copy_apart(to, from, length), (char *)to + length; }
 void *memset(void *to, int byte, size_t length) { return __fb_fill(to, byte, length), to; }
 void bcopy(const void *from, void *to, size_t length) { __fb_copy(to, from, length); }
 void bzero(void *to, size_t length) { __fb_fill(to, 0, length); }
@@ -13,7 +19,7 @@ void explicit_bzero(void *to, size_t length) { __fb_fill(to, 0, length); }
 
 void *memccpy(void *to, const void *from, int byte, size_t limit) {
     size_t at = __fb_find(from, byte, limit);
-    __fb_copy(to, from, at + (at < limit));
+    copy_apart(to, from, at + (at < limit));
     return at < limit ? (char *)to + at + 1 : NULL;
 }
 
@@ -25,6 +31,7 @@ size_t strnlen(const char *text, size_t limit) { return __fb_find(text, 0, limit
 static char *copy_whole(char *to, const char *from) {
     size_t length = LENGTH(from);
     __fb_copy(to, from, length + 1);
+    check_apart(to, length + 1, from, length + 1);
     return to + length;
 }
 
@@ -32,12 +39,14 @@ static char *copy_padded(char *to, const char *from, size_t size) {
     size_t length = __fb_find(from, 0, size);
     __fb_copy(to, from, length);
     __fb_fill(to + length, 0, size - length);
+    check_apart(to, size, from, length + (length < size));
     return to + length;
 }
 
 static char *copy_terminated(char *to, const char *from, size_t length) {
     __fb_copy(to, from, length);
     to[length] = 0;
+    check_apart(to, length + 1, from, length);
     return to + length;
 }
 
@@ -97,7 +106,7 @@ size_t strxfrm(char *to, const char *from, size_t size) {
     size_t length = LENGTH(from);
     __fb_may_set_errno();
     if (LOCALIZED || length >= size) __fb_scramble(to, size);
-    else __fb_copy(to, from, length + 1);
+    else copy_whole(to, from);
     return LOCALIZED ? (size_t)__fb_any(0, LARGEST_OBJECT) : length;
 }
 

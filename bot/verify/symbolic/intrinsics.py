@@ -1,5 +1,6 @@
 """What the library models may ask of the executor; `libc/intrinsics.h` describes each."""
 
+import itertools
 import math
 from collections.abc import Callable
 
@@ -171,6 +172,22 @@ class Intrinsics(Spelling):
 
     def _do_copy(self, to: Term, origin: Term, length: Term) -> None:
         self.paste(to, length, self.snapshot(origin, length, NOWHERE), NOWHERE)
+
+    def _do_overlap(self, to: Term, written: Term, origin: Term, read: Term) -> Term:
+        f, overlap = self.f, self.f.false
+        for x, y in itertools.product(self.live_targets(to), self.live_targets(origin)):
+            if x.block and x.block is y.block:
+                ahead = f.sub(x.offset, y.offset)
+                meet = f.and_(f.slt(ahead, read), f.slt(f.sub(self.zero, ahead), written))
+                if (
+                    written is read
+                    and read.op == "const"
+                    and read.lo > 0
+                    and not (ahead.step % read.lo or ahead.residue % read.lo)
+                ):
+                    meet = f.eq(ahead, self.zero)  # two elements of an array
+                overlap = f.or_(overlap, f.all((x.condition, y.condition, meet, f.nonzero(written), f.nonzero(read))))
+        return f.number(self.state.decide(overlap), 8)
 
     def _do_fill(self, to: Term, byte: Term, length: Term) -> None:
         self.paste(to, length, Aggregate(Contents(Filled(byte)), self.zero), NOWHERE)

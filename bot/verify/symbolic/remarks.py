@@ -41,7 +41,7 @@ class Site:
     line: int
     column: int = field(default=1, compare=False)
     function: str = field(default="", compare=False)
-    # No sanitizer sees it and the compiled program goes on, as after a copy from one member into the next.
+    # The compiled program may go on with no sanitizer noticing, as after a copy from one member into the next.
     # It counts against ruling defects out, but no fact takes its absence for granted.
     silent: bool = False
 
