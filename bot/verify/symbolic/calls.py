@@ -1,6 +1,7 @@
 """Calls: into code that we have and into code that we do not."""
 
 from abc import abstractmethod
+from collections import Counter
 from collections.abc import Callable, Hashable
 from functools import partial
 from itertools import pairwise
@@ -27,6 +28,7 @@ from bot.verify.symbolic.trace import NOWHERE, Plan
 from bot.verify.symbolic.values import Aggregate, Block, Memo, Value
 
 _DEEPEST_RECURSION = 120
+_UNCUT_STEPS = 10_000
 
 
 class Calls(Claims):
@@ -35,6 +37,8 @@ class Calls(Claims):
         self._contexts: dict[Hashable, int] = {}
         self._discarded: ir.Expr | None = None
         self._standing_in: list[str] = []  # recursive functions whose arbitrary call is being run
+        self._cuts: Counter[str] = Counter()  # of each function's recursion
+        self._uncut: dict[str, int] = {}  # functions that may not be cut, with the step at which unrolling ends
         self.result_used = True
 
     @abstractmethod
@@ -96,7 +100,26 @@ class Calls(Claims):
             return self.unseen(name, arguments, e)
         if function.result.kind in ("int", "bool") and self.code.is_pure(e):
             return self._remembered(function, arguments, e)
-        return self.enter(function, arguments, e)
+        return self.enter_first(function, arguments, e)
+
+    def enter_first(self, function: ir.Function, arguments: list[Value], e: ir.Call) -> Value:
+        """Enters a function that is not running yet.
+
+        The bound may cut only recursion whose depth depends on the input. If it leaves no run at all, nothing shows
+        that it does, so the call is followed again without one.
+        """
+        before, mark, cuts = self.state, self.mark(), self._cuts[function.name]
+        try:
+            return self.enter(function, arguments, e)
+        except Impossible:
+            if self._cuts[function.name] == cuts or self.plan.probing:
+                raise
+        self.rewind(mark)
+        self.state, self._uncut[function.name] = before, self.steps + min(_UNCUT_STEPS, self.plan.effort // 5)
+        try:
+            return self.enter(function, arguments, e)
+        finally:
+            del self._uncut[function.name]
 
     def _members_among(self, arguments: list[Value]) -> list[MemberArray]:
         """Not of a block that another argument points into freely, since we cannot tell whose an access is."""
@@ -121,7 +144,7 @@ class Calls(Claims):
         guard, steps, size, serial = before.guard, self.steps, self.f.size, self.f.serial
         self.reads = reads = dict[Block, None]()
         try:
-            result = self.enter(function, arguments, e)
+            result = self.enter_first(function, arguments, e)
         finally:
             self.reads = outer
             if outer is not None:
@@ -143,9 +166,11 @@ class Calls(Claims):
         varying = sum(a is not b for a, b in pairwise(guards))
         k = -1 if self.plan.probing else self.plan.k
         if function.name not in self._standing_in and len(earlier) < _DEEPEST_RECURSION:
-            if varying <= (0 if k is None else k + 3 if self.predicate else k):
+            within = varying <= (0 if k is None else k + 3 if self.predicate else k)
+            if within or self.steps < self._uncut.get(function.name, 0):
                 return self.enter(function, arguments, e)
-            if k is not None and not self.predicate:
+            if k is not None and not self.predicate and function.name not in self._uncut:
+                self._cuts[function.name] += 1
                 self.remark(CUT, Cut(None, k))
                 raise Impossible
         if self.predicate and self.predicate.pure:

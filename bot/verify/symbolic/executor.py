@@ -51,7 +51,7 @@ class _Executor(Intrinsics):
             )
             call = ir.Call(entry.result, ir.FunctionAddress(entry.result, entry.name), (), entry.at)
             self.frames[0] = Frame(_CALLER, 0, frozenset(), False, self.f.true)
-            self.enter(entry, list(arguments), call)
+            self.enter_first(entry, list(arguments), call)
         except Impossible:
             pass
 

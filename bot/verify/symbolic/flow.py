@@ -163,9 +163,8 @@ class Flow(Expressions):
 
     def _unroll(self, body: ir.Body, loop: Loop, inner: int, inside: Waiting, leaving: Waiting) -> State | None:
         """Returns the runs that are still going round when unrolling is given up."""
-        rounds, started, size, varies = 0, self.steps, self.f.size, False
+        rounds, started, size, varies, halts = 0, self.steps, self.f.size, False, self.halts
         while inside:
-            halts = self.halts
             again = self.round(body, loop, inner, inside)
             varies = varies or bool(inside) or self.halts != halts
             for at, states in inside.items():
@@ -174,7 +173,9 @@ class Flow(Expressions):
                 break
             rounds += 1
             left = self._rounds_left(body, loop, again)
-            choice = self._next(loop, rounds, varies, left, self.steps - started, self.f.size - size)
+            # From x to x + 40 is a fixed length, though no range settles the test.
+            fixed = bool(left and left[1]) and self.halts == halts and varies and _only_counts(body, loop)
+            choice = self._next(loop, rounds, varies and not fixed, left, self.steps - started, self.f.size - size)
             if choice == "give up":
                 return again
             if choice == "cut" or (choice == "last" and _only_tests(body, loop)):
@@ -231,7 +232,7 @@ class Flow(Expressions):
         e = test.condition if isinstance(test, ir.Jump) and not test.when and test.target > loop.end else None
         while isinstance(e, ir.Logical) and e.op == "&&":
             e = e.left
-        if not (isinstance(e, ir.Binary) and e.op in ("<", "<=", ">", ">=") and e.left.type.kind == "int"):
+        if not (isinstance(e, ir.Binary) and e.op in ("<", "<=", ">", ">=") and e.left.type.kind != "float"):
             return None
         if not self.code.is_simple(e):
             return None
@@ -246,12 +247,25 @@ class Flow(Expressions):
             return None
         finally:
             self.rewind(mark)
+        if element := e.left.type.target:
+            apart = self.f.sub(high.args[1], low.args[1]) if _same_block(low, high) else None
+            rounds = -(-apart.lo // (element.size or 1)) if apart and apart.op == "const" else None
+            return None if rounds is None else (rounds + e.op.endswith("="), True)
         distance: Term = self.f.sub(high, low)
         lowest, highest = self.state.span(low), self.state.span(high)
         if not e.left.type.signed and min(lowest[0], highest[0]) < 0:
             return 1 << 32, False
         most = distance.lo if distance.op == "const" else highest[1] - lowest[0]
         return most + e.op.endswith("="), distance.op == "const"
+
+
+def _same_block(a: Term, b: Term) -> bool:
+    return a.op == b.op == "pointer" and a.name == b.name
+
+
+def _only_counts(body: ir.Body, loop: Loop) -> bool:
+    test = body[loop.head]
+    return isinstance(test, ir.Jump) and isinstance(test.condition, ir.Binary) and _only_tests(body, loop)
 
 
 def _only_tests(body: ir.Body, loop: Loop) -> bool:
