@@ -1,12 +1,12 @@
-"""Expressions. clang has already spelled out most conversions; compound assignment is the exception."""
+"""Expressions. clang has already spelled out the conversions, but those of arithmetic are worked out again."""
 
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING, Literal, TypeGuard
+from typing import TYPE_CHECKING, NamedTuple, TypeGuard
 
 from bot.c import ir
-from bot.c.lowering import calls, libclang
+from bot.c.lowering import bit_fields, calls, libclang
 from bot.c.lowering.initializers import initializer
 from bot.c.lowering.libclang import Kind, Node
 from bot.c.lowering.literals import string_data
@@ -15,7 +15,6 @@ from bot.c.lowering.types import (
     UNREADABLE,
     VOID,
     Refusal,
-    common,
     convert,
     is_integer,
     is_variable,
@@ -36,6 +35,11 @@ _PLACES = (ir.Local, ir.Global, ir.String, ir.Deref, ir.Member, ir.Index, ir.Tem
 _WORD = re.compile(r"\w*")
 _EFFECT = re.compile(r"\+\+|--|[^=!<>]=[^=]|\[[^\]]*\w\s*\(")
 _SIZE_OF_ARRAY = re.compile(r"sizeof\s*\(\s*([\w\s*]+?)\s*\[")
+
+
+class _Operand(NamedTuple):
+    value: ir.Expr
+    width: int  # in bits: less than its type's for a bit-field wider than int
 
 
 def is_place(lowered: ir.Expr | ir.Place) -> TypeGuard[ir.Place]:
@@ -130,7 +134,7 @@ class Expressions:
                 return calls.call(self, node)
             case Kind.COMPOUND_ASSIGNMENT:
                 left, right = node.children
-                return self._update(node, left, _BINARY[libclang.binary_operator(node.cursor)], self.value(right))
+                return self._update(node, left, _BINARY[libclang.binary_operator(node.cursor)], self._operand(right))
             case Kind.CAST:
                 to, operand = self.types.of_value(node), node.children[-1]
                 if is_variable(to) and _EFFECT.search(self.unit.text, node.span[0], operand.span[0]):
@@ -218,6 +222,9 @@ class Expressions:
 
     def _conditional(self, node: Node) -> ir.Expr:
         to, test = self.types.of_value(node), self.value(node.children[0])
+        if _is_arithmetic(to):
+            then, otherwise = _balanced(self._operand(node.children[1]), self._operand(node.children[2]), self.at(node))
+            return ir.Conditional(then.type, test, then, otherwise)
         then, otherwise = (self.converted(branch, to) for branch in node.children[1:])
         if isinstance(then, ir.Check) and calls.is_guard(test):
             self.unit.linker.inserted.add(then.claim)
@@ -307,68 +314,108 @@ class Expressions:
                 operand = self.value(child)
                 return operand if target_of(operand.type).kind == "function" else self._dereference(operand, node)
             case "x++" | "x--" | "++x" | "--x":
-                return self._update(node, child, op[1], ir.Constant(INT, 1), yields_previous=op[0] == "x")
+                return self._update(node, child, op[1], _Operand(ir.Constant(INT, 1), 32), yields_previous=op[0] == "x")
             case "!":
                 return ir.Unary(INT, "!", self.value(child), self.at(node))
             case "+":
-                return self.converted(child, self.types.of_value(node))
+                return _whole(self._operand(child))
             case "-" | "~":
-                to = self.types.of_value(node)
-                operand = _narrow(self.converted(child, to))
+                operand = _whole(self._operand(child))
+                to = operand.type
                 if op == "-" and isinstance(operand, ir.Constant) and operand.value > 0:
                     value = operand.value
                     return ir.Constant(to, wrap(-value, to) if isinstance(value, int) else -value)
                 return ir.Unary(to, "-" if op == "-" else "~", operand, self.at(node))
         raise Refusal("complex numbers")
 
+    def _operand(self, node: Node) -> _Operand:
+        """Promoted, without the further conversions that clang chose: they rest on its types for bit-fields."""
+        while node.kind == Kind.UNEXPOSED and len(node.children) == 1 and node.span == node.children[0].span:
+            if not (_is_arithmetic(self.types.of(node.type)) and _is_arithmetic(self.types.of(node.children[0].type))):
+                break
+            node = node.children[0]
+        value = self.value(node)
+        if value.type.kind == "opaque":
+            raise Refusal(f"values of type {value.type.spelling}")
+        width = bit_fields.width_of(node) if is_integer(value.type) else None
+        value = convert(value, promoted(value.type, None if width is None else (0, width)), self.at(node))
+        return _Operand(value, width if width and width > 32 else value.type.size * 8)
+
     def _binary(self, node: Node) -> ir.Expr:
         op, at = _BINARY[libclang.binary_operator(node.cursor)], self.at(node)
         if op == "=":
             place = self.place(node.children[0])
             return ir.Assign(self.types.plain(place.type), place, self.converted(node.children[1], place.type))
-        left, right = self.value(node.children[0]), self.value(node.children[1])
-        if op == ",":
-            return ir.Sequence(right.type, left, right)
-        if op in ("&&", "||"):
-            logical: Literal["&&", "||"] = "&&" if op == "&&" else "||"
-            return ir.Logical(INT, logical, left, right)
-        for side in (left, right):
-            if side.type.kind == "opaque":
-                raise Refusal(f"values of type {side.type.spelling}")
+        if op in (",", "&&", "||"):
+            left, right = map(self.value, node.children)
+            if op == ",":
+                return ir.Sequence(right.type, left, right)
+            return ir.Logical(INT, "&&" if op == "&&" else "||", left, right)
+        first, second = map(self._operand, node.children)
+        if "pointer" in (first.value.type.kind, second.value.type.kind):
+            return self._on_pointers(node, op, first.value, second.value)
+        if op in _COMPARISONS:
+            return ir.Binary(INT, op, *_comparable(first, second, at), at)
+        left, right = (_whole(first), second.value) if op in ("<<", ">>") else _balanced(first, second, at)
+        return ir.Binary(left.type, op, left, right, at)
+
+    def _on_pointers(self, node: Node, op: str, left: ir.Expr, right: ir.Expr) -> ir.Expr:
+        at = self.at(node)
         if op in _COMPARISONS:
             return ir.Binary(INT, op, left, convert(right, left.type, at), at)
-        if left.type.kind == right.type.kind == "pointer":
+        if left.type.kind == right.type.kind:
             return ir.PointerDifference(self.types.of_value(node), left, right, self.size(target_of(left.type)))
         if right.type.kind == "pointer":
             left, right = right, left
-        if left.type.kind == "pointer":
-            return ir.PointerAdd(left.type, left, right, self.size(target_of(left.type)), op == "-")
-        to = self.types.of_value(node)
-        right = right if op in ("<<", ">>") else convert(right, to, at)
-        return ir.Binary(to, op, _narrow(convert(left, to, at)), _narrow(right), at)
+        return ir.PointerAdd(left.type, left, right, self.size(target_of(left.type)), op == "-")
 
-    def _update(self, node: Node, target: Node, op: str, right: ir.Expr, yields_previous: bool = False) -> ir.Update:
+    def _update(self, node: Node, target: Node, op: str, right: _Operand, yields_previous: bool = False) -> ir.Update:
         place, at = self.place(target), self.at(node)
         stored = self.types.plain(place.type)
         previous = ir.Previous(stored)
         if stored.kind == "pointer":
-            moved = ir.PointerAdd(stored, previous, right, self.size(target_of(stored)), op == "-")
+            moved = ir.PointerAdd(stored, previous, right.value, self.size(target_of(stored)), op == "-")
             return ir.Update(stored, place, moved, yields_previous)
-        _narrow(self._read(place))
-        computed = promoted(stored, place.field.bits if isinstance(place, ir.Member) else None)
-        if op in ("<<", ">>"):
-            right = convert(right, promoted(right.type), at)
-        else:
-            computed = common(computed, promoted(right.type))
-            right = convert(right, computed, at)
-        result = ir.Binary(computed, op, convert(previous, computed, at), right, at)
-        return ir.Update(stored, place, convert(result, stored, at), yields_previous)
+        self._read(place)
+        bits = place.field.bits if isinstance(place, ir.Member) else None
+        value = convert(previous, promoted(stored, bits), at)
+        # The store cuts the result to the field's width, and only a quotient's low bits depend on higher ones.
+        left = _Operand(value, bits[1] if bits and bits[1] > 32 and op in "/%" else value.type.size * 8)
+        operands = (value, right.value) if op in ("<<", ">>") else _balanced(left, right, at)
+        return ir.Update(
+            stored, place, convert(ir.Binary(operands[0].type, op, *operands, at), stored, at), yields_previous
+        )
 
 
-def _narrow(operand: ir.Expr) -> ir.Expr:
-    """gcc computes with a bit-field wider than int in the field's own width, and clang in its declared type."""
-    if isinstance(operand, ir.Load | ir.Assign | ir.Update) and isinstance(operand.place, ir.Member):
-        bits = operand.place.field.bits
-        if bits is not None and 32 < bits[1] < operand.type.size * 8:
-            raise Refusal("arithmetic on a bit-field wider than int")
-    return operand
+def _is_arithmetic(candidate: ir.Type) -> bool:
+    return candidate.kind in ("int", "bool", "float")
+
+
+def _whole(operand: _Operand) -> ir.Expr:
+    """gcc computes with a bit-field wider than int in the field's own width, for which the IR has no type."""
+    if operand.width < operand.value.type.size * 8:
+        raise Refusal("arithmetic on a bit-field wider than int")
+    return operand.value
+
+
+def _dominant(left: _Operand, right: _Operand) -> _Operand:
+    """The one whose type the usual arithmetic conversions choose."""
+    return max(left, right, key=lambda side: (side.value.type.kind == "float", side.width, not side.value.type.signed))
+
+
+def _balanced(left: _Operand, right: _Operand, at: ir.Location) -> tuple[ir.Expr, ir.Expr]:
+    to = _whole(_dominant(left, right)).type
+    return convert(left.value, to, at), convert(right.value, to, at)
+
+
+def _comparable(left: _Operand, right: _Operand, at: ir.Location) -> tuple[ir.Expr, ir.Expr]:
+    value, width = _dominant(left, right)
+    to = value.type
+
+    def converted(side: _Operand) -> ir.Expr:
+        result = convert(side.value, to, at)
+        if width < to.size * 8 and side.value.type.signed and not to.signed:
+            return ir.Binary(to, "&", result, ir.Constant(to, (1 << width) - 1), at)
+        return result
+
+    return converted(left), converted(right)
