@@ -93,7 +93,9 @@ def _builtin(expressions: Expressions, name: str, node: Node, arguments: list[No
             raise Refusal(f"side effects in __builtin_{name}")
         return expressions.converted(arguments[0], result)
     if name == "constant_p":
-        return ir.Constant(result, node.evaluate() or 0)
+        if expressions.scope.result is None or not _names_an_object(arguments[0]):
+            return ir.Constant(result, node.evaluate() or 0)
+        return expressions.scope.any_truth(at)  # the answer depends on how much gcc optimises
     if _FLOAT_CONSTANT.fullmatch(name):
         return expressions.folded(node)
     if name in ("prefetch", "va_end"):
@@ -113,6 +115,12 @@ def _builtin(expressions: Expressions, name: str, node: Node, arguments: list[No
     if name in _ORDERINGS or name in ("islessgreater", "isunordered"):
         return _order(expressions, name, arguments, at)
     return None
+
+
+def _names_an_object(node: Node) -> bool:
+    if node.kind == Kind.NAME:
+        return node.referenced.kind != Kind.ENUM_CONSTANT
+    return node.kind != Kind.SIZEOF and any(map(_names_an_object, node.children))
 
 
 def _argument_cursor(expressions: Expressions, node: Node) -> ir.Place:

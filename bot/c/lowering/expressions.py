@@ -81,6 +81,11 @@ class Expressions:
             raise Refusal("a constant that clang could not work out")
         return value
 
+    def trust_type_of(self, *nodes: Node) -> None:
+        """For an expression whose type, as clang has it, decides something."""
+        if any(map(bit_fields.type_is_in_doubt, nodes)):
+            raise Refusal("the type of a bit-field, on which compilers differ")
+
     def size(self, measured: ir.Type) -> ir.Expr:
         size_t = self.types.size_t
         if measured.kind == "array" and measured.record:
@@ -139,6 +144,8 @@ class Expressions:
                 to, operand = self.types.of_value(node), node.children[-1]
                 if is_variable(to) and _EFFECT.search(self.unit.text, node.span[0], operand.span[0]):
                     raise Refusal("side effects in the type of a cast")
+                if len(node.children) > 1 and not is_variable(to):
+                    self.trust_type_of(*node.operands[:-1])  # in `typeof`
                 return self.converted(operand, to)
             case Kind.CONDITIONAL:
                 return self._conditional(node)
@@ -196,12 +203,14 @@ class Expressions:
         if len(children) == 4 and children[0].span[0] == node.span[0]:
             return self._first_unless_zero(node)
         if word in ("__builtin_offsetof", "__builtin_types_compatible_p"):
+            self.trust_type_of(*node.operands if word.endswith("_p") else ())
             return self.folded(node)
         if word == "__builtin_va_arg":
             return calls.next_argument(self, node)
         if word == "__builtin_choose_expr" and len(children) == 3:
             choice = self.constant(children[0])
-            if children[1].kind == Kind.GENERIC and choice:  # see preprocessed.reveal_selections
+            if children[1].kind == Kind.GENERIC and choice:  # see normalize.reveal_selections
+                self.trust_type_of(children[1].children[0])
                 return self._lower(children[1].children[choice])
             return self._lower(children[1 if choice else 2])
         raise Refusal(word if word.startswith("__") else UNREADABLE)
@@ -239,6 +248,7 @@ class Expressions:
         return ir.Inline(to, (keep,), choice)
 
     def _sizeof(self, node: Node) -> ir.Expr:
+        self.trust_type_of(*node.operands)
         if node.evaluate() is not None:
             return self.folded(node)
         text = self.unit.source(node)

@@ -67,13 +67,19 @@ class Scope:
         local = ir.Local(value.type, self.hidden_name())
         return ir.Declare(local, (ir.Part(0, value),), at), ir.Load(value.type, local)
 
-    def any_nonzero_if(self, condition: ir.Expr, at: ir.Location) -> ir.Expr:
-        """Which nonzero value some builtins give depends on gcc's options. An uninitialised local holds any."""
+    def any_int(self, at: ir.Location) -> ir.Expr:
+        """An uninitialised local holds any."""
         local = ir.Local(INT, self.hidden_name())
-        chosen = ir.Load(INT, local)
+        return ir.Inline(INT, (ir.Declare(local, None, at),), ir.Load(INT, local))
+
+    def any_truth(self, at: ir.Location) -> ir.Expr:
+        return ir.Unary(INT, "!", self.any_int(at), at)
+
+    def any_nonzero_if(self, condition: ir.Expr, at: ir.Location) -> ir.Expr:
+        """Which nonzero value some builtins give depends on gcc's options."""
+        keep, chosen = self.keep(self.any_int(at), at)
         nonzero = ir.Conditional(INT, chosen, chosen, ir.Constant(INT, 1))
-        answer = ir.Conditional(INT, condition, nonzero, ir.Constant(INT, 0))
-        return ir.Inline(INT, (ir.Declare(local, None, at),), answer)
+        return ir.Inline(INT, (keep,), ir.Conditional(INT, condition, nonzero, ir.Constant(INT, 0)))
 
     def compound_literal(self, kind: ir.Type, value: ir.Initializer) -> ir.Place:
         if self.result is not None:

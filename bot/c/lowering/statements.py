@@ -243,6 +243,11 @@ class Statements:
         declared = types.of(node.type)
         if value is not None and value.kind != Kind.LIST and bare(value).kind != Kind.STRING:
             declared = types.decayed(declared)  # typeof of a parameter that is declared as an array
+        if not is_variable(declared):
+            written = self.unit.text[node.span[0] : node.position]
+            self.expressions.trust_type_of(
+                *(each for each in node.operands if "auto_type" in written or each.span[0] < node.position)
+            )
         self.save_lengths(node, node.type)
         local = self.scope.declare(node, declared)
         try:
