@@ -94,6 +94,29 @@ class Code:
         own = (each for each in self.reachable([name]) if each in self.program.functions)
         return any(each in self.reachable(self._calls.get(each, ())) for each in own)
 
+    def claims_in(self, names: Iterable[str]) -> frozenset[int]:
+        """Those that calls to the functions may visit."""
+        called = self.reachable(names)
+        return frozenset(index for index, claim in enumerate(self.program.claims) if claim.function in called)
+
+    def claims_from(self, function: ir.Function, start: int) -> frozenset[int]:
+        """Those that a call may still visit once it has got to an instruction."""
+        body = function.body or ()
+        ahead, pending = set[int](), [start]
+        while pending:
+            if (index := pending.pop()) < len(body) and index not in ahead:
+                ahead.add(index)
+                pending += _successors(body[index], index)
+        nodes = list(walk(tuple(body[index] for index in ahead)))
+        if any(isinstance(node, ir.Unsupported) for node in nodes):  # it may hide jumps, calls and claims
+            return self.claims_in([function.name])
+        named = (node.name.removeprefix("<replaceable>::") for node in nodes if isinstance(node, ir.FunctionAddress))
+        return self.claims_in(named) | {node.claim for node in nodes if isinstance(node, ir.Check)}
+
+    def changes_the_rules(self, name: str) -> bool:
+        """Whether a call to it may start a thread, say, after which not even its caller can be followed."""
+        return "__fb_unsupported" in self.reachable([name])
+
     def loops(self, body: ir.Body) -> dict[int, list[Loop]]:
         """By their head, outermost first, and properly nested."""
         if id(body) not in self._loops:
@@ -216,3 +239,14 @@ class Code:
         if not calling or not harmless:  # inside a cycle a yes still rests on its callers
             self._pure[id(function)] = harmless
         return harmless
+
+
+def _successors(instruction: ir.Instruction, index: int) -> list[int]:
+    match instruction:
+        case ir.Return():
+            return []
+        case ir.Switch():
+            return [instruction.default, *(target for _, _, target in instruction.cases)]
+        case ir.Jump():
+            return [instruction.target] if instruction.condition is None else [instruction.target, index + 1]
+    return [index + 1]

@@ -3,6 +3,7 @@
 from abc import abstractmethod
 from collections import Counter
 from collections.abc import Callable, Hashable
+from contextlib import suppress
 from functools import partial
 from itertools import pairwise
 
@@ -261,6 +262,9 @@ class Calls(Claims):
         finally:
             self.frames.pop()
         ends = waiting.get(RETURNED, []) + waiting.get(len(function.body), [])
+        while self.abandoned and self.abandoned[-1][0] is frame:
+            with suppress(Impossible):
+                ends.append(self._finish_unseen(frame, self.abandoned.pop()[1], arguments, e))
         if not ends:
             raise Impossible
         for end in ends:
@@ -269,6 +273,14 @@ class Calls(Claims):
             if RESULT not in end.memory or function.result.kind == "void":
                 end.put(RESULT, self.zero if function.result.kind == "void" else self._any_result(function.result))
         return self._return(ends, start, function.result.kind in ("int", "bool") and not self.code.is_pure(e))
+
+    def _finish_unseen(self, frame: Frame, state: State, arguments: list[Value], e: ir.Call) -> State:
+        """The rest of the function may use any pointer that it holds."""
+        self.state = state.fork(self.f.true)
+        held = [value for key in frame.keys if isinstance(value := state.memory.get(key), Term)]
+        self.unseen(frame.function.name, [*arguments, *held], e)
+        self.state.forget(RESULT)
+        return self.state
 
     def _bind(self, frame: Frame, arguments: list[Value], e: ir.Call) -> None:
         parameters = frame.function.parameters

@@ -38,7 +38,7 @@ class Flow(Expressions):
 
     def run(self, body: ir.Body, first: int, last: int, waiting: Waiting, entered: int = 0) -> None:
         """Runs what waits at first..last until it leaves. `entered` loops at `first` are already being run."""
-        loops = self.code.loops(body)
+        loops, frame = self.code.loops(body), self.frames[-1]
         state: State | None = None
         index = first
         while index <= last:
@@ -55,6 +55,8 @@ class Flow(Expressions):
             if state:
                 self.state = state
                 self.tick()
+                if body is frame.function.body:
+                    frame.at = index
                 try:
                     state = self._execute(body[index], index, waiting)
                 except Impossible:

@@ -41,6 +41,7 @@ class Frame:
     guard: Term
     keys: dict[Hashable, None] = field(default_factory=dict)
     variadic: Term | None = None
+    at: int = 0  # the instruction being run
 
 
 @dataclass
@@ -70,6 +71,7 @@ class Mark(NamedTuple):
     tests: int
     unsure: int
     lookahead: Lookahead
+    abandoned: int
 
 
 class Machine:
@@ -87,6 +89,7 @@ class Machine:
         self.steps = 0
         self.rehearsing = False  # running a loop only to learn what it writes, so its claims can wait
         self.halts = 0
+        self.abandoned: list[tuple[Frame, State]] = []  # runs that are stuck, until their function returns
         self.bit_fields: set[Term] = set()  # values that were read from one
         self.junk: set[int] = set()
         self._cleaned: dict[Term, tuple[Term, Term | None]] = {}
@@ -110,11 +113,12 @@ class Machine:
 
     def mark(self) -> Mark:
         unsure = len(self.predicate.unsure) if self.predicate else 0
-        return Mark(len(self.trace.steps), len(self.writes), len(self.tests), unsure, self.stdin)
+        return Mark(len(self.trace.steps), len(self.writes), len(self.tests), unsure, self.stdin, len(self.abandoned))
 
     def rewind(self, mark: Mark) -> None:
         """Forgets what was recorded since the mark, so that the same runs can be followed in another way."""
         del self.trace.steps[mark.steps :], self.writes[mark.writes :], self.tests[mark.tests :]
+        del self.abandoned[mark.abandoned :]
         self.stdin = mark.lookahead
         if self.predicate:
             del self.predicate.unsure[mark.unsure :]
@@ -178,14 +182,39 @@ class Machine:
         return depth > 0 and any(self._rests_on_width(each, depth - 1) for each in term.args)
 
     def stuck(self, what: str, at: ir.Location) -> Impossible:
-        """Gives up on the current runs. Raise the result."""
+        """Gives up on the current runs. Raise the result.
+
+        In the user's code that costs the rest of the function, which then counts as code that we do not have.
+        """
+        frame = self.frames[-1]
         if self.predicate and self.predicate.inserted:
             self.predicate.unsure.append(self.state.guard)
         else:
-            line = (self.user_call if self.frames[-1].library else at).line
-            self.remark(STUCK, Obstacle(what, line, frozenset(range(len(self.trace.claims)))))
+            claims = frozenset() if frame.library else self.code.claims_in([frame.function.name])
+            if (
+                frame.library
+                or self.predicate
+                or len(self.frames) < 3
+                or self.code.changes_the_rules(frame.function.name)
+            ):
+                claims |= self._claims_to_come()
+            else:
+                self.abandoned.append((frame, self.state))
+            self.remark(STUCK, Obstacle(what, (self.user_call if frame.library else at).line, claims))
         self.halts += 1
         return Impossible()
+
+    def _claims_to_come(self) -> frozenset[int]:
+        """Without a `main`, each function that other code could call is an entry of its own."""
+        program = self.code.program
+        public = (key for key, each in program.functions.items() if not each.static and key != "main")
+        unseen = self.code.named - program.functions.keys() - program.system_functions
+        claims = self.code.claims_in(
+            [*program.address_taken, *(public if unseen else ())] if self.trace.entry == "main" else ()
+        )
+        return claims.union(
+            *(self.code.claims_from(frame.function, frame.at) for frame in self.frames if not frame.library)
+        )
 
     def split(self, condition: Term) -> tuple[State | None, State | None]:
         """The runs in which a condition holds, and the others."""
