@@ -3,20 +3,34 @@
 from __future__ import annotations
 
 import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 from bot.c import ir
-from bot.c.lowering import libclang
+from bot.c.lowering import bit_fields, libclang
 from bot.c.lowering.initializers import bare, initializer
 from bot.c.lowering.libclang import CType, Kind, Node
-from bot.c.lowering.types import ARRAYS, POINTER, UNREADABLE, VARIABLE_ARRAY, VOID, Refusal, is_variable, promoted, wrap
+from bot.c.lowering.types import (
+    ARRAYS,
+    POINTER,
+    UNREADABLE,
+    VARIABLE_ARRAY,
+    VOID,
+    Refusal,
+    is_variable,
+    promoted,
+    target_of,
+    wrap,
+)
 from bot.c.syntax.line_markers import MARKER
 
 if TYPE_CHECKING:
     from bot.c.lowering.scope import Scope
 
 _BARRIER = re.compile(r'\w+\s*(?:_*volatile_*\s*)?\(\s*""\s*(?::\s*)*(?:"memory"\s*)?\)')
+_CLEANUP = re.compile(r"(?:\w+::)?_*cleanup_*\s*\(\s*(\w+)\s*\)")
 _NOTHING_BETWEEN = re.compile(r"(?:[\s;]|#.*\n|__extension__|\[\[[^\]]*\]\])*")
 
 
@@ -25,6 +39,20 @@ class _Cases:
     type: ir.Type
     ranges: list[tuple[int, int, int]] = field(default_factory=list)
     default: int | None = None
+
+
+@dataclass(frozen=True)
+class _Cleanup:
+    """The call that a variable's `cleanup` attribute makes, whenever control leaves the text from `start` to `end`."""
+
+    call: ir.Call
+    start: int
+    end: int
+
+
+class _Exit(NamedTuple):
+    label: int
+    cleanups: int  # how many are still pending there
 
 
 class Statements:
@@ -37,8 +65,11 @@ class Statements:
         self.code: list[ir.Instruction] = []
         self._labels: list[int | None] = []
         self._named: dict[str, int] = {}
-        self._breaks: list[int] = []
-        self._continues: list[int] = []
+        self._breaks: list[_Exit] = []
+        self._continues: list[_Exit] = []
+        self._cleanups: list[_Cleanup] = []
+        self._declared: list[int] = []  # the instructions that declare the variables now in scope
+        self._scope_end = 0  # in the text
         self._switches: list[_Cases] = []
         self._is_inline = False
 
@@ -55,6 +86,7 @@ class Statements:
 
     def inline(self, block: Node, kind: ir.Type) -> ir.Inline:
         self._is_inline = True
+        self._scope_end = block.span[1]
         self._check_complete(block)
         statements = [child for child in block.children if child.kind != Kind.EMPTY]
         last = statements.pop() if kind.kind != "void" else None
@@ -63,7 +95,31 @@ class Statements:
         if last is not None and last.kind not in Kind.EXPRESSIONS:
             raise Refusal("a label on the value of a statement expression")
         result = None if last is None else self.expressions.converted(last, kind)
+        result = self._leave_with(result, self.unit.at(block))
         return ir.Inline(kind, self.finish(), result)
+
+    @contextmanager
+    def _block(self, node: Node) -> Iterator[None]:
+        """Where the lifetimes of the variables declared inside end."""
+        cleanups, declared, outer_end = len(self._cleanups), len(self._declared), self._scope_end
+        self._scope_end = node.span[1]
+        yield
+        self._clean_up(self._cleanups[cleanups:])
+        for index in self._declared[declared:]:
+            self.code[index] = replace(self.code[index], until=len(self.code))  # type: ignore[arg-type]
+        del self._cleanups[cleanups:], self._declared[declared:]
+        self._scope_end = outer_end
+
+    def _clean_up(self, cleanups: Sequence[_Cleanup]) -> None:
+        self.code += [ir.Evaluate(each.call, each.call.at) for each in reversed(cleanups)]
+
+    def _leave_with(self, value: ir.Expr | None, at: ir.Location) -> ir.Expr | None:
+        """Runs all that is pending, after working out the value."""
+        if value is not None and self._cleanups:
+            keep, value = self.scope.keep(value, at)
+            self.code.append(keep)
+        self._clean_up(self._cleanups)
+        return value
 
     def add(self, node: Node) -> None:
         """Raises Refusal only for what spoils the whole function."""
@@ -73,8 +129,9 @@ class Statements:
                 self.code.append(ir.Evaluate(self.expressions.value(node), at))
             case Kind.BLOCK:
                 self._check_complete(node)
-                for child in children:
-                    self.add(child)
+                with self._block(node):
+                    for child in children:
+                        self.add(child)
             case Kind.DECLARATION:
                 for child in children:
                     self._declaration(child, at)
@@ -83,7 +140,8 @@ class Statements:
             case Kind.RETURN:
                 self._return(node, at)
             case Kind.FOR:
-                self._loop(node, *self.unit.for_header(node))
+                with self._block(node):
+                    self._loop(node, *self.unit.for_header(node))
             case Kind.WHILE:
                 self._loop(node, None, children[0], None)
             case Kind.DO:
@@ -94,11 +152,15 @@ class Statements:
                 self._case(node)
             case Kind.BREAK | Kind.CONTINUE:
                 targets = self._breaks if node.kind == Kind.BREAK else self._continues
-                self.code.append(ir.Jump(targets[-1] if targets else self._label(), at))
+                target = targets[-1] if targets else _Exit(self._label(), 0)
+                self._clean_up(self._cleanups[target.cleanups :])
+                self.code.append(ir.Jump(target.label, at))
             case Kind.LABEL:
                 self._mark(self._label_named(node.name))
                 self.add(children[-1])
             case Kind.GOTO:
+                label = children[0].referenced.span[0] if self._cleanups else 0
+                self._clean_up([each for each in self._cleanups if not each.start <= label < each.end])
                 self.code.append(ir.Jump(self._label_named(children[0].name), at))
             case Kind.ATTRIBUTED if len(children) == 1:
                 self.add(children[0])
@@ -156,12 +218,14 @@ class Statements:
         result = self.scope.result
         if self._is_inline or result is None:
             self._refuse("a jump out of an expression", node)
-        elif not node.children:
-            self.code.append(ir.Return(None, at))
-        elif result.kind == "void":
-            self.code += [ir.Evaluate(self.expressions.value(node.children[0]), at), ir.Return(None, at)]
-        else:
-            self.code.append(ir.Return(self.expressions.converted(node.children[0], result), at))
+            return
+        value = None
+        if node.children and result.kind == "void":
+            self.code.append(ir.Evaluate(self.expressions.value(node.children[0]), at))
+        elif node.children:
+            value = self.expressions.converted(node.children[0], result)
+        value = self._leave_with(value, at)
+        self.code.append(ir.Return(value, at))
 
     def _loop(self, node: Node, *header: Node | None) -> None:
         start, condition, step = header
@@ -197,21 +261,23 @@ class Statements:
         return len(loops) - 1
 
     def _body(self, body: Node, end: int) -> None:
-        self._breaks.append(end)
-        self._continues.append(self._label())
+        self._breaks.append(_Exit(end, len(self._cleanups)))
+        self._continues.append(_Exit(self._label(), len(self._cleanups)))
         self.add(body)
         self._breaks.pop()
-        self._mark(self._continues.pop())
+        self._mark(self._continues.pop().label)
 
     def _switch(self, selector: Node, body: Node, at: ir.Location) -> None:
         value = self.expressions.value(selector)
+        if 32 < (bit_fields.width_of(selector) or 0) < value.type.size * 8:
+            raise Refusal("a switch on a bit-field wider than int")
         cases, position = _Cases(promoted(value.type)), len(self.code)
         self.code.append(ir.Evaluate(value, at))
         self._switches.append(cases)
-        self._breaks.append(self._label())
+        self._breaks.append(_Exit(self._label(), len(self._cleanups)))
         self.add(body)
         self._switches.pop()
-        self._mark(self._breaks.pop())
+        self._mark(self._breaks.pop().label)
         default = len(self.code) if cases.default is None else cases.default
         self.code[position] = ir.Switch(value, tuple(cases.ranges), default, at)
 
@@ -234,8 +300,6 @@ class Statements:
             self.save_lengths(node, libclang.typedef_type(node.cursor))
         if node.kind != Kind.VARIABLE or libclang.has_external_storage(node.cursor):
             return
-        if any("cleanup" in self.unit.source(child) for child in node.children if child.kind in Kind.ATTRIBUTES):
-            raise Refusal("the cleanup attribute")
         if libclang.has_global_storage(node.cursor):
             self.unit.linker.define_static_local(self.scope, node)
             return
@@ -253,9 +317,22 @@ class Statements:
         try:
             size = self.expressions.size(declared) if declared.kind == "array" and declared.record else None
             parts = None if value is None else initializer(self.expressions, declared, value)
+            self._declared.append(len(self.code))
             self.code.append(ir.Declare(local, parts, at, size))
         except Refusal as refusal:
             self._refuse(str(refusal), node)
+        for attribute in node.children:
+            if attribute.kind in Kind.ATTRIBUTES and "cleanup" in self.unit.source(attribute):
+                self._cleanups.append(_Cleanup(self._cleanup_call(attribute, local, at), node.span[1], self._scope_end))
+
+    def _cleanup_call(self, attribute: Node, variable: ir.Local, at: ir.Location) -> ir.Call:
+        named = _CLEANUP.match(MARKER.sub("", self.unit.source(attribute)))
+        function = self.unit.functions.get(named[1]) if named else None
+        if function is None:
+            raise Refusal("this cleanup attribute")
+        types = self.unit.types
+        address = ir.AddressOf(types.pointer_to(variable.type), variable)
+        return ir.Call(target_of(types.of(function.type)), self.scope.callee(function), (address,), at)
 
     def save_lengths(self, declaration: Node, written: CType) -> None:
         """Evaluates the lengths in a declarator into the hidden locals that its types name."""
