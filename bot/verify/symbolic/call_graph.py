@@ -52,6 +52,7 @@ class Code:
         # Some function of ours may be running beside whichever one is looked at.
         self.is_concurrent = bool(program.address_taken and self.named & _STARTS_ANOTHER_FLOW)
         self._loops: dict[int, dict[int, list[Loop]]] = {}
+        self._expiring: dict[int, dict[int, list[str]]] = {}
         self._in_memory: dict[str, frozenset[str]] = {}
         self._addressed: set[str] = set()
         self._pure: dict[int, bool] = {}
@@ -132,6 +133,22 @@ class Code:
             for loop in reversed(found):
                 by_head.setdefault(loop.head, []).append(loop)
         return self._loops[id(body)]
+
+    def expiring(self, body: ir.Body) -> dict[int, list[str]]:
+        """For instructions that follow a block or that it jumps on to, its variables that a pointer may outlive."""
+        if id(body) not in self._expiring:
+            roots = (root_of(node.place) for node in walk(body) if isinstance(node, ir.AddressOf))
+            pointed_to = {root.name for root in roots if isinstance(root, ir.Local)}
+            found: dict[int, list[str]] = {}
+            for start, each in enumerate(body):
+                if isinstance(each, ir.Declare) and each.until is not None and each.variable.name in pointed_to:
+                    exits = {
+                        to for at in range(start, each.until) for to in _successors(body[at], at) if to >= each.until
+                    }
+                    for index in exits:
+                        found.setdefault(index, []).append(each.variable.name)
+            self._expiring[id(body)] = found
+        return self._expiring[id(body)]
 
     def in_memory(self, function: ir.Function) -> frozenset[str]:
         """The scalar locals whose address is taken."""

@@ -38,7 +38,7 @@ class Flow(Expressions):
 
     def run(self, body: ir.Body, first: int, last: int, waiting: Waiting, entered: int = 0) -> None:
         """Runs what waits at first..last until it leaves. `entered` loops at `first` are already being run."""
-        loops, frame = self.code.loops(body), self.frames[-1]
+        loops, expiring, frame = self.code.loops(body), self.code.expiring(body), self.frames[-1]
         state: State | None = None
         index = first
         while index <= last:
@@ -57,6 +57,8 @@ class Flow(Expressions):
                 self.tick()
                 if body is frame.function.body:
                     frame.at = index
+                for name in expiring.get(index, ()):
+                    self.expire(name)
                 try:
                     state = self._execute(body[index], index, waiting)
                 except Impossible:

@@ -54,6 +54,14 @@ class Places(Arithmetic):
         """The register that points to an array of variable length, which is a new object each time it is declared."""
         return self.frames[-1].context, array.name, "storage"
 
+    def expire(self, name: str) -> None:
+        """Ends a local's lifetime. What then uses it is not checked, and reads anything."""
+        context = self.frames[-1].context
+        storage = self.state.memory.get((context, name, "storage"))
+        blocks = [target.block for target in self.targets(storage)] if isinstance(storage, Term) else []
+        for block in (*blocks, self.named_blocks.get((context, name))):
+            self.state.forget(block)
+
     def local_block(self, name: str, type: ir.Type) -> Block:
         key = (self.frames[-1].context if self.frames else 0, name)
         if key not in self.named_blocks:

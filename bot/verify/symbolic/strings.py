@@ -135,7 +135,9 @@ class Strings(Calls):
         self.paste(to, length, Aggregate(Contents(layer), self.zero), NOWHERE)
 
     def _do_touch(self, pointer: Term, length: Term) -> None:
-        self.checked(pointer, length, NOWHERE, False)
+        for target in self.checked(pointer, length, NOWHERE, False)[0]:
+            if target.block and target.block.kind in ("local", "heap"):
+                self.contents(target.block)  # which notices the end of its lifetime
 
     def _do_find(self, pointer: Term, byte: Term, limit: Term) -> Term:
         return self._search(pointer, lambda each: self.f.eq(each, byte), limit, _SEARCHED)
