@@ -8,6 +8,7 @@ import sys
 from typing import TYPE_CHECKING
 
 from bot.c import ir
+from bot.c.lowering import atomics
 from bot.c.lowering.initializers import bare
 from bot.c.lowering.libclang import Kind, Node
 from bot.c.lowering.types import CHAR, DOUBLE, INT, VOID, Refusal, common, convert, integer, is_integer, promoted
@@ -46,6 +47,8 @@ def call(expressions: Expressions, node: Node) -> ir.Expr:
     if name == "__fb_claim":
         condition = bare(bare(arguments[1]).children[0]).children[0]  # inside `!!`
         return ir.Check(VOID, expressions.constant(arguments[0]), expressions.value(condition))
+    if name.startswith(atomics.PREFIX):
+        return atomics.call(expressions, name.removeprefix(atomics.PREFIX), arguments, at)
     if _NOT_FUNCTIONS.fullmatch(name):
         raise Refusal(name)
     if name.startswith("__builtin_") and (special := _builtin(expressions, name[10:], node, arguments)):

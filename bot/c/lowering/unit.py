@@ -10,7 +10,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING
 
 from bot.c import ir
-from bot.c.lowering import libclang
+from bot.c.lowering import atomics, libclang
 from bot.c.lowering.libclang import Kind, Node
 from bot.c.lowering.types import CHAR, UNREADABLE, Types
 from bot.c.syntax.identifiers import identifiers
@@ -49,7 +49,7 @@ class Unit:
         self.lines = Lines(text)
         self.char = replace(CHAR, signed="-funsigned-char" not in flags)
         self.types = Types(4 if "-m32" in flags else 8, linker.records, self.lines.locate)
-        root, self.errors = libclang.parse(text, [*flags, *_FLAGS])
+        root, self.errors = libclang.parse(atomics.readable(text), [*flags, *_FLAGS, *atomics.flags_for(text)])
         self.errors.sort(key=lambda error: error[0])
         self.top = root.children
         self.definitions: dict[str, Node] = {}  # of functions
