@@ -376,6 +376,7 @@ class Variable:
     system: bool = False  # declared in a system header
     # Whether any code of its file, loaded or not, may write it or lets its address out.
     written: bool = True
+    extra: int = 0  # bytes past its type's size, which its initializer gives a flexible array member
 
 
 @dataclass(frozen=True, slots=True)

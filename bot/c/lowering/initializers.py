@@ -18,11 +18,17 @@ _MAX_RANGE = 1 << 16
 
 
 def initializer(expressions: Expressions, initialized: ir.Type, node: Node) -> ir.Initializer:
+    parts, size = static_initializer(expressions, initialized, node)
+    if size > initialized.size:
+        raise Refusal("an initializer for a flexible array member")
+    return parts
+
+
+def static_initializer(expressions: Expressions, initialized: ir.Type, node: Node) -> tuple[ir.Initializer, int]:
+    """Also gives the object's size, which the elements of a flexible array member add to."""
     builder = _Builder(expressions)
     builder.fill(_Slot(initialized, 0), node)
-    if any(part.offset + part.value.type.size > initialized.size and not part.bits for part in builder.parts):
-        raise Refusal("an initializer for a flexible array member")
-    return tuple(builder.parts)
+    return tuple(builder.parts), max(initialized.size, builder.flexible_end, *map(_end, builder.parts))
 
 
 def bare(node: Node) -> Node:
@@ -58,6 +64,7 @@ class _Builder:
         self.expressions = expressions
         self.types = expressions.types
         self.parts: list[ir.Part] = []
+        self.flexible_end = 0
         self._filled_to = 0
         self._given: set[tuple[int, tuple[int, int] | None]] = set()
         self._wholes: list[range] = []  # what was given in one piece: strings and struct values
@@ -194,6 +201,8 @@ class _Builder:
         if whole.type.kind == "array":
             element = target_of(whole.type)
             offset = level.position * element.size
+            if not whole.type.size:
+                self.flexible_end = max(self.flexible_end, whole.offset + offset + element.size)
             return _Slot(element, whole.offset + offset) if offset < whole.type.size or not whole.type.size else None
         record = self.types.record(whole.type)
         if level.position >= len(record.fields):

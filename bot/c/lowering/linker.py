@@ -9,7 +9,7 @@ from bot.c import ir
 from bot.c.ir.codec import Encoder
 from bot.c.ir.walk import root_of, walk
 from bot.c.lowering import libclang
-from bot.c.lowering.initializers import initializer
+from bot.c.lowering.initializers import static_initializer
 from bot.c.lowering.libclang import Kind, Node
 from bot.c.lowering.scope import Scope
 from bot.c.lowering.statements import Statements
@@ -176,15 +176,13 @@ class Linker:
         """A value that we cannot work out is left unknown."""
         variable, value = self.globals[scope.key], node.initializer
         try:
-            parts = () if value is None else initializer(scope.expressions, variable.type, value)
-        except Exception as error:
+            parts, size = ((), 0) if value is None else static_initializer(scope.expressions, variable.type, value)
+        except Exception:
             scope.refused.append(node)
-            if "flexible" in str(error):  # it is larger than its type says
-                self.globals[scope.key] = replace(variable, type=replace(variable.type, size=0))
         if scope.refused:
             self._unread.append((scope.unit, scope.unit.source(node)))
         else:
-            self.globals[scope.key] = replace(variable, initializer=parts)
+            self.globals[scope.key] = replace(variable, initializer=parts, extra=max(size - variable.type.size, 0))
 
     def _lower_function(self, key: str) -> None:
         unit, node = self._definitions[key]

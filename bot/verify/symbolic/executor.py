@@ -59,7 +59,9 @@ class _Executor(Intrinsics):
         key = ("global", name)
         if key not in self.named_blocks:
             variable = self.code.globals[name]
-            size = self.offset(variable.type.size) if variable.type.size else None
+            fields = self.code.program.records.get(variable.type.record, ir.Record(())).fields
+            is_open = variable.initializer is None and any(not field.type.size for field in fields[-1:])
+            size = self.offset(variable.type.size + variable.extra) if variable.type.size and not is_open else None
             block = self.named_blocks[key] = self.new_block("global", name, size)
             element = variable.type
             while element.kind == "array" and element.target and not element.const:
