@@ -76,11 +76,38 @@ class Arithmetic(Memory):
                 self.approximate(Cause.X87)
                 return f.var(a.width)
             return f.apply(_FLOAT[op], a.width, a, b)
+        if (op in _BITWISE or op in "+-") and a.width == self.width and (tagged := self._tagged(op, a, b)):
+            return tagged
         if op in _RING:
             return self._ring(_RING[op], type.signed and not self.code.program.wraps, a, b, at)
         if op in _BITWISE:
             return f.apply(_BITWISE[op], a.width, a, b)
         return self._shift(op, type, a, b, at) if op in ("<<", ">>") else self._divide(op, type, a, b, at)
+
+    def _tagged(self, op: str, a: Term, b: Term) -> Term | None:
+        """An operation on only those bits of an address that its object's alignment leaves to the offset."""
+        if op != "-" and not self._is_address(a):
+            a, b = b, a
+        if not self._is_address(a):
+            return None
+        f, targets, (lo, hi) = self.f, self.targets(a), self.state.span(b)
+        alignment = min(target.block.alignment for target in targets if target.block)
+        clears = op == "&" and -alignment <= lo and hi < 0
+        if not (clears or (lo >= 0 and hi < alignment)):
+            return None
+
+        def result(target: Target) -> Term:
+            moved = f.add if op == "+" else f.sub
+            offset = moved(target.offset, b) if op in "+-" else f.apply(_BITWISE[op], a.width, target.offset, b)
+            return self.pointer_to(target.block, offset) if target.block and (clears or op != "&") else offset
+
+        return self.choose(targets, result)
+
+    def _is_address(self, number: Term) -> bool:
+        if number.op not in ("pointer", "ite") or not self.exposed:
+            return False
+        targets = self.targets(number)
+        return any(target.block for target in targets) and all(target.block or target.null for target in targets)
 
     def _ring(self, op: str, checked: bool, a: Term, b: Term, at: ir.Location) -> Term:
         f = self.f

@@ -63,7 +63,7 @@ class _Executor(Intrinsics):
             is_open = variable.initializer is None and any(not field.type.size for field in fields[-1:])
             size = self.offset(variable.type.size + variable.extra) if variable.type.size and not is_open else None
             block = self.named_blocks[key] = self.new_block("global", name, size)
-            element = variable.type
+            block.alignment, element = self.alignment_of(variable.type), variable.type
             while element.kind == "array" and element.target and not element.const:
                 element = element.target
             block.constant = element.const or (variable.static and not variable.written)

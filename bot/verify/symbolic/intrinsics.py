@@ -130,7 +130,7 @@ class Intrinsics(Spelling):
         if not zeroed.lo:
             self.note_junk()
         self.state.put(Freed(block), self.f.false)
-        block.allocated = True
+        block.allocated, block.alignment = True, 8  # what every allocator gives, whatever the size
         return self.pointer_to(block)
 
     def _do_allocate_on_stack(self, size: Term) -> Term:

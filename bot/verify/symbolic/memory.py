@@ -63,6 +63,11 @@ class Memory(Machine):
         self.blocks[block.id] = block
         return block
 
+    def alignment_of(self, type: ir.Type) -> int:
+        while type.kind == "array" and type.target:
+            type = type.target
+        return max(1, type.alignment if type.kind in ("record", "opaque") else min(type.size, self.width // 8))
+
     def arbitrary(self) -> Contents:
         return Contents(Arbitrary(self.f.fresh_name()))
 

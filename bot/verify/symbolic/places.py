@@ -66,6 +66,7 @@ class Places(Arithmetic):
         key = (self.frames[-1].context if self.frames else 0, name)
         if key not in self.named_blocks:
             self.named_blocks[key] = self.new_block("local", name, self.offset(type.size))
+            self.named_blocks[key].alignment = self.alignment_of(type)
         return self.named_blocks[key]
 
     def address(self, place: ir.Place, one_past: bool = False) -> Address:

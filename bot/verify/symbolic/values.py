@@ -20,6 +20,7 @@ class Block:
     size: Term | None  # None when it is not known
     initial: Contents | None = None  # what it holds in a state that has not written it
     constant: bool = False
+    alignment: int = 1  # that its address is known to have
     allocated: bool = False  # by malloc or its kin, so that it may be freed
     root: str = ""  # the parameter or global through which an input block is reached
     path: str = ""  # how C would name the pointer to an input block: `list->head`
