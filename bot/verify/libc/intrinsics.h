@@ -45,6 +45,8 @@ void __fb_inexact(const char *function);
 void __fb_cut_short(void);
 /* The real function may have a defect here that the model does not look for. */
 void __fb_unchecked(const char *what);
+/* Other threads, if there may be any, get to write all that they can reach. */
+void __fb_yield(void);
 /* The function may be called where we do not follow it, so nothing is proved of its claims. */
 void __fb_hide(void (*function)(void));
 

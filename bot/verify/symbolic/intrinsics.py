@@ -100,6 +100,11 @@ class Intrinsics(Spelling):
         self.remark(UNCHECKED, "a function that runs at exit")
         self.remark(HIDDEN, frozenset(self.code.reachable(self.code.program.address_taken)))
 
+    def _do_yield(self) -> None:
+        if self.others_may_run:
+            self.remark(UNCHECKED, "another thread")
+            self._disturb([], True)
+
     def _do_is_pure(self, function: Term) -> bool:
         names = self._functions_at(function)
         return names is not None and all(self.code._harmless_call(_call_of(name), ()) for name in names)
