@@ -192,3 +192,22 @@ int vsprintf(char *to, const char *format, __builtin_va_list list) {
 int vsnprintf(char *to, size_t size, const char *format, __builtin_va_list list) {
     return print_into(to, size, format, ARGUMENTS_OF(list));
 }
+
+static int print_allocated(char **result, const char *format, char *arguments) {
+    __fb_may_set_errno();
+    size_t length = format_text(NULL, 0, format, arguments, 1);
+    if (length > INT_MAX || __fb_allocation_fails() || (__fb_match(format, UNDERSTOOD "\\Z") < 0 && fails())) {
+        __fb_scramble(result, sizeof *result);
+        return -1;
+    }
+    *result = __fb_allocate(length + 1, 0);
+    if (length) format_text(*result, length, format, arguments, 1);
+    (*result)[length] = 0;
+    return length;
+}
+
+int asprintf(char **result, const char *format, ...) { return print_allocated(result, format, __fb_variadic()); }
+
+int vasprintf(char **result, const char *format, __builtin_va_list list) {
+    return print_allocated(result, format, ARGUMENTS_OF(list));
+}
