@@ -37,6 +37,27 @@ char *setlocale(int category, const char *name) {
     return __fb_result_used() && __fb_any(0, 1) ? any_text("setlocale") : NULL;
 }
 
+char *optarg = NULL;
+int optind = 1, opterr = 1, optopt = '?';
+
+/* Any option that is listed, or an error, or the end. glibc reorders the arguments as it goes. */
+int getopt(int count, char *const arguments[], const char *options) {
+    size_t length = LENGTH(options);
+    __fb_inexact("getopt");
+    __fb_may_set_errno();
+    if (count < 1) return -1;
+    if (optind < 0 || optind > count) __fb_unsupported("getopt() with optind out of range");
+    __fb_scramble((char **)arguments + 1, (count - 1) * sizeof *arguments);
+    optind = __fb_any(1, count);
+    optopt = __fb_any(-128, 255);
+    size_t at = __fb_any(0, length + 1);
+    _Bool has_argument = at < length && options[at] != ':' && options[at + 1] == ':' && options[at + 2] != ':';
+    optarg = has_argument || __fb_any(0, 1) ? (char *)(size_t)__fb_any(4096, LONG_MAX) : NULL;
+    if (at >= length) return at == length ? '?' : -1;
+    if (options[at] == '-' && at == 0) return 1;
+    return options[at];
+}
+
 long time(long *result) {
     long now = __fb_any(-1, LONG_MAX);
     __fb_inexact("time");
