@@ -96,6 +96,8 @@ void __fb_escape(const void *pointer);
 _Bool __fb_in_set(int byte, const char *set);
 /* How many bytes at the start of a string are in the set. Past `followed` unknown ones, it may say too many. */
 size_t __fb_span(const char *text, const char *set, size_t limit, int followed);
+/* As strspn, or as strcspn, where the others are one known string. */
+size_t __fb_span_of(const char *text, const char *others, _Bool among);
 void __fb_scramble_within(void *to, size_t length, const char *set);
 
 /* The text of standard input that makes the real function do what the model just chose. Proofs ignore it. */

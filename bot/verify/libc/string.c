@@ -136,6 +136,7 @@ char *strchrnul(const char *text, int byte) { return (char *)text + __fb_find(te
 static size_t span(const char *text, const char *others, _Bool among) {
     size_t count = LENGTH(others), at = 0;
     if (!among && __fb_is_constant(count) && count == 1) return __fb_find(text, others[0], LENGTH(text));
+    if (__fb_match(others, "") == 0) return __fb_span_of(text, others, among);
     while (text[at] && (__fb_find(others, text[at], count) < count) == among) at++;
     return at;
 }

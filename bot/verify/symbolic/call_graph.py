@@ -28,7 +28,7 @@ _PURE_INTRINSICS = frozenset(
     for name in ("any", "any_double", "assume", "require", "inexact", "is_constant", "room", "double_bits",
                  "double_from_bits", "fold_math", "any_float", "truthy", "faithful", "program_uses", "matches",
                  "match", "decimal", "touch", "find", "span", "reach", "cut_short", "in_set", "unchecked",
-                 "require_silently", "overlap")
+                 "require_silently", "overlap", "span_of")
 )  # fmt: skip
 
 

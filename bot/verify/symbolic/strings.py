@@ -148,6 +148,14 @@ class Strings(Calls):
             pointer, lambda each: f.not_(f.and_(f.nonzero(each), among(f, each, members))), limit, followed.lo
         )
 
+    def _do_span_of(self, pointer: Term, others: Term, wanted: Term) -> Term:
+        f, members = self.f, tuple((byte, byte) for byte in sorted(set(self.text(others))))
+
+        def stops(byte: Term) -> Term:
+            return f.not_(among(f, byte, members)) if wanted.lo else among(f, byte, ((0, 0), *members))
+
+        return self._search(pointer, stops, self.offset(limits(self.width)[1]), _SEARCHED)
+
     def _search(self, pointer: Term, stops: Callable[[Term], Term], limit: Term, followed: int) -> Term:
         f, limit = self.f, self.state.simplest(limit)
         if limit is self.zero:
