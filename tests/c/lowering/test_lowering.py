@@ -32,11 +32,11 @@ def test_what_we_cannot_follow_spoils_only_its_own_function(write):
     doubtful = {
         "assembly": ('__asm__("nop");', "inline assembly"),
         "computed": ("void *p = &&out; goto *p; out:;", "computed goto"),
-        "cleaned": ("int x __attribute__((cleanup(release))) = 1;", "cleanup"),
+        "generic": ("struct { unsigned f : 3; } s = {1}; n = _Generic(s.f, unsigned: 1, default: 2);", "bit-field"),
         "extended": ("long double x = n; n = x / 2;", "long double"),
         "complex": ("_Complex double z = n; n = __real__ z;", "omplex"),
         "vector": ("int v __attribute__((vector_size(16))) = {1}; v += v;", "vector"),
-        "atomic": ("__atomic_fetch_add(&n, 1, 0);", "__atomic_fetch_add"),
+        "atomic": ("struct { int x, y; } a, b; __atomic_load(&a, &b, 0);", "an atomic operation on"),
         "nested": ("int inner(void) { return n; } n = inner();", "clang"),
         "escaping": ("n = ({ if (n) return 1; 2; });", "jump out"),
         "wide": ("struct { unsigned long f : 40; } s = {1}; n = s.f << 39;", "bit-field"),
@@ -44,7 +44,7 @@ def test_what_we_cannot_follow_spoils_only_its_own_function(write):
         "overridden": ("struct p { int x, y; } p = {1, 2}, q[1] = {p, [0].y = 3};", "overrides"),
     }
     functions = [f"int {name}(int n) {{ {code} return n; }}" for name, (code, _) in doubtful.items()]
-    program = load(write("\n".join(["void release(int *);", *functions, "int plain(int n) { return n + 1; }"])))
+    program = load(write("\n".join([*functions, "int plain(int n) { return n + 1; }"])))
     for name, (_, reason) in doubtful.items():
         assert reason in " ".join(refusals(program.functions[name])), name
     assert program.functions["plain"].body
