@@ -93,6 +93,8 @@ class Calls(Claims):
                 return self.enter(function, arguments, e)
             finally:
                 self.user_call, self.result_used, self.given_members = outer
+        if self.plan.abstract and (result := self.summarize_call(function, arguments, e)):
+            return result
         earlier = [frame for frame in self.frames if frame.function is function]
         if earlier:
             return self._recurse(function, earlier, arguments, e)

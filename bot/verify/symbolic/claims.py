@@ -2,14 +2,14 @@
 
 from bot.c import ir
 from bot.verify.symbolic.machine import Predicate
+from bot.verify.symbolic.recursion import Recursion
 from bot.verify.symbolic.remarks import VISIT
 from bot.verify.symbolic.state import Impossible
-from bot.verify.symbolic.summaries import Summaries
 from bot.verify.symbolic.trace import Check
 from bot.verify.symbolic.values import Value
 
 
-class Claims(Summaries):
+class Claims(Recursion):
     def check(self, e: ir.Check) -> Value:
         f, outer = self.f, self.predicate
         inserted = self.code.program.claims[e.claim].origin != "assert"

@@ -22,6 +22,7 @@ _SHORT_LOOP = 32  # rounds that a counting loop which can leave early is still f
 _CHEAP = 12_000  # steps that such a loop may take
 _FIXED_LOOP_STEPS = 150_000
 _LIBRARY_ROUNDS = 70
+_FEW_ROUNDS = 4  # of a fixed loop that even an abstract plan unrolls
 
 
 class Flow(Expressions):
@@ -152,6 +153,8 @@ class Flow(Expressions):
         if self.plan.k is None and list(inside) == [loop.head] and not self.frames[-1].library:
             origin = merge_all(inside[loop.head])
             left = self._rounds_left(body, loop, origin)
+            if self.plan.abstract and not (left and left[1] and left[0] <= _FEW_ROUNDS):
+                return self.summarize(body, loop, inner, origin, waiting)
             if left and left[0] > _SHORT_LOOP and (not left[1] or self.code.has_calls(body, loop)):
                 return self._give_up(body, loop, inner, origin, waiting)
             inside = {loop.head: [origin.fork(self.f.true)]}

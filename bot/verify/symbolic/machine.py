@@ -237,7 +237,7 @@ class Machine:
     def subscript(self, index: Term, signed: bool) -> Term:
         """An index as wide as a pointer. If it has few values, its term says which, so memory can list the cases."""
         lo, hi = self.state.span(index)
-        few = 0 < hi - lo < 12 and (signed or lo >= 0)
+        few = 0 < hi - lo < 12 and (signed or lo >= 0) and not self.f.for_integers
         return self.f.resize(self.f.clamp(index, lo, hi) if few else self.narrowed(index), self.width, signed)
 
     def initialised(self, value: Term) -> Term:

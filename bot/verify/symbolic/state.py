@@ -123,6 +123,8 @@ class State:
         lo, hi = self.span(term)
         if lo == hi:
             return self.f.const(lo, term.width)
+        if self.f.for_integers:
+            return term
         if lo < 0 or (term.lo >= 0 and term.hi.bit_length() <= hi.bit_length() + 1) or hi.bit_length() > 24:
             return term
         return self.f.apply("bitand", term.width, term, self.f.const((1 << hi.bit_length()) - 1, term.width))

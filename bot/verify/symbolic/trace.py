@@ -47,6 +47,7 @@ class Plan:
     tidy: bool = False
     probing: bool = False  # only looks for bugs near the entry, so it may cut fixed loops and all recursion too
     wary: bool = False  # takes the absence of no arithmetic defect for granted, as when we invent the arguments
+    abstract: bool = False  # unrolls only the shortest loops, and summarises recursion; for `k=None`
 
     def doubts(self, site: Site) -> bool:
         arithmetic = site.kind in ("signed-overflow", "division-by-zero", "bad-shift")
