@@ -9,6 +9,8 @@ from pathlib import Path
 
 from bot.cospec.usage import Message, ModelAccess
 
+_REPLY_CAP = ()  # kept as the answer to the one conversation that is never held
+
 
 class ReplyCache:
     """A cache that cannot be read or written only costs another call."""
@@ -35,6 +37,14 @@ class ReplyCache:
         with suppress(OSError):
             if self._folder:
                 (self._folder / self._name(messages)).unlink()
+
+    def reply_cap(self) -> int | None:
+        """The longest reply that this model was found to allow."""
+        kept = self.get(_REPLY_CAP) or ""
+        return int(kept) if kept.isascii() and kept.isdecimal() and len(kept) < 9 else None
+
+    def keep_reply_cap(self, tokens: int) -> None:
+        self.put(_REPLY_CAP, str(tokens))
 
     def _name(self, messages: Sequence[Message]) -> str:
         asked = json.dumps([self._settings, [[message.role, message.content] for message in messages]])

@@ -8,6 +8,7 @@ from typing import Literal
 from bot.errors import FactbotError
 
 DEFAULT_TOKEN_LIMIT = 400_000
+CALL_SECONDS = 300.0
 HOW_TO_CONFIGURE = "set OPENAI_API_KEY, or OPENAI_BASE_URL and FACTBOT_MODEL for a local server"
 
 
@@ -21,6 +22,7 @@ class ModelAccess:
     token_limit: int = DEFAULT_TOKEN_LIMIT  # for one run, prompts and replies together
     # Told the tokens of each call as it ends, so that a run that fails or is cancelled is still charged.
     on_tokens: Callable[[int], None] | None = None
+    call_seconds: float = CALL_SECONDS  # to wait for one reply
 
 
 @dataclass(frozen=True)

@@ -95,6 +95,7 @@ MODULES = {
 # Functions, classes and constants that left their module or changed their name: for each module as it is now called,
 # the released name and the full path of what stands for it. One whose arguments changed points to an adapter here.
 NAMES = {
+    "bot.cospec.endpoint": {"CALL_SECONDS": "bot.cospec.usage.CALL_SECONDS"},
     "bot.cospec.mining.analysis.abstract_types": {
         "Kind": "bot.cospec.mining.analysis.abstract_types.AbstractType",
         "Kinship": "bot.cospec.mining.analysis.abstract_types.AbstractTypes",

@@ -51,6 +51,7 @@ truncated = completion('{"claims": [{"function": "main", "predicate": "n >', "le
 class Call:
     body: dict
     authorization: str
+    query: str = ""
 
     @property
     def stage(self):
@@ -174,8 +175,9 @@ class ModelServer:
 class _Handler(BaseHTTPRequestHandler):
     def do_POST(self):
         body = json.loads(self.rfile.read(int(self.headers["Content-Length"])))
-        if self.path == "/v1/chat/completions":
-            response = self.server.model.respond(Call(body, self.headers.get("Authorization", "")))
+        path, _, query = self.path.partition("?")
+        if path == "/v1/chat/completions":
+            response = self.server.model.respond(Call(body, self.headers.get("Authorization", ""), query))
         else:
             response = error(404, "No such path.")
         data = (response.body if isinstance(response.body, str) else json.dumps(response.body)).encode()
