@@ -23,7 +23,7 @@ _STARTS_ANOTHER_FLOW = frozenset(
         "sysv_signal",
     )
 )
-_PURE_INTRINSICS = frozenset(
+PURE_INTRINSICS = frozenset(
     f"__fb_{name}"
     for name in ("any", "any_double", "assume", "require", "inexact", "is_constant", "room", "double_bits",
                  "double_from_bits", "fold_math", "any_float", "truthy", "faithful", "program_uses", "matches",
@@ -243,7 +243,7 @@ class Code:
     def _harmless_call(self, call: ir.Call, calling: tuple[str, ...]) -> bool:
         if not isinstance(call.callee, ir.FunctionAddress):
             return False
-        if call.callee.name in _PURE_INTRINSICS or call.callee.name in calling:
+        if call.callee.name in PURE_INTRINSICS or call.callee.name in calling:
             return True
         if call.callee.name in ("__fb_set_errno", "__fb_may_set_errno"):
             return "__errno_location" not in self.named

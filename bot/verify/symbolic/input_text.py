@@ -60,14 +60,14 @@ class Spelling(Strings):
         self._note(INPUT, when, how, value)
         self._stop(continuing, when)
 
-    def _do_input_from(self, standard_input: Term) -> None:
+    def fb_input_from(self, standard_input: Term) -> None:
         self.stdin = self.stdin._replace(from_stdin=self.state.decide(self.f.nonzero(standard_input)))
 
-    def _do_input_byte(self, byte: Term) -> None:
+    def fb_input_byte(self, byte: Term) -> None:
         self._spell_byte(byte, self._when())
         self._become(_ANYTHING, self._when())
 
-    def _do_input_text(self, pointer: Term, length: Term) -> None:
+    def fb_input_text(self, pointer: Term, length: Term) -> None:
         f, when = self.f, self._when(self.f.nonzero(length))
         if when is f.false:
             return
@@ -84,17 +84,17 @@ class Spelling(Strings):
         self._note(INPUT, when, rest, f.sub(length, self.offset(1)))
         self._become(_ANYTHING, when)
 
-    def _do_input_signed(self, value: Term) -> None:
+    def fb_input_signed(self, value: Term) -> None:
         self._spell_number("signed", value, _DIGITS)
 
-    def _do_input_unsigned(self, value: Term, base: Term) -> None:
+    def fb_input_unsigned(self, value: Term, base: Term) -> None:
         how: Spelled = "octal" if base.lo == 8 else "hex" if base.lo == 16 else "unsigned"
         self._spell_number(how, value, _HEXADECIMAL if how == "hex" else _DIGITS)
 
-    def _do_input_double(self, value: Term) -> None:
+    def fb_input_double(self, value: Term) -> None:
         self._spell_number("double", value, _FLOATING)
 
-    def _do_input_space(self) -> None:
+    def fb_input_space(self) -> None:
         f, when = self.f, self._when()
         for separator in b" \n":
             wanting = (
@@ -106,10 +106,10 @@ class Spelling(Strings):
         stays = f.or_(self._is(_NOTHING), f.and_(self._is(_UNREAD), f.not_(among(f, self.stdin.unread, _SPACE))))
         self._stop(_SPACE, f.and_(when, f.not_(stays)))
 
-    def _do_input_stop(self, condition: Term, scanset: Term) -> None:
+    def fb_input_stop(self, condition: Term, scanset: Term) -> None:
         self._stop(byte_set(self.text(scanset)), self._when(self.f.nonzero(condition)))
 
-    def _do_input_unread(self, condition: Term, scanset: Term) -> None:
+    def fb_input_unread(self, condition: Term, scanset: Term) -> None:
         f, when = self.f, self._when(self.f.nonzero(condition))
         byte = f.var(8)
         self._note(PREFER, when, "faithful", f.not_(among(f, byte, byte_set(self.text(scanset)))))
@@ -117,7 +117,7 @@ class Spelling(Strings):
         self.stdin = self.stdin._replace(unread=f.ite(when, byte, self.stdin.unread))
         self._become(_UNREAD, when)
 
-    def _do_input_end(self, condition: Term) -> None:
+    def fb_input_end(self, condition: Term) -> None:
         when = self._when(self.f.nonzero(condition))
         self._note(PREFER, when, "faithful", self.f.not_(self._is(_UNREAD)))
         self._become(_NOTHING, when)

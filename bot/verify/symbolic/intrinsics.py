@@ -17,6 +17,7 @@ from bot.verify.symbolic.remarks import (
     Cause,
 )
 from bot.verify.symbolic.state import Impossible
+from bot.verify.symbolic.strings import Strings
 from bot.verify.symbolic.trace import NOWHERE, Plan
 from bot.verify.symbolic.values import Aggregate, Freed, Value
 
@@ -28,7 +29,7 @@ class Intrinsics(Spelling):
         self.begin_input()
 
     def intrinsic(self, name: str, arguments: list[Value], e: ir.Call) -> Value:
-        result = getattr(self, f"_do_{name}")(*arguments)
+        result = INTRINSICS[name](self, *arguments)
         if isinstance(result, bool):
             return self.f.const(result, 8)
         return self.zero if result is None else result
@@ -36,7 +37,7 @@ class Intrinsics(Spelling):
     def _text(self, pointer: Term) -> str:
         return self.text(pointer).decode()
 
-    def _do_any(self, low: Term, high: Term) -> Term:
+    def fb_any(self, low: Term, high: Term) -> Term:
         span = (self.state.span(low)[0], self.state.span(high)[1])
         if span[0] > span[1]:
             raise Impossible
@@ -45,49 +46,49 @@ class Intrinsics(Spelling):
         self.assume(self.f.and_(self.f.sle(low, value), self.f.sle(value, high)))
         return value
 
-    def _do_any_double(self) -> Term:
+    def fb_any_double(self) -> Term:
         return self.f.var(64)
 
-    def _do_any_float(self) -> Term:
+    def fb_any_float(self) -> Term:
         return self.f.var(32)
 
-    def _do_truthy(self, condition: Term) -> Term:
+    def fb_truthy(self, condition: Term) -> Term:
         return self.f.ite(self.f.nonzero(condition), self.f.var(32, (1, 65535)), self.f.const(0, 32))
 
-    def _do_assume(self, condition: Term) -> None:
+    def fb_assume(self, condition: Term) -> None:
         self.assume(self.f.nonzero(condition))
 
-    def _do_prefer(self, condition: Term) -> None:
+    def fb_prefer(self, condition: Term) -> None:
         self.remark(PREFER, value=self.f.nonzero(condition))
 
-    def _do_faithful(self, condition: Term) -> None:
+    def fb_faithful(self, condition: Term) -> None:
         self.remark(PREFER, "faithful", self.f.nonzero(condition))
 
-    def _do_require(self, condition: Term, kind: Term) -> None:
+    def fb_require(self, condition: Term, kind: Term) -> None:
         self.require(self.f.nonzero(condition), self._text(kind), NOWHERE, writes=True)  # type: ignore[arg-type]
 
-    def _do_require_silently(self, condition: Term, kind: Term) -> None:
+    def fb_require_silently(self, condition: Term, kind: Term) -> None:
         self.require_silently(self.f.nonzero(condition), self._text(kind), NOWHERE)  # type: ignore[arg-type]
 
-    def _do_halt(self) -> None:
+    def fb_halt(self) -> None:
         if self.predicate and self.predicate.inserted:
             self.predicate.unsure.append(self.state.guard)
         self.halts += 1
         raise Impossible
 
-    def _do_unsupported(self, what: Term) -> None:
+    def fb_unsupported(self, what: Term) -> None:
         raise self.stuck(self._text(what), NOWHERE)
 
-    def _do_inexact(self, function: Term) -> None:
+    def fb_inexact(self, function: Term) -> None:
         self.approximate(Cause.FUNCTION, self._text(function))
 
-    def _do_unchecked(self, what: Term) -> None:
+    def fb_unchecked(self, what: Term) -> None:
         self.remark(UNCHECKED, self._text(what))
 
-    def _do_cut_short(self) -> None:
+    def fb_cut_short(self) -> None:
         self.approximate(Cause.LOOP)
 
-    def _do_reach(self) -> Term:
+    def fb_reach(self) -> Term:
         return self.f.const(max([self.plan.k or 0, *self.plan.deeper.values()]) * self.plan.reach, 32)
 
     def _functions_at(self, pointer: Term) -> list[str] | None:
@@ -95,41 +96,41 @@ class Intrinsics(Spelling):
         names = [block.label for block in blocks if block and block.kind == "function"]
         return names if len(names) == len(blocks) else None
 
-    def _do_hide(self, function: Term) -> None:
+    def fb_hide(self, function: Term) -> None:
         """It may itself call through pointers, so every function whose address is taken is hidden."""
         self.remark(UNCHECKED, "a function that runs at exit")
         self.remark(HIDDEN, frozenset(self.code.reachable(self.code.program.address_taken)))
 
-    def _do_yield(self) -> None:
+    def fb_yield(self) -> None:
         if self.others_may_run:
             self.remark(UNCHECKED, "another thread")
             self._disturb([], True)
 
-    def _do_is_pure(self, function: Term) -> bool:
+    def fb_is_pure(self, function: Term) -> bool:
         names = self._functions_at(function)
         return names is not None and all(self.code._harmless_call(_call_of(name), ()) for name in names)
 
-    def _do_set_errno(self, value: Term) -> None:
+    def fb_set_errno(self, value: Term) -> None:
         if "__errno_location" in self.code.named:
             self.write(self.pointer_to(self.global_block("__fb_errno")), value, NOWHERE)
 
-    def _do_may_set_errno(self) -> None:
+    def fb_may_set_errno(self) -> None:
         if "__errno_location" in self.code.named:
             errno = self.pointer_to(self.global_block("__fb_errno"))
             old, kept = self.read(errno, 4, NOWHERE), self.f.var(1)
             self.remark(PREFER, value=kept)
             self.write(errno, self.f.ite(kept, old, self.f.var(32, (1, 4095))), NOWHERE)
 
-    def _do_is_constant(self, value: Term) -> bool:
+    def fb_is_constant(self, value: Term) -> bool:
         return self.state.simplest(value).op == "const"
 
-    def _do_result_used(self) -> bool:
+    def fb_result_used(self) -> bool:
         return self.result_used
 
-    def _do_program_uses(self, name: Term) -> bool:
+    def fb_program_uses(self, name: Term) -> bool:
         return self._text(name) in self.code.named or self._text(name) in self.code.program.globals
 
-    def _do_allocate(self, size: Term, zeroed: Term) -> Term:
+    def fb_allocate(self, size: Term, zeroed: Term) -> Term:
         block = self.new_block("heap", "an allocation", size)
         self.state.put(block, self.zeroed() if zeroed.lo else self.arbitrary())
         if not zeroed.lo:
@@ -138,20 +139,20 @@ class Intrinsics(Spelling):
         block.allocated, block.alignment = True, 8  # what every allocator gives, whatever the size
         return self.pointer_to(block)
 
-    def _do_allocate_on_stack(self, size: Term) -> Term:
-        pointer = self._do_allocate(size, self.zero)
+    def fb_allocate_on_stack(self, size: Term) -> Term:
+        pointer = self.fb_allocate(size, self.zero)
         block = self.blocks[pointer.name]
         block.allocated = False
         next(frame for frame in reversed(self.frames) if not frame.library).keys[block] = None
         return pointer
 
-    def _do_allocation_fails(self) -> Term:
+    def fb_allocation_fails(self) -> Term:
         fails = self.f.var(1)
         self.remark(ALLOCATION, value=fails)
         self.remark(PREFER, value=self.f.not_(fails))
         return self.f.number(fails, 8)
 
-    def _do_release(self, pointer: Term) -> None:
+    def fb_release(self, pointer: Term) -> None:
         f = self.f
         self.frees += 1
         for target in self.live_targets(pointer):
@@ -167,7 +168,7 @@ class Intrinsics(Spelling):
             self.require(f.or_(elsewhere, f.not_(self.is_freed(block))), "double-free", NOWHERE, writes=True)
             self.state.put(Freed(block), f.or_(target.condition, self.is_freed(block)))
 
-    def _do_room(self, pointer: Term) -> Term:
+    def fb_room(self, pointer: Term) -> Term:
         return self.choose(
             self.live_targets(pointer),
             lambda t: (
@@ -175,10 +176,10 @@ class Intrinsics(Spelling):
             ),
         )
 
-    def _do_copy(self, to: Term, origin: Term, length: Term) -> None:
+    def fb_copy(self, to: Term, origin: Term, length: Term) -> None:
         self.paste(to, length, self.snapshot(origin, length, NOWHERE), NOWHERE)
 
-    def _do_overlap(self, to: Term, written: Term, origin: Term, read: Term) -> Term:
+    def fb_overlap(self, to: Term, written: Term, origin: Term, read: Term) -> Term:
         f, overlap = self.f, self.f.false
         for x, y in itertools.product(self.live_targets(to), self.live_targets(origin)):
             if x.block and x.block is y.block:
@@ -194,29 +195,29 @@ class Intrinsics(Spelling):
                 overlap = f.or_(overlap, f.all((x.condition, y.condition, meet, f.nonzero(written), f.nonzero(read))))
         return f.number(self.state.decide(overlap), 8)
 
-    def _do_fill(self, to: Term, byte: Term, length: Term) -> None:
+    def fb_fill(self, to: Term, byte: Term, length: Term) -> None:
         self.paste(to, length, Aggregate(Contents(Filled(byte)), self.zero), NOWHERE)
 
-    def _do_scramble(self, to: Term, length: Term) -> None:
+    def fb_scramble(self, to: Term, length: Term) -> None:
         self.paste(to, length, Aggregate(self.arbitrary(), self.zero), NOWHERE)
 
-    def _do_scramble_reachable(self, pointer: Term) -> None:
+    def fb_scramble_reachable(self, pointer: Term) -> None:
         # The pointers among a model's variadic arguments have not escaped yet.
         blocks = [target.block for target in self.live_targets(pointer)]
         held = [cell for block in blocks if block for cell in self.contents(block).cells.values()]
         if not all(block and block.size is self.zero for block in blocks):
             self._disturb([pointer, *held], False)
 
-    def _do_escape(self, pointer: Term) -> None:
+    def fb_escape(self, pointer: Term) -> None:
         self.escape(pointer)
 
-    def _do_double_bits(self, value: Term) -> Term:
+    def fb_double_bits(self, value: Term) -> Term:
         return value
 
-    def _do_double_from_bits(self, bits: Term) -> Term:
+    def fb_double_from_bits(self, bits: Term) -> Term:
         return bits
 
-    def _do_fold_math(self, function: Term, x: Term, y: Term) -> Term:
+    def fb_fold_math(self, function: Term, x: Term, y: Term) -> Term:
         name = self._text(function)
         result = math.nan
         if x.op == "const" and y.op == "const":
@@ -229,11 +230,73 @@ class Intrinsics(Spelling):
                 result = math.nan
         return self.f.const(from_float(result, 64), 64)
 
-    def _do_variadic(self) -> Term | None:
+    def fb_variadic(self) -> Term | None:
         pointer = self.frames[-1].variadic
         if pointer and self.blocks[pointer.name].size is None:
             self.approximate(Cause.VARIADIC)
         return pointer
+
+
+# By their names in `libc/intrinsics.h`, after `__fb_`. `call_graph.PURE_INTRINSICS` lists those without effects.
+INTRINSICS: dict[str, Callable[..., Term | bool | None]] = {
+    "any": Intrinsics.fb_any,
+    "any_double": Intrinsics.fb_any_double,
+    "any_float": Intrinsics.fb_any_float,
+    "truthy": Intrinsics.fb_truthy,
+    "assume": Intrinsics.fb_assume,
+    "prefer": Intrinsics.fb_prefer,
+    "faithful": Intrinsics.fb_faithful,
+    "require": Intrinsics.fb_require,
+    "require_silently": Intrinsics.fb_require_silently,
+    "halt": Intrinsics.fb_halt,
+    "unsupported": Intrinsics.fb_unsupported,
+    "inexact": Intrinsics.fb_inexact,
+    "unchecked": Intrinsics.fb_unchecked,
+    "cut_short": Intrinsics.fb_cut_short,
+    "reach": Intrinsics.fb_reach,
+    "hide": Intrinsics.fb_hide,
+    "yield": Intrinsics.fb_yield,
+    "is_pure": Intrinsics.fb_is_pure,
+    "set_errno": Intrinsics.fb_set_errno,
+    "may_set_errno": Intrinsics.fb_may_set_errno,
+    "is_constant": Intrinsics.fb_is_constant,
+    "result_used": Intrinsics.fb_result_used,
+    "program_uses": Intrinsics.fb_program_uses,
+    "allocate": Intrinsics.fb_allocate,
+    "allocate_on_stack": Intrinsics.fb_allocate_on_stack,
+    "allocation_fails": Intrinsics.fb_allocation_fails,
+    "release": Intrinsics.fb_release,
+    "room": Intrinsics.fb_room,
+    "copy": Intrinsics.fb_copy,
+    "overlap": Intrinsics.fb_overlap,
+    "fill": Intrinsics.fb_fill,
+    "scramble": Intrinsics.fb_scramble,
+    "scramble_reachable": Intrinsics.fb_scramble_reachable,
+    "escape": Intrinsics.fb_escape,
+    "double_bits": Intrinsics.fb_double_bits,
+    "double_from_bits": Intrinsics.fb_double_from_bits,
+    "fold_math": Intrinsics.fb_fold_math,
+    "variadic": Intrinsics.fb_variadic,
+    "matches": Strings.fb_matches,
+    "match": Strings.fb_match,
+    "decimal": Strings.fb_decimal,
+    "in_set": Strings.fb_in_set,
+    "scramble_within": Strings.fb_scramble_within,
+    "touch": Strings.fb_touch,
+    "find": Strings.fb_find,
+    "span": Strings.fb_span,
+    "span_of": Strings.fb_span_of,
+    "input_from": Spelling.fb_input_from,
+    "input_byte": Spelling.fb_input_byte,
+    "input_text": Spelling.fb_input_text,
+    "input_signed": Spelling.fb_input_signed,
+    "input_unsigned": Spelling.fb_input_unsigned,
+    "input_double": Spelling.fb_input_double,
+    "input_space": Spelling.fb_input_space,
+    "input_stop": Spelling.fb_input_stop,
+    "input_unread": Spelling.fb_input_unread,
+    "input_end": Spelling.fb_input_end,
+}
 
 
 def _call_of(name: str) -> ir.Call:

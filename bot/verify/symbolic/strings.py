@@ -114,41 +114,41 @@ class Strings(Calls):
             text.append(byte.lo & 255)
         return None
 
-    def _do_matches(self, pointer: Term, pattern: Term) -> bool:
+    def fb_matches(self, pointer: Term, pattern: Term) -> bool:
         known = self.known_text(pointer)
         texts = [known] if known is not None else [self._text_at(target) for target in self.live_targets(pointer)]
         return all(text is not None and re.fullmatch(self.text(pattern), text, re.DOTALL) for text in texts)
 
-    def _do_match(self, pointer: Term, pattern: Term) -> Term:
+    def fb_match(self, pointer: Term, pattern: Term) -> Term:
         text = self.known_text(pointer)
         match = None if text is None else re.match(self.text(pattern), text, re.DOTALL)
         return self.f.const(match.end() if match else -1, 32)
 
-    def _do_decimal(self, pointer: Term, length: Term) -> Term:
+    def fb_decimal(self, pointer: Term, length: Term) -> Term:
         return self.f.const(from_float(float(self.text(pointer)[: length.lo]), 64), 64)
 
-    def _do_in_set(self, byte: Term, scanset: Term) -> Term:
+    def fb_in_set(self, byte: Term, scanset: Term) -> Term:
         return self.f.number(among(self.f, byte, byte_set(self.text(scanset))), 8)
 
-    def _do_scramble_within(self, to: Term, length: Term, scanset: Term) -> None:
+    def fb_scramble_within(self, to: Term, length: Term, scanset: Term) -> None:
         layer = _Restricted(self.f.fresh_name(), byte_set(self.text(scanset)))
         self.paste(to, length, Aggregate(Contents(layer), self.zero), NOWHERE)
 
-    def _do_touch(self, pointer: Term, length: Term) -> None:
+    def fb_touch(self, pointer: Term, length: Term) -> None:
         for target in self.checked(pointer, length, NOWHERE, False)[0]:
             if target.block and target.block.kind in ("local", "heap"):
                 self.contents(target.block)  # which notices the end of its lifetime
 
-    def _do_find(self, pointer: Term, byte: Term, limit: Term) -> Term:
+    def fb_find(self, pointer: Term, byte: Term, limit: Term) -> Term:
         return self._search(pointer, lambda each: self.f.eq(each, byte), limit, _SEARCHED)
 
-    def _do_span(self, pointer: Term, scanset: Term, limit: Term, followed: Term) -> Term:
+    def fb_span(self, pointer: Term, scanset: Term, limit: Term, followed: Term) -> Term:
         f, members = self.f, byte_set(self.text(scanset))
         return self._search(
             pointer, lambda each: f.not_(f.and_(f.nonzero(each), among(f, each, members))), limit, followed.lo
         )
 
-    def _do_span_of(self, pointer: Term, others: Term, wanted: Term) -> Term:
+    def fb_span_of(self, pointer: Term, others: Term, wanted: Term) -> Term:
         f, members = self.f, tuple((byte, byte) for byte in sorted(set(self.text(others))))
 
         def stops(byte: Term) -> Term:
