@@ -29,6 +29,12 @@ _HELPER_PREFIX = re.compile(r"^__fb_helper\d+_")
 
 
 class Linker:
+    """Lowers functions and variables on demand.
+
+    What cannot be lowered becomes `Unsupported`, at the smallest expression or else the whole function. What such code
+    may call or write is then judged from its text.
+    """
+
     def __init__(self, units: list[dict[str, Any]]) -> None:
         self.records: dict[str, ir.Record] = {}
         self.globals: dict[str, ir.Variable] = {}

@@ -15,6 +15,11 @@ _BITWISE = {"&": "bitand", "|": "bitor", "^": "bitxor"}
 
 
 class Arithmetic(Memory):
+    """Operators as gcc compiles them, bit for bit.
+
+    Each undefined case is checked. Where the plan doubts that check, the result in that case is any value.
+    """
+
     def truth(self, value: Term, type: ir.Type) -> Term:
         if type.kind == "pointer":
             return self.f.not_(self._same_address(value, self.zero))

@@ -41,6 +41,8 @@ class Loop:
 
 
 class Code:
+    """A program with the library's models, and cached static analyses of both. Each errs on the side of effects."""
+
     def __init__(self, program: ir.Program, library: ir.Program) -> None:
         self.program = program
         self._models = library.functions

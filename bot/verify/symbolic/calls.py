@@ -33,6 +33,12 @@ _UNCUT_STEPS = 10_000
 
 
 class Calls(Claims):
+    """Inlines each call that has a body, the library's models included.
+
+    Recursion is cut like a loop, or stood in for by one arbitrary call. Code without a body may write all that has
+    escaped, call back what it can name, and return anything.
+    """
+
     def __init__(self, code: Code, plan: Plan, entry: str, deadline: float, stopped: Callable[[], bool]) -> None:
         super().__init__(code, plan, entry, deadline, stopped)
         self._contexts: dict[Hashable, int] = {}

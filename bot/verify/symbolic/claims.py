@@ -10,6 +10,11 @@ from bot.verify.symbolic.values import Value
 
 
 class Claims(Recursion):
+    """Each visit to a claim leaves a VISIT remark and a Check. No run stops at a claim that fails.
+
+    A defect in an inserted claim, or a loop of it that is not followed to its end, makes the Check unsure.
+    """
+
     def check(self, e: ir.Check) -> Value:
         f, outer = self.f, self.predicate
         inserted = self.code.program.claims[e.claim].origin != "assert"

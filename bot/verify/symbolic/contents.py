@@ -24,6 +24,8 @@ on_read: ContextVar[Callable[[], None]] = ContextVar("on_read", default=lambda: 
 
 
 class Layer:
+    """Bytes as a function of their offset. A layer never changes, so its reads are remembered."""
+
     def __init__(self) -> None:
         self._reads: dict[tuple[Term, int, Range], Term] = {}
 

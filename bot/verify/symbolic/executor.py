@@ -1,4 +1,9 @@
-"""Runs a program symbolically from one entry, inventing what its caller would have supplied."""
+"""Runs a program symbolically from one entry, inventing what its caller would have supplied.
+
+The executor is one object, built in layers. Each is a class that uses only those before it, and states its contract:
+Machine, Memory, Arithmetic, Places, Volatiles, Order, Expressions, Flow, Summaries, Recursion, Claims, Calls, Strings,
+Spelling, Intrinsics.
+"""
 
 from collections.abc import Callable, Sequence
 
@@ -31,6 +36,12 @@ def execute(code: Code, entry: str, plan: Plan, deadline: float, stopped: Callab
 
 
 class _Executor(Intrinsics):
+    """Sets up the world before the first instruction.
+
+    From `main`, globals have their initial values. From any other entry, what can change holds anything, and each
+    pointer that the caller chose is null or points to a block of its own, of unknown size.
+    """
+
     def start(self, entry: ir.Function) -> None:
         self.frames.append(Frame(entry, 0, frozenset(), False, self.f.true))
         self._from_main = entry.name == "main"

@@ -19,6 +19,11 @@ Sides = tuple[State | None, State | None]
 
 
 class Expressions(Order):
+    """One rule for each kind of expression.
+
+    A rule leaves in `state` the runs that come out of the expression, merged again, and returns their value.
+    """
+
     def __init__(self, code: Code, plan: Plan, entry: str, deadline: float, stopped: Callable[[], bool]) -> None:
         super().__init__(code, plan, entry, deadline, stopped)
         self._previous: Callable[[], Value] = lambda: self.zero

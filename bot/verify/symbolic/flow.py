@@ -26,6 +26,12 @@ _FEW_ROUNDS = 4  # of a fixed loop that even an abstract plan unrolls
 
 
 class Flow(Expressions):
+    """Bounded model checking's unrolling, with the states merged wherever control meets again.
+
+    The bound k may cut only a loop of the user's whose length depends on the input. Any other loop is unrolled to its
+    end or, where that costs too much, handed to `summarize`.
+    """
+
     @abstractmethod
     def summarize(self, body: ir.Body, loop: Loop, inner: int, state: State, waiting: Waiting) -> None: ...
 

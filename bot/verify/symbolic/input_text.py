@@ -20,6 +20,8 @@ _SHORT_TEXT = 12
 
 
 class Spelling(Strings):
+    """Leaves only INPUT and PREFER remarks, which no proof reads: a mistake here can cost a replay, never a fact."""
+
     _stops: list[ByteSet]
 
     def begin_input(self) -> None:

@@ -23,6 +23,8 @@ from bot.verify.symbolic.values import Aggregate, Freed, Value
 
 
 class Intrinsics(Spelling):
+    """The `fb_` methods here and in the two layers below are what INTRINSICS lists. Each takes its C arguments."""
+
     def __init__(self, code: Code, plan: Plan, entry: str, deadline: float, stopped: Callable[[], bool]) -> None:
         super().__init__(code, plan, entry, deadline, stopped)
         self._literals = {}

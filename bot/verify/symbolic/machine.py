@@ -34,6 +34,8 @@ _MOST_TERMS = 2_500_000  # about a gigabyte
 
 @dataclass
 class Frame:
+    """One call that is being run."""
+
     function: ir.Function
     context: int  # the same for every call that comes through the same call sites
     in_memory: frozenset[str]
@@ -75,6 +77,14 @@ class Mark(NamedTuple):
 
 
 class Machine:
+    """The first layer of the executor; `executor.py` lists the others.
+
+    `state` is the set of runs being followed, and its guard says which they are. Every method works on those runs, may
+    replace the state, and raises Impossible when none of them goes on. A run may be dropped in only four ways: it ends,
+    it has a defect that a Check records, or it leaves a CUT or a STUCK remark. All else that is not known exactly is
+    over-approximated, with a LOOSE remark.
+    """
+
     def __init__(self, code: Code, plan: Plan, entry: str, deadline: float, stopped: Callable[[], bool]) -> None:
         self.code = code
         self.plan = plan

@@ -38,6 +38,13 @@ class Target:
 
 
 class Memory(Machine):
+    """Byte-addressed memory, as one block for each object.
+
+    A pointer is a block and an offset, a choice among such, or a bare number that we have lost track of. A read through
+    the last gives anything, and a write may hit any block whose address has escaped. So every address that leaves the
+    registers must go through `escape`, and every change of contents must be listed in `writes`.
+    """
+
     def __init__(self, code: Code, plan: Plan, entry: str, deadline: float, stopped: Callable[[], bool]) -> None:
         super().__init__(code, plan, entry, deadline, stopped)
         self.blocks: dict[int, Block] = {}

@@ -22,6 +22,11 @@ Address = tuple[Term, ir.Location]
 
 
 class Places(Arithmetic):
+    """Lvalues. A scalar local whose address is never taken is a register; all else is bytes in a block.
+
+    Finding a place checks its indices against their own arrays. Reading or writing it checks the object's bounds.
+    """
+
     def __init__(self, code: Code, plan: Plan, entry: str, deadline: float, stopped: Callable[[], bool]) -> None:
         super().__init__(code, plan, entry, deadline, stopped)
         self.named_blocks: dict[Hashable, Block] = {}

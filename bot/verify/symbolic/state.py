@@ -32,6 +32,11 @@ class Outcomes:
 
 
 class State:
+    """A set of runs. `ranges` holds only what is true in all of them, given the Checks so far.
+
+    A state that has been forked or merged is shared, and must not change.
+    """
+
     __slots__ = ("f", "memory", "outcomes", "path", "ranges")
 
     def __init__(self, f: Builder, path: Path | None = None) -> None:

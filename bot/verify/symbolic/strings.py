@@ -74,6 +74,11 @@ def _last_written(f: Builder, contents: Contents) -> list[Term]:
 
 
 class Strings(Calls):
+    """Searches through bytes, as one term for the index found.
+
+    A search is exact for as many unknown bytes as it can afford. Past those it may find any later match, never none.
+    """
+
     _literals: dict[Term, bytes | None]
 
     def known_text(self, pointer: Term) -> bytes | None:

@@ -100,6 +100,8 @@ Step = Check | Remark | Round
 
 @dataclass
 class Trace:
+    """The runs from one entry, as steps in the order of execution. A proof of one step may assume only earlier ones."""
+
     f: Builder
     plan: Plan
     entry: str
