@@ -6,8 +6,11 @@ from pathlib import Path
 import pytest
 
 from bot.c import ir
+from bot.c.ir.codec import program_from
 from bot.c.ir.walk import walk
 from bot.c.load import load
+from bot.c.lowering.linker import Linker
+from bot.c.lowering.statements import Statements
 from bot.c.source import Source
 from bot.verify.engine import verify
 from bot.verify.request import Options, Request
@@ -130,3 +133,15 @@ def test_the_unit_counts_trips_for_each_entry_to_a_loop(write, tmp_path):
     subprocess.run(["gcc", "unit.i", "hook.c"], cwd=tmp_path, check=True)
     assert [loop.line for loop in program.loops] == [3, 4, 6]
     assert subprocess.check_output(tmp_path / "a.out", text=True) == "0:1 1:1 0:2 1:1 1:2 2:1 "
+
+
+def test_a_fault_in_lowering_costs_only_its_function(monkeypatch):
+    def broken(*arguments):
+        raise ValueError
+
+    monkeypatch.setattr(Statements, "_switch", broken)
+    text = "int seen; int odd(int n) { switch (n) { case 1: seen = 1; } return n; } int plain(int n) { return seen; }"
+    program = program_from(Linker([{"path": "a.c", "text": text, "flags": [], "skipped": []}]).link(False), "a.c", 8)
+    assert refusals(program.functions["odd"]) == ["code that it failed to read (ValueError)"]
+    assert not refusals(program.functions["plain"])
+    assert program.globals["seen"].written
