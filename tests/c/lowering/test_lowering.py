@@ -140,7 +140,8 @@ def test_a_fault_in_lowering_costs_only_its_function(monkeypatch):
         raise ValueError
 
     monkeypatch.setattr(Statements, "_switch", broken)
-    text = "int seen; int odd(int n) { switch (n) { case 1: seen = 1; } return n; } int plain(int n) { return seen; }"
+    text = '# 1 "a.c"\nint seen; int odd(int n) { switch (n) { case 1: seen = 1; } return n; }\n'
+    text += "int plain(int n) { return seen; }"
     program = program_from(Linker([{"path": "a.c", "text": text, "flags": [], "skipped": []}]).link(False), "a.c", 8)
     assert refusals(program.functions["odd"]) == ["code that it failed to read (ValueError)"]
     assert not refusals(program.functions["plain"])
