@@ -6,22 +6,30 @@ from dataclasses import dataclass
 from functools import lru_cache
 from itertools import groupby
 
+from bot.c.instrument.predicates import standard_names
 from bot.c.syntax.tokens import Token, arguments, spell
 from bot.facts.evaluation import Number, constant_value
 from bot.facts.expression import Expr, parse
 from bot.facts.layout import Function, Layout
 
 Range = tuple[int, int]
-
-STANDARD_CONSTANTS: dict[str, Number] = {"NULL": 0, "EOF": -1, "false": 0, "true": 1, "CHAR_BIT": 8}
-for _prefix, _bits in {"CHAR": 8, "SHRT": 16, "INT": 32, "LONG": 64, "LLONG": 64}.items():
-    STANDARD_CONSTANTS[f"{_prefix}_MIN"] = -(2 ** (_bits - 1))
-    STANDARD_CONSTANTS[f"{_prefix}_MAX"] = 2 ** (_bits - 1) - 1
-    STANDARD_CONSTANTS[f"U{_prefix}_MAX"] = 2**_bits - 1
-STANDARD_CONSTANTS["SIZE_MAX"] = 2**64 - 1
+Flags = tuple[str, ...]  # the compiler's, of which -m32 and -funsigned-char change the limits of types
 
 NOT_NULL: Range = (1, 2**64 - 1)
-_WIDTHS = {"char": 8, "short": 16, "long": 64, "size_t": 64, "int": 32, "unsigned": 32, "signed": 32}
+_LIMIT_NAMES = {"char": "CHAR", "short": "SHRT", "long": "LONG", "int": "INT", "unsigned": "INT", "signed": "INT"}
+
+
+@lru_cache(maxsize=4)
+def standard_constants(flags: Flags = ()) -> dict[str, Number]:
+    """The C library's integer constants, with the values that a predicate gives them."""
+    found: dict[str, Number] = {"NULL": 0}
+    for name, meaning in standard_names(flags).items():
+        if integer := re.fullmatch(r"\(?(-?\d+)U?L*( - 1)?\)?", meaning):
+            found[name] = int(integer[1]) - bool(integer[2])
+    return found
+
+
+STANDARD_CONSTANTS = standard_constants()
 
 
 @dataclass(frozen=True)
@@ -33,9 +41,9 @@ class Declaration:
 
 
 @lru_cache(maxsize=4)
-def constants_of(layout: Layout) -> dict[str, Number]:
+def constants_of(layout: Layout, flags: Flags = ()) -> dict[str, Number]:
     """The macros and enumerators that stand for a number, with the C library's."""
-    found = dict(STANDARD_CONSTANTS)
+    found = dict(standard_constants(flags))
 
     def define(name: str, run: Sequence[Token]) -> Number | None:
         expr = parse(spell(run)) if len(run) < 100 else None
@@ -62,19 +70,20 @@ def constants_of(layout: Layout) -> dict[str, Number]:
     return found
 
 
-def range_of(term: Expr, function: Function, layout: Layout) -> Range | None:
+def range_of(term: Expr, function: Function, layout: Layout, flags: Flags = ()) -> Range | None:
     """The values that a variable, member or element can have by its type alone; None when that is not plain."""
     if term.op == "prefix" and term.text == "&":
         return NOT_NULL
     if term.op == "call":
-        return (0, 2**64 - 1) if term.text in ("strlen", "strnlen", "sizeof", "COUNT") else None
+        is_size = term.text in ("strlen", "strnlen", "sizeof", "COUNT")
+        return _range_of_type(["size_t"], flags) if is_size else None
     declared, levels = declaration_of(term, function, layout)
     if declared is None:
         return None
     if levels < declared.pointers + len(declared.dimensions):
         is_array = levels < len(declared.dimensions) and not (declared.is_parameter and levels == 0)
         return NOT_NULL if is_array else None
-    return _range_of_type(declared.words)
+    return _range_of_type(declared.words, flags)
 
 
 def declaration_of(term: Expr, function: Function, layout: Layout) -> tuple[Declaration | None, int]:
@@ -85,15 +94,21 @@ def declaration_of(term: Expr, function: Function, layout: Layout) -> tuple[Decl
     return _declaration(term.text.lstrip(".->"), function if term.op == "name" else None, layout), levels
 
 
-def _range_of_type(words: Sequence[str]) -> Range | None:
+def _range_of_type(words: Sequence[str], flags: Flags) -> Range | None:
+    limits = {name: int(value) for name, value in standard_constants(flags).items()}
     if "bool" in words or "_Bool" in words:
         return (0, 1)
+    if "size_t" in words:
+        return (0, limits["SIZE_MAX"])
     exact = next(filter(None, (re.fullmatch(r"(u?)int(8|16|32|64)_t", word) for word in words)), None)
-    bits = int(exact[2]) if exact else next((bits for word, bits in _WIDTHS.items() if word in words), None)
-    if bits is None or "double" in words:
+    name = f"INT{exact[2]}" if exact else next((name for word, name in _LIMIT_NAMES.items() if word in words), None)
+    if name is None or "double" in words:
         return None
-    unsigned = bool(exact[1]) if exact else "unsigned" in words or "size_t" in words
-    return (0, 2**bits - 1) if unsigned else (-(2 ** (bits - 1)), 2 ** (bits - 1) - 1)
+    name = "LLONG" if words.count("long") > 1 else name
+    if exact[1] if exact else "unsigned" in words:
+        return (0, limits[f"U{name}_MAX"])
+    name = "SCHAR" if name == "CHAR" and "signed" in words else name
+    return (limits[f"{name}_MIN"], limits[f"{name}_MAX"])
 
 
 @lru_cache(maxsize=4096)
