@@ -22,9 +22,9 @@ def files_digest(paths: Iterable[Path]) -> str:
 def engine_digest() -> str:
     """Of our own code and library models: a new release proves everything again."""
     package = Path(bot.__file__).parent
-    return files_digest(
-        path for part in ("c", "verify") for path in (package / part).rglob("*") if path.suffix in (".py", ".c", ".h")
-    )
+    parts = (path for part in ("c", "verify") for path in (package / part).rglob("*"))
+    files = (*parts, *package.glob("sandbox*"), package / "errors.py")
+    return files_digest(path for path in files if path.is_file() and "__pycache__" not in path.parts)
 
 
 class Cache:
