@@ -21,6 +21,8 @@ _FIELD = re.compile(r"\s*(check|given|helper|given-helper|invariant): ?(.*)")
 _GIVEN = re.compile(rf"(.+) \((?:({'|'.join(GIVEN_WHERE.values())}) ([\w$]+)|anywhere)\)")
 _INVARIANT = re.compile(rf"(.+) \({INVARIANT_WHERE} ([\w$]+)\)")
 _KINDS: dict[str | None, Any] = {where: kind for kind, where in GIVEN_WHERE.items()} | {None: "defect"}
+# What can only follow an operand. A lone sign needs its space, or it may start a bullet or a name.
+_CONTINUES = re.compile(r"[&|^?]|[<>=!]=|<<|>>|->|[-+*/%<>:] |\.[A-Za-z_]")
 _WAIVER = re.compile(r"\s*factbot\s*:\s*waive\b[\s:,-]*(.*)", re.IGNORECASE)
 
 
@@ -72,27 +74,29 @@ def insertions(facts: Iterable[Fact], text: str) -> tuple[Insertion, ...]:
     for fact in facts:
         if not fact.predicate:
             continue
-        given = tuple(condition.predicate for condition in fact.given)
-        claims.append(Insertion(fact.key, fact.line, fact.predicate, "fact", fact.helpers, given=given))
-        for condition in fact.given:
-            if condition.kind != "precondition":
-                continue
+        assumes = []
+        for condition in (each for each in fact.given if each.kind == "precondition"):
             for line in _starts_of(condition.function, layout):
                 key = f"{PRECONDITION_KEY}{len(preconditions)}"
                 insertion = Insertion(key, line, condition.predicate, "fact", condition.helpers, precondition=True)
-                preconditions.setdefault((line, condition.predicate, condition.helpers), insertion)
+                assumes.append(preconditions.setdefault((line, condition.predicate, condition.helpers), insertion).key)
+        given = tuple(condition.predicate for condition in fact.given)
+        claim = Insertion(fact.key, fact.line, fact.predicate, "fact", fact.helpers, given=given)
+        claims.append(replace(claim, assumes=tuple(assumes)))
     return (*preconditions.values(), *claims)
 
 
 def _starts_of(name: str, layout: Layout) -> Iterator[int]:
-    """The line after the opening brace; an `#if` may leave a choice of definitions."""
+    """The line after the opening brace, or its own if code follows it there. An `#if` may leave several definitions."""
     for function in layout.functions:
         if function.name == name:
-            line = layout.code[function.opening].line + 1
+            brace = layout.code[function.opening].line
+            line = brace + 1
             while line <= layout.code[function.closing].line and not layout.can_comment_above(line):
                 line += 1
-            if (place := layout.place_above(line)) and not place.within and not place.earlier:
-                yield line
+            place = layout.place_above(line)
+            is_first = layout.code[function.opening + 1].line >= line
+            yield line if is_first and place and not place.within and not place.earlier else brace
 
 
 def _runs(layout: Layout) -> Iterator[list[_Row]]:
@@ -149,7 +153,7 @@ def _goes_on(label: str, value: str, more: str) -> bool:
     if label != "check":
         return unclosed
     dangling = not words or bool(re.fullmatch(r"[-+*/%&|^<>=!?:,]+", words[-1]))
-    return unclosed or dangling or bool(re.match(r"&&|\|\||[<>=!]=|[-+*/%<>?:] ", more))
+    return unclosed or dangling or bool(_CONTINUES.match(more))
 
 
 def _fact(fields: Sequence[tuple[str, str]], comment: Token, end_line: int, layout: Layout) -> Fact:

@@ -10,6 +10,7 @@ from bot.verify.results import Verdict
 
 State = Literal["holds", "broken", "unreached", "uncheckable", "unlisted-condition", "narrower", "timed-out", "unknown"]
 _NOT_SHOWN_WRONG = ("narrower", "timed-out", "unknown")
+_OUR_GUESSES = ("configuration", "header")  # they say what we could not find out here, and nothing against the fact
 
 
 @dataclass(frozen=True)
@@ -68,6 +69,9 @@ def _state(fact: Fact, verdict: Verdict | None) -> tuple[State, str]:
         return "unknown", f"could not be proved again{because}"
     known = listed(fact.given)
     if missing := [condition for key, condition in listed(verdict.given).items() if key not in known]:
+        if all(condition.kind in _OUR_GUESSES for condition in missing):
+            guesses = "; ".join(condition.predicate for condition in missing)
+            return "narrower", f"was proved only on a guess about the build that it does not list: {guesses}"
         needs = "a condition" if len(missing) == 1 else "conditions"
         return "unlisted-condition", f"needs {needs} that it does not list: " + "; ".join(
             map(describe_condition, missing)

@@ -25,8 +25,9 @@ from bot.verify.driver.per_file import FileWork
 from bot.verify.request import Options, Request
 from bot.verify.results import WHOLE_FILE, FileResult
 from bot.verify.solver.session import Session
-from bot.verify.support import budget, result_cache
+from bot.verify.support import budget, result_cache, stats
 from bot.verify.support.cache import Cache, digest
+from bot.verify.support.keeping import Keeper
 from bot.verify.support.scheduler import Cores, Stop
 
 _RECURSION = 10_000  # symbolic execution recurses as deeply as the program and its memory do
@@ -47,12 +48,13 @@ def verify_all(requests: Sequence[Request], options: Options) -> list[FileResult
     gc.set_threshold(_ALLOCATIONS_PER_COLLECTION)
     threading.stack_size(_STACK)
     everything = Stop(options.cancel, time.monotonic() + (options.total_budget or float("inf")))
+    cache = None if options.stats or options.keep else options.cache  # work that is not done cannot be looked into
     session = Session(
         "",
         options,
         checkers,
         Cores(options.jobs),
-        Cache(options.cache, [checker.identity for checker in checkers]),
+        Cache(cache, [checker.identity for checker in checkers]),
         everything,
     )
 
@@ -60,9 +62,11 @@ def verify_all(requests: Sequence[Request], options: Options) -> list[FileResult
         seconds = budget.for_file(options.budget, everything.left, len(requests) - number, options.jobs)
         own = replace(options, budget=seconds)
         stop = everything.sooner(seconds - budget.WIND_DOWN.seconds(seconds, seconds))
-        return _verify_file(
-            replace(session, path=requests[number].source.path, options=own, stop=stop), requests[number]
-        )
+        request, path = requests[number], requests[number].source.path
+        with stats.collecting() as timings:
+            keeper = Keeper(options.keep, path)
+            result = _verify_file(replace(session, path=path, options=own, stop=stop, keeper=keeper), request)
+        return replace(result, stats=timings.summary()) if options.stats else result
 
     with ThreadPoolExecutor(budget.files_at_once(options.jobs)) as pool:
         futures = [pool.submit(contextvars.copy_context().run, one, number) for number in range(len(requests))]
@@ -101,14 +105,15 @@ def _from_cache_or_afresh(session: Session, request: Request) -> FileResult:
     options, cache = session.options, session.cache
     insertions = (*request.insertions, *request.invariants)
     session.say("reading")
-    prepared = preprocess(
-        request.source, insertions, focus_lines=request.focus, seconds=session.stop.left + budget.READING_GRACE
-    )
+    with stats.phase("reading"), stats.timed("preprocessing"):
+        seconds = session.stop.left + budget.READING_GRACE
+        prepared = preprocess(request.source, insertions, focus_lines=request.focus, seconds=seconds)
     can_run = not options.require_sandbox or sandbox.status().available
     settings = (
         options.k,
         options.budget,
         options.timeout,
+        options.largest_k,
         request.seeds,
         request.reduced,
         can_run,
@@ -117,7 +122,7 @@ def _from_cache_or_afresh(session: Session, request: Request) -> FileResult:
     key = digest(prepared.digest, insertions, sorted(request.changed_lines or ()), settings)
     if text := cache.get(key):
         return result_cache.loads(text)
-    with ThreadPoolExecutor(1) as pool:
+    with stats.phase("reading"), stats.timed("parsing"), ThreadPoolExecutor(1) as pool:
         reading = pool.submit(
             contextvars.copy_context().run, load_prepared, prepared, seconds=session.stop.left + budget.READING_GRACE
         )
@@ -132,7 +137,9 @@ def _from_cache_or_afresh(session: Session, request: Request) -> FileResult:
     )
     result = layout.recall(cache.get(code_key))
     if result is None:
+        started = time.thread_time()
         result = asyncio.run(_verify_program(session, request, program))
+        stats.spend(time.thread_time() - started, "writing queries and reading answers")
     if not (options.cancel and options.cancel.is_set()):
         cache.put(key, result_cache.dumps(result))
         cache.put(code_key, layout.keep(result))

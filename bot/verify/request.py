@@ -24,6 +24,7 @@ class Options:
     progress: Callable[[str, str], None] | None = None  # a file's path, and what is happening to it
     keep: Path | None = None  # a folder that gets each query, generated test and checker output
     stats: bool = False  # whether results say where the time went
+    largest_k: int | None = None  # with time to spare, facts proved up to `k` are tried for larger bounds, up to this
 
 
 @dataclass(frozen=True)

@@ -33,6 +33,7 @@ PROVABLE_KINDS: tuple[DefectKind, ...] = (
     "signed-overflow",
     "division-by-zero",
     "bad-shift",
+    "overlap",
 )
 ConditionKind = Literal[
     "assertion",
@@ -42,6 +43,7 @@ ConditionKind = Literal[
     "configuration",  # the build is configured as factbot guessed
     "header",  # a header that was not found would change nothing that the fact rests on
     "volatile",  # nothing but the program writes a volatile variable
+    "callee",  # a function that was not read behaves as before; only ever a condition of a comparison of versions
 ]
 
 WHOLE_FILE = "the whole file"  # all that `FileResult.skipped` holds when the budget never reached a file
@@ -117,13 +119,13 @@ class Defect:
 
 @dataclass(frozen=True)
 class DefectSearch:
-    """How far defects other than those reported were ruled out."""
+    """How far defects were ruled out. They never are in a file where one was found."""
 
     ruled_out: bool = False
     k: int | None = None  # None with `ruled_out` is all runs
     runs: int = 0  # of the compiled program, under the sanitizers
-    kinds: tuple[DefectKind, ...] = ()  # that `ruled_out` covers: never one of which a defect was found
-    why: Reason | None = None  # the search stopped short of ruling out all that it could have
+    kinds: tuple[DefectKind, ...] = ()  # that `ruled_out` covers
+    why: Reason | None = None  # they were not ruled out
 
 
 @dataclass(frozen=True)
@@ -149,7 +151,7 @@ class Spent:
 
 @dataclass(frozen=True)
 class Stats:
-    """Where a file's time went, the costliest first. Claims are named by `Verdict.id`, and share a joint query."""
+    """Where a file's time went, the costliest first. Claims that were asked together share that time."""
 
     phases: tuple[Spent, ...] = ()
     functions: tuple[Spent, ...] = ()

@@ -130,3 +130,9 @@ def test_a_waiver_without_a_reason_waives_nothing(comment):
     committed = read(inside(comment))
     assert not committed.waivers
     assert [(bad.line, bad.waiver) for bad in committed.malformed] == [(3, True)]
+
+
+@pytest.mark.parametrize("rest", ["& 1", "&mask", "| 1", "^ 1", "<< 1", ">> 1", "->next", ".count", "&& n", "? 1 : 0"])
+def test_a_wrapped_check_may_go_on_with_any_operator(rest):
+    (fact,) = read(inside(f"//FACT[k=5]: Odd.\n//  check: n\n//  {rest}")).facts
+    assert fact.predicate == f"n {rest}"

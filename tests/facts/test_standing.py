@@ -75,3 +75,12 @@ def test_open_facts_are_retried_in_their_own_scope():
 def test_a_retry_settles_what_it_can(k, first, retry, state):
     facts = [fact(k=k)]
     assert merge(judge_all(facts, [first]), judge_all(facts, [retry]))[0].state == state
+
+
+def test_a_guess_about_the_build_is_listed_but_does_not_turn_an_older_fact_wrong():
+    guess = Condition("configuration", "main", 1, "config.h is demo/config.h", setting='include = ["demo"]')
+    proved = verdict("conditional", given=(guess,))
+    assert judge(fact(given=(replace(guess, line=0, setting=""),)), proved).holds
+    unlisted = judge(fact(), proved)
+    assert "demo/config.h" in unlisted.message
+    assert (unlisted.fails(new=True), unlisted.fails(new=False)) == (True, False)

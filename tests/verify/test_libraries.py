@@ -1,11 +1,13 @@
 """Verdicts and alarms on files without a `main`."""
 
+import re
 import subprocess
 
 import pytest
 
 from bot.c.source import Source
 from bot.verify.engine import verify
+from bot.verify.reasons import Reason
 from bot.verify.request import Options, Request
 from tests.support.verifying import verified
 
@@ -36,23 +38,78 @@ def test_a_broken_assertion_comes_with_a_test_that_shows_it(project):
     found = verified(
         project,
         """
-        struct node { int value; struct node *next; };
-        int sum(const struct node *list) {
+        struct meter { long calls; };
+        int odd(struct meter *m, const char *digits) {
             int total = 0;
-            for (; list; list = list->next) total += list->value & 1;
+            m->calls = 1;
+            for (; *digits; digits++) total += *digits == '7';
             assert(total != 2);
             return total;
         }""",
     )
     example = found["total != 2"].counterexample
-    assert example.confirmed and ".next = " in example.test
+    assert example.confirmed and not example.needs and "77" in example.test
     shown = subprocess.run(example.command, shell=True, cwd=project.root, capture_output=True, text=True)
     assert "total != 2" in shown.stderr
 
 
-def test_a_state_that_a_static_may_never_have_is_no_alarm(project):
-    found = verified(project, "static int level; void up(void) { if (level < 3) level++; assert(level <= 3); }")
-    assert found["level <= 3"].status != "falsified"
+def test_made_up_state_is_no_alarm(project):
+    found = verified(
+        project,
+        """
+        struct node { int value; struct node *next; };
+        struct ring { int count, slots[4]; };
+        static int level;
+        int limit = 10;
+        const char *names[] = {"red", "green"};
+        void up(void) { if (level < 3) level++; assert(level <= 3); }
+        int first(const struct node *list) { int v; v = list ? list->value : 0; assert(v != 2); return v; }
+        int by_value(struct node n) { int v = n.value & 7; assert(v != 3); return v; }
+        int context(void *c) { int v; v = ((struct node *)c)->value; assert(v != 4); return v; }
+        int header(const char *s) { int v; v = ((const int *)s)[-1]; assert(v != 5); return v; }
+        int capped(int n) { int v = n < 0 ? 0 : n > limit ? limit : n; assert(v < 11); assert(v != 9); return v; }
+        const char *name_of(int id) { const char *name; name = names[id & 1]; assert(name != 0); return name; }
+        int push(struct ring *r) { int t[4] = {0}; return r->count < 0 || r->count > 4 ? 0 : t[r->count]; }""",
+    )
+    made_up = {"level <= 3": "level", "v != 2": "list", "v != 3": "n", "v != 4": "c", "v != 5": "s"}
+    for predicate, name in (made_up | {"v < 11": "limit", "name != 0": "names"}).items():
+        assert (found[predicate].status, found[predicate].why) == ("unknown", Reason("invented-state", f"`{name}`"))
+    assert found["v != 9"].is_confirmed_failure  # with `limit` as the program starts
+    assert found.defects == []
+
+
+def test_a_private_function_fails_only_through_a_public_one(project):
+    project.write("api.h", "void sort2(int a, int b);\nint safe(int n);\nint unsafe(int n);\n")
+    found = verified(
+        project,
+        """
+        #include "api.h"
+        static int order(const void *a, const void *b) {
+            int d = (*(const int *)a & 255) - (*(const int *)b & 255);
+            assert(d < 100);
+            return d;
+        }
+        int inner(int n) { int m = n & 63; assert(m != 40); assert(m != 41); return m; }
+        void sort2(int a, int b) { int v[2] = {a & 15, b & 15}; qsort(v, 2, sizeof *v, order); }
+        int safe(int n) { return inner(n & 7); }
+        int unsafe(int n) { return inner(n & 40); }""",
+    )
+    assert found["d < 100"].why == found["m != 41"].why == Reason("private")
+    assert "unsafe(" in found["m != 40"].counterexample.test
+
+
+def test_an_assertion_that_only_an_unusual_value_breaks_says_so(project):
+    found = verified(
+        project,
+        """
+        unsigned mean(unsigned a, unsigned b) { unsigned m = (a + b) / 2; assert(m >= a || m >= b); return m; }
+        int given(const int *p) { int has = p != 0 ? 1 : 0; assert(has); return has; }
+        int taken(const int *p) { puts(""); assert(p); return 0; }
+        unsigned twice(unsigned a) { if (a > 1u << 31) return 0; unsigned t = a * 2; assert(t >= a); return t; }""",
+    )
+    assert re.match(r"`[ab]` is \d{7}", found["m >= a || m >= b"].counterexample.needs)
+    assert found["p"].counterexample.needs == "`p` is null"
+    assert found["has"].counterexample.needs == found["t >= a"].counterexample.needs == ""  # their own checks allow it
 
 
 @pytest.mark.parametrize(
@@ -77,12 +134,32 @@ def test_a_defect_is_an_alarm_only_if_the_function_itself_lets_it_in(project, fu
     ("base", "head", "defects"),
     [
         ("int f(int *p) { return p ? *p : 0; }", "int f(int *p) { return *p; }", ["null-pointer"]),
-        ("int f(int *p) { return 0; }", "int f(int *p) { return *p; }", []),
+        ("int f(int *p) { return 0; }", "int f(int *p) { return *p; }", ["null-pointer, a warning"]),
         ("int f(int a, int b) { return a + b; }", "int f(int a, int b) { return b + a; }", []),
         (
             "int f(int a, int b) { return b > 0 ? a / b : 0; }",
             "int f(int a, int b) { return a / b; }",
             ["division-by-zero"],
+        ),
+        (
+            "int f(short a, short b) { return a ? b / a : 0; }",
+            "int f(short a, short b) { return a ? b / a + 1 / b : 0; }",
+            ["division-by-zero, a warning"],
+        ),
+        (
+            "int f(int n) { return n < 0 || n > 999 ? 0 : n * 9; }",
+            "int f(int n) { return n < 0 ? 0 : n * 9; }",
+            ["signed-overflow"],
+        ),
+        (
+            "int f(int n) { return n < 0 ? 0 : n / 2; }",
+            "int f(int n) { return n < 0 ? 0 : n * 9; }",
+            ["signed-overflow, a warning"],
+        ),
+        (
+            "struct s { int n; }; int f(struct s *s) { return s->n ? 9 / s->n : 0; }",
+            "struct s { int n; }; int f(struct s *s) { return 9 / s->n; }",
+            [],
         ),
         (
             "int f(const int *v, int n) { int x = 0; for (int i = 0; i < n; i++) x ^= v[i]; return x; }",
@@ -97,7 +174,8 @@ def test_a_defect_is_an_alarm_only_if_the_function_itself_lets_it_in(project, fu
     ],
 )
 def test_what_the_base_handled_the_change_must(project, base, head, defects):
-    assert [kind for kind, _ in verified(project, head, base=base).defects] == defects
+    found = verified(project, head, base=base).result.defects
+    assert [each.kind + ", a warning" * bool(each.counterexample.needs) for each in found] == defects
 
 
 def test_a_dropped_check_is_found_in_a_function_too_large_to_prove(project):
@@ -178,3 +256,20 @@ def test_a_test_sets_no_global_that_its_file_cannot_name(project):
         project, "int capped(int);\nint f(int n) { int m = capped(n); assert(m > 9 || n != 4); return m; }"
     )
     assert found["m > 9 || n != 4"].is_confirmed_failure
+
+
+def test_defects_that_are_not_ruled_out_say_why(project):
+    def search(code):
+        return verified(project, code).result.defect_search
+
+    clean = search("unsigned f(unsigned n) { return n / 2; }")
+    assert (clean.ruled_out, clean.why) == (True, None)
+    assert "out-of-bounds" in clean.kinds and "leak" not in clean.kinds
+    for code, cause in [
+        ("int f(int a, int b) { int s = a + b; assert(s == b + a); return s; }", "invented-arguments"),
+        ("int f(const int *p) { return *p; }", "unseen-code"),
+        ("int f(int n) { return n < 0 ? 0 : 100 / n; }", "defect-found"),
+    ]:
+        stopped = search(code)
+        assert (stopped.ruled_out, stopped.kinds, stopped.why.cause) == (False, (), cause)
+        assert not stopped.why.more_time_may_help

@@ -228,3 +228,14 @@ def test_a_claim_that_is_too_hard_alone_is_tried_under_the_assertions_before_it(
     found = verified(project, main(f"{hard} assert(h > 9); assert(h != 3);"), budget=14)
     assert not found["h > 9"].is_fact
     assert (found["h != 3"].status, found.given("h != 3")) == ("conditional", ["h > 9"])
+
+
+def test_spare_time_goes_to_a_larger_k_when_that_is_allowed(project):
+    code = main("unsigned x = 0; while (getchar() != EOF) x++; assert(x != 3000000);")
+    assert verified(project, code, k=2, largest_k=7, budget=600).scope("x != 3000000") == ("verified", 7, {})
+
+
+def test_a_functions_name_is_not_taken_for_a_reason(project):
+    before = "int read_memory_in_a_loop(void);"
+    verdict = verified(project, main("assert(read_memory_in_a_loop() != 7);", before)).result.assertions[0]
+    assert (verdict.why.cause, verdict.out_of_time) == ("inexact", False)

@@ -6,7 +6,7 @@ from bot.verify.formula.terms import cone
 from bot.verify.results import Condition
 from bot.verify.strategies.claim_state import Proof
 from bot.verify.strategies.task import ProofTask
-from bot.verify.symbolic.trace import Access, Site
+from bot.verify.symbolic.remarks import ACCESS, CORRUPT, OVERLAP, VOLATILE, Site, Undisturbed
 
 _ABSENT = {
     "out-of-bounds": "no access is out of bounds",
@@ -29,8 +29,7 @@ def defects_before(proof: Proof, claim: int, defects: Collection[Site]) -> list[
     prover = proof.prover
     last = max(prover.visits.get(claim, ()), default=-1)
     places = {site: prover.checks[site][0] for site in prover.sites if site in defects and site in prover.granted}
-    for at, _, site in reversed(prover.remarked("corrupt")):
-        assert isinstance(site, Site)
+    for at, _, site in reversed(prover.remarked(CORRUPT)):
         places[site] = at
     return [site for site, at in places.items() if prover.earliest(at) < last]
 
@@ -44,7 +43,10 @@ def conditions_of(task: ProofTask, claim: int, proof: Proof) -> tuple[Condition,
         elif isinstance(key, int):
             other = program.claims[key]
             function = program.functions[other.function]
-            opens_entry = key in task.preconditions or (other.opening and not task.from_main and not function.static)
+            is_listed = key in task.assumable_by(claim)
+            opens_entry = (
+                key in task.owed or is_listed or (other.opening and not task.from_main and not function.static)
+            )
             helpers = task.insertions[key].helpers if key in task.insertions else ""
             path = "" if other.at.path == program.path else other.at.path
             conditions.append(
@@ -57,7 +59,32 @@ def conditions_of(task: ProofTask, claim: int, proof: Proof) -> tuple[Condition,
                     helpers,
                 )
             )
-    return (*sorted(conditions, key=lambda each: each.line), *_shapes(task, claim, proof))
+    others = (*_shapes(task, claim, proof), *_undisturbed(task, claim, proof), *_of_the_build(task, claim, proof))
+    return (*sorted(conditions, key=lambda each: each.line), *others)
+
+
+def _undisturbed(task: ProofTask, claim: int, proof: Proof) -> list[Condition]:
+    prover, function = proof.prover, task.program.functions[task.program.claims[claim].function]
+    last = max(prover.checks.get(claim, ()), default=-1)
+    names = {key.name for key in proof.given if isinstance(key, Undisturbed)}
+    names |= {name for at, _, name in prover.remarked(VOLATILE) if prover.earliest(at) < last}
+    return [Condition("volatile", function.c_name, function.at.line, f"nothing else writes {n}") for n in sorted(names)]
+
+
+def _of_the_build(task: ProofTask, claim: int, proof: Proof) -> list[Condition]:
+    """What had to be guessed in order to read the claim's function, or the one from which its proof starts."""
+    program = task.program
+    function, start = program.functions[program.claims[claim].function], program.functions[proof.prover.trace.entry]
+    return [
+        Condition(
+            "header" if each.kind == "missing-header" else "configuration",
+            function.c_name,
+            function.at.line,
+            each.condition,
+            setting=each.setting,
+        )
+        for each in program.reading.assumed_by([function.c_name, start.c_name])
+    ]
 
 
 def _shapes(task: ProofTask, claim: int, proof: Proof) -> list[Condition]:
@@ -68,14 +95,14 @@ def _shapes(task: ProofTask, claim: int, proof: Proof) -> list[Condition]:
     positions = prover.checks.get(claim, [])
     terms = cone(prover.check_at(at).holds for at in positions)
     names = {term.name for term in terms if term.op in ("var", "select")}
-    used = {access.block for _, _, access in prover.remarked("access") if isinstance(access, Access)}
+    used = {access.block for _, _, access in prover.remarked(ACCESS)}
     read = [
         block.root
         for block in prover.trace.inputs.values()
         if block.array in names or (block.base.op == "var" and block.base.name in names and block in used)
     ]
     last = max(positions, default=-1)
-    overlapping = [str(root) for at, _, root in prover.remarked("overlap") if prover.earliest(at) < last]
+    overlapping = [root for at, _, root in prover.remarked(OVERLAP) if prover.earliest(at) < last]
     sentences = [f"{root} points to valid memory" for root in sorted(set(read) - set(overlapping))]
     sentences += [
         f"{root} points to valid memory that overlaps nothing else in use" for root in sorted(set(overlapping))

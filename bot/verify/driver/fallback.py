@@ -75,5 +75,6 @@ async def _try_smaller(work: FileWork, constants: Mapping[str, int], k: int, cla
         smaller = FileWork(session, request, program, work.folder, claims)
         await smaller.run()
         for claim in claims.intersection(smaller.priorities.claims):
-            if (verdict := smaller.verdict(claim)).status == "verified":
+            verdict = smaller.verdict(claim)
+            if verdict.is_fact and all(each.kind in ("configuration", "header") for each in verdict.given):
                 work.weaker[claim] = replace(verdict, k=verdict.k or k, reduced=dict(constants))

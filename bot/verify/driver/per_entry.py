@@ -7,16 +7,21 @@ from bot.verify.driver.assumptions import defects_before
 from bot.verify.native.runs import Run
 from bot.verify.solver.queries import NoAnswer, Proved
 from bot.verify.strategies.bmc import BoundedModelChecking
+from bot.verify.strategies.deepening import deepen
 from bot.verify.strategies.defects import probe_change, raise_alarms
 from bot.verify.strategies.induction import Induction
 from bot.verify.strategies.modular import prove_alone
 from bot.verify.strategies.prefilter import sift
 from bot.verify.strategies.task import ProofTask
-from bot.verify.support import budget
+from bot.verify.support import budget, stats
 from bot.verify.symbolic.trace import INITIALISED, Plan
 
 _DEEPER_TRIES = 3
 _DEEPEST = 300  # rounds of one loop
+_INDUCTION_EFFORT = 400_000  # steps
+_FURTHEST_REACH = 16
+# Phases, as the timings name them.
+_FUZZING, _DEFECTS, _FOR_ALL_RUNS = "generated inputs", "search for defects", "proof for all runs"
 
 
 async def judge(task: ProofTask) -> None:
@@ -24,18 +29,22 @@ async def judge(task: ProofTask) -> None:
     async with asyncio.TaskGroup() as group:
         if task.from_main:
             session.say("running it on generated inputs")
-            await observations.explore(session.seconds(budget.FIRST_FUZZING))
+            await stats.in_phase(_FUZZING, observations.explore(session.seconds(budget.FIRST_FUZZING)))
             _note_faults(task)
             group.create_task(_shrink(task))
         elif not session.falling_back:
-            await probe_change(task)
-            await sift(task)
+            await stats.in_phase(_DEFECTS, probe_change(task))
+            await stats.in_phase("shortest runs", sift(task))
         while True:
             defects = set(task.defects)
             await _prove(task)
             _note_faults(task)
             if task.defects == defects or session.stop.is_set() or not _reopen(task):
                 break
+    if session.options.largest_k and not session.falling_back and not task.open_claims():
+        task.session = replace(session, stop=session.stop.sooner(session.seconds(budget.DEEPENING)))
+        await stats.in_phase("proof for a larger k", deepen(task, session.options.largest_k))
+        task.session = session
     await _shrink(task)
 
 
@@ -64,9 +73,9 @@ async def _shrink(task: ProofTask) -> None:
     observations = task.observations
     shown = [claim for claim in task.records if not task.is_speculative(claim)]
     failures = [observations.shrink(claim, observed) for claim in shown if (observed := observations.failure(claim))]
-    await asyncio.gather(
-        *failures, *(observations.shrink(site, observed) for site, observed in observations.faults().items())
-    )
+    faults = [observations.shrink(site, observed) for site, observed in observations.faults().items()]
+    with stats.phase("shrinking inputs"):
+        await asyncio.gather(*failures, *faults)
 
 
 async def _prove(task: ProofTask) -> None:
@@ -74,27 +83,31 @@ async def _prove(task: ProofTask) -> None:
     session.say("proving for all runs")
     for claim, record in task.records.items():
         record.arrives_in.update([None] if task.observations.arrivals(claim) else [])
-    trace = (
-        None
-        if task.session.falling_back
-        else await task.trace(
-            Plan(None, effort=400_000), [*task.open_claims(), *task.guesses], budget.TRACE_FOR_INDUCTION
-        )
-    )
+    if session.falling_back:
+        with stats.phase("proof for smaller constants or k"):
+            async with asyncio.TaskGroup() as group:
+                return await _prove_bounded(task, None, group)
     async with asyncio.TaskGroup() as extras:
-        all_runs = Induction(task, trace) if trace else None
-        if all_runs:
-            proving = extras.create_task(all_runs.prove())
-            await asyncio.wait([proving], timeout=session.seconds(budget.INDUCTION_HEAD_START))
-        if task.from_main and not task.session.falling_back and not (all_runs and proving.done()):
-            extras.create_task(prove_alone(task))
-        if task.from_main and not task.session.falling_back and (task.open_claims() or task.defects_ruled_out is None):
-            extras.create_task(task.observations.explore(session.seconds(budget.MORE_FUZZING), cost=3))
-        async with asyncio.TaskGroup() as group:
-            await _prove_bounded(task, all_runs, group)
-        if all_runs and not task.open_claims():  # all that is left to gain is a wider scope
-            await asyncio.wait([proving], timeout=session.seconds(budget.INDUCTION_TO_FINISH))
-            await all_runs.widen()
+        with stats.phase(_FOR_ALL_RUNS):
+            plan, claims = Plan(None, effort=_INDUCTION_EFFORT), [*task.open_claims(), *task.guesses]
+            trace = await task.trace(plan, claims, budget.TRACE_FOR_INDUCTION)
+            all_runs = Induction(task, trace) if trace else None
+            if all_runs:
+                proving = extras.create_task(all_runs.prove())
+                await asyncio.wait([proving], timeout=session.seconds(budget.INDUCTION_HEAD_START))
+        if task.from_main and not (all_runs and proving.done()):
+            extras.create_task(stats.in_phase("proof from any state", prove_alone(task)))
+        if task.from_main and (task.open_claims() or task.defects_ruled_out is None):
+            fuzzing = task.observations.explore(session.seconds(budget.MORE_FUZZING), cost=3)
+            extras.create_task(stats.in_phase(_FUZZING, fuzzing))
+        with stats.phase("proof up to k"):
+            async with asyncio.TaskGroup() as group:
+                await _prove_bounded(task, all_runs, group)
+        if all_runs and not task.open_claims():
+            # Unless a claim was too much for the bounded proof, all that is left to gain is a wider scope.
+            is_last_hope = any(not task.is_speculative(claim) for claim in task.too_much())
+            await asyncio.wait([proving], timeout=None if is_last_hope else session.seconds(budget.INDUCTION_TO_FINISH))
+            await stats.in_phase(_FOR_ALL_RUNS, all_runs.widen())
             all_runs.stop.set()
 
 
@@ -111,9 +124,9 @@ async def _prove_bounded(task: ProofTask, all_runs: Induction | None, group: asy
             return
         plan = bounded.prover.trace.plan
         if attempt == 0 and not task.defects_ruled_out and not task.session.falling_back:
-            group.create_task(bounded.find_defects())
+            group.create_task(stats.in_phase(_DEFECTS, bounded.find_defects()))
         if attempt == 0 and not task.from_main and not task.session.falling_back:
-            group.create_task(raise_alarms(task, bounded.prover, all_runs))
+            group.create_task(stats.in_phase(_DEFECTS, raise_alarms(task, bounded.prover, all_runs)))
         arriving = await bounded.find_arrivals(claims)
         group.create_task(_prove_fully(task, bounded, arriving))
         claims = [claim for claim in bounded.too_shallow if not task.is_settled(claim)]
@@ -127,8 +140,11 @@ async def _prove_bounded(task: ProofTask, all_runs: Induction | None, group: asy
 async def _bounded(task: ProofTask, plan: Plan, claims: list[int], share: float) -> BoundedModelChecking | None:
     """A trace that can be relied on: a tidy one if no uninitialised value is read, and otherwise a plain one."""
     trace = await task.trace(plan, claims, share)
-    bounded = BoundedModelChecking(task, trace) if trace else None
-    if bounded is None or not plan.tidy:
+    if trace is None:
+        return None
+    await stats.in_phase("comparison with gcc", task.observations.hold_to_gcc(trace))
+    bounded = BoundedModelChecking(task, trace)
+    if not plan.tidy:
         return bounded
     outcome = await bounded.prover.decide([INITIALISED], bounded.lemmas, task.session.seconds(budget.FIND_A_RUN))
     if isinstance(outcome, Proved):
@@ -140,7 +156,7 @@ async def _prove_fully(task: ProofTask, bounded: BoundedModelChecking, claims: l
     """Proves claims, and follows the loops that may not be cut further for those that need it."""
     await bounded.prove(claims)
     plan = bounded.prover.trace.plan
-    if bounded.unfinished and plan.reach < 16:
+    if bounded.unfinished and plan.reach < _FURTHEST_REACH:
         further = await _bounded(task, replace(plan, reach=plan.reach * 4), bounded.unfinished, budget.TRACE_FURTHER)
         if further:
             for claim in bounded.unfinished:

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from bot.c import ir
 from bot.c.project import read_text
 from bot.c.syntax.tokens import tokens
-from bot.verify.driver.entries import entries_for
+from bot.verify.driver.entries import entries_for, private_entries
 from bot.verify.request import Request
 from bot.verify.symbolic.call_graph import Code
 
@@ -31,7 +31,8 @@ class Priorities:
             held = {name for i, name in claims.items() if i in self.insertions or program.functions[name].static}
             functions = [f for f in functions if f.name in held or not changed.isdisjoint(code.reachable([f.name]))]
             claims = {index: name for index, name in claims.items() if any(f.name == name for f in functions)}
-        self.claims = list(claims)
+        self.claims, self.changed = list(claims), changed
+        self.private = private_entries(program)
         self._weights = {each.name: 1 + _WEIGHT_OF_CHANGE * (each.name in changed) for each in functions}
         stated = {name for index, name in claims.items() if not self.is_speculative(index)}
         for name in self._weights.keys() & claims.values():
@@ -47,6 +48,14 @@ class Priorities:
 
     def claims_of(self, entry: str) -> list[int]:
         return [claim for claim in self.claims if entry in self.entries_of(claim)]
+
+    def has_stated_claims(self, entry: str) -> bool:
+        """Whether it leads to a claim that somebody made, as opposed to a guess."""
+        return not all(map(self.is_speculative, self.claims_of(entry)))
+
+    def public_callers(self, claim: int) -> list[str]:
+        function = self.program.claims[claim].function
+        return list(filter(self.is_loaded, entries_for(self.program, [function], self.private)[function]))
 
     def is_loaded(self, name: str) -> bool:
         return name in self.program.functions and self.program.functions[name].body is not None

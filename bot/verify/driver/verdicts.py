@@ -6,8 +6,10 @@ from bot.c import ir
 from bot.c.source import Insertion
 from bot.verify.driver.assumptions import conditions_of
 from bot.verify.reasons import OUT_OF_TIME, Reason
-from bot.verify.results import Defect, DefectSearch, Verdict
+from bot.verify.replay.observations import ObservedRun
+from bot.verify.results import PROVABLE_KINDS, Counterexample, Defect, DefectSearch, Verdict
 from bot.verify.strategies.task import ProofTask
+from bot.verify.symbolic.remarks import Site
 
 
 def because(verdict: Verdict, why: Reason | None) -> Verdict:
@@ -39,11 +41,10 @@ def verdict_in(task: ProofTask, claim: int) -> Verdict:
     # A real run outranks any proof: one that stopped at k has not seen it.
     observed = observations.failure(claim, proof.given if proof else () if record.vacuous or speculative else None)
     if observed:
-        return replace(
-            blank,
-            status="falsified",
-            counterexample=None if speculative else observations.counterexample(claim, observed),
-        )
+        example = None if speculative else _counterexample(task, claim, observed)
+        return replace(blank, status="falsified", counterexample=example)
+    if observations.disagreement:
+        return because(blank, Reason("disagreement", observations.disagreement))
     if proof:
         given = conditions_of(task, claim, proof)
         invariants = tuple(task.program.claims[each].key for each in sorted(proof.invariants))
@@ -53,8 +54,8 @@ def verdict_in(task: ProofTask, claim: int) -> Verdict:
     if record.possible:
         return replace(blank, status="falsified", counterexample=record.possible)
     if later := observations.failure(claim, ()):
-        if record.why and task.from_main:  # so it is not just an echo of the earlier failure
-            return replace(blank, status="falsified", counterexample=observations.counterexample(claim, later))
+        if record.why and not record.why.is_about_size and task.from_main:  # so it is no echo of the earlier failure
+            return replace(blank, status="falsified", counterexample=_counterexample(task, claim, later))
         cause = task.program.claims[observations.causes(later.run)[0]]
         return because(blank, Reason("earlier-failure", line=cause.at.line))
     if record.needs_depth or observations.arrivals(claim):
@@ -65,9 +66,15 @@ def verdict_in(task: ProofTask, claim: int) -> Verdict:
     return because(blank, record.why or (Reason("too-large") if task.too_large else OUT_OF_TIME))
 
 
+def _counterexample(task: ProofTask, failure: int | Site, observed: ObservedRun) -> Counterexample:
+    example = task.observations.counterexample(failure, observed)
+    return replace(example, needs=task.needs.get((observed.test, failure), ""))
+
+
 def combined(verdicts: list[Verdict]) -> Verdict:
     """A claim that several entries lead to is a fact only if it holds from each, in the narrowest of their scopes."""
     for worse in (
+        lambda v: v.is_confirmed_failure and not v.counterexample.needs,
         lambda v: v.is_confirmed_failure,
         lambda v: v.status in ("falsified", "precondition"),
         lambda v: v.status == "unknown",
@@ -87,8 +94,9 @@ def defects_in(tasks: list[ProofTask]) -> tuple[Defect, ...]:
     defects: dict[tuple[str, int], Defect] = {}
     for task in tasks:
         program = task.program
-        for site, observed in task.observations.faults().items():
-            if site in task.alarms and observed.run.fault and (site.path, site.line) not in defects:
+        for site, observed in (task.observations.faults() | task.alarm_runs).items():
+            known = defects.get((site.path, site.line))
+            if site in task.alarms and observed.run.fault and (known is None or known.counterexample.needs):
                 around = (
                     each
                     for each in program.functions.values()
@@ -98,7 +106,7 @@ def defects_in(tasks: list[ProofTask]) -> tuple[Defect, ...]:
                     site.kind,
                     next((each.c_name for each in around), ""),
                     site.line,
-                    task.observations.counterexample(site, observed),
+                    _counterexample(task, site, observed),
                     observed.run.fault.message,
                     task.columns.get(site, 1),
                     path="" if site.path == program.path else site.path,
@@ -106,9 +114,25 @@ def defects_in(tasks: list[ProofTask]) -> tuple[Defect, ...]:
     return tuple(defects[key] for key in sorted(defects))
 
 
-def defect_search(tasks: list[ProofTask], complete: bool) -> DefectSearch:
-    proofs = [task.defects_ruled_out for task in tasks]
+def defect_search(tasks: list[ProofTask], complete: bool, gap: Reason | None = None) -> DefectSearch:
+    """`gap` says why the tasks do not cover all the functions, when `complete` is false."""
     runs = sum(task.observations.executions for task in tasks)
-    if not (complete and proofs and all(proofs)):
-        return DefectSearch(runs=runs)
-    return DefectSearch(True, min((proof.k for proof in proofs if proof and proof.k is not None), default=None), runs)
+    if any(task.alarms for task in tasks):
+        return DefectSearch(runs=runs, why=Reason("defect-found"))
+    if not complete or not tasks:
+        return DefectSearch(runs=runs, why=gap)
+    if reasons := [why for task in tasks if (why := _why_not_ruled_out(task))]:
+        # More time is worth advising only if nothing else stands in the way.
+        return DefectSearch(runs=runs, why=min(reasons, key=lambda why: why.more_time_may_help))
+    bounds = (proof.k for task in tasks if (proof := task.defects_ruled_out) and proof.k is not None)
+    return DefectSearch(True, min(bounds, default=None), runs, PROVABLE_KINDS)
+
+
+def _why_not_ruled_out(task: ProofTask) -> Reason | None:
+    if task.observations.disagreement:
+        return Reason("disagreement", task.observations.disagreement)
+    if task.defects:
+        return Reason("invented-arguments")
+    if task.defects_ruled_out:
+        return None
+    return task.defects_why or (Reason("too-large") if task.too_large else OUT_OF_TIME)

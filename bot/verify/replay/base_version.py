@@ -3,7 +3,7 @@
 import re
 import tempfile
 import time
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,13 +12,13 @@ from bot.c import ir
 from bot.c.load import load
 from bot.c.project import read_text
 from bot.c.source import Source
-from bot.errors import Cancelled, InputError
+from bot.errors import Cancelled, FactbotError
 from bot.verify import native
+from bot.verify.replay.observations import input_of
 from bot.verify.request import Options
-from bot.verify.results import Counterexample, Defect, Verdict
+from bot.verify.results import Defect, Verdict
+from bot.verify.support import budget
 from bot.verify.support.scheduler import Stop
-
-_SECONDS_PER_RUN = 5
 
 
 @dataclass(frozen=True)
@@ -27,40 +27,58 @@ class Precedents:
     handled: list[Verdict | Defect] = field(default_factory=list)  # the base finishes cleanly on that input
 
 
+def read(base: Source, functions: Collection[str] | None, seconds: float) -> ir.Program | None:
+    """The base, as far as these functions need it, or all of it. None if it cannot be read."""
+    try:
+        lines = enumerate(read_text(base).split("\n"), 1)
+        focus = frozenset(number for number, line in lines if _called_in(line).intersection(functions or ()))
+        return load(base, focus_lines=None if functions is None else focus, seconds=seconds)
+    except FactbotError:
+        return None
+
+
+def run_on(
+    program: ir.Program, base: Source, test: str | None, inputs: Sequence[native.Input], options: Options, stop: Stop
+) -> list[native.Run]:
+    """Runs a test, or else the base's own `main`, on each input. The list ends where the base could not be run."""
+    runs = []
+    with suppress(native.CannotRun, Cancelled), tempfile.TemporaryDirectory(prefix="factbot-") as folder:
+        executable = native.build(
+            program, Path(folder), seconds=budget.BUILD.seconds(options.budget, stop.left), cancel=stop, main=test,
+            root=base.root, require_sandbox=options.require_sandbox,
+        )  # fmt: skip
+        for input in inputs:
+            runs.append(executable.run(input, seconds=budget.ONE_RUN.seconds(options.budget, stop.left), cancel=stop))
+    return runs
+
+
+def is_clean(run: native.Run) -> bool:
+    """A leak does not count, since a test of ours frees nothing that it is handed."""
+    return not (run.failed or run.fault or run.hang or run.stopped)
+
+
 def replay(causes: Sequence[Verdict | Defect], head: Source, base: Source, options: Options) -> Precedents:
     """Runs `base` on the inputs of `head`'s confirmed failures, within the budget of one file."""
     stop, found = Stop(options.cancel, time.monotonic() + options.budget), Precedents()
     by_test: dict[str | None, list[tuple[Verdict | Defect, native.Input]]] = {}
     for cause in causes:
         if (example := cause.counterexample) and example.confirmed:
-            by_test.setdefault(example.test, []).append((cause, _input(example)))
-    for test, inputs in by_test.items():
-        if stop.is_set():
-            break
-        with suppress(InputError, native.CannotRun, Cancelled), tempfile.TemporaryDirectory(prefix="factbot-") as name:
-            program = load(base, focus_lines=_lines_called_by(test, base) if test else None, seconds=stop.left)
-            executable = native.build(
-                program, Path(name), seconds=max(stop.left, 0.1), cancel=stop, main=test, root=base.root,
-                require_sandbox=options.require_sandbox,
-            )  # fmt: skip
-            for cause, input in inputs:
-                run = executable.run(input, seconds=_SECONDS_PER_RUN, cancel=stop)
-                if _shows(run, cause, program, head, base):
-                    found.alike.append(cause)
-                elif not (run.failed or run.fault or run.stopped):
-                    found.handled.append(cause)
+            by_test.setdefault(example.test, []).append((cause, input_of(example)))
+    for test, cases in by_test.items():
+        called = _called_in(test) - {"main", "sizeof"} if test else None
+        if stop.is_set() or (program := read(base, called, stop.left)) is None:
+            continue
+        runs = run_on(program, base, test, [input for _, input in cases], options, stop)
+        for (cause, _), run in zip(cases, runs, strict=False):
+            if _shows(run, cause, program, head, base):
+                found.alike.append(cause)
+            elif is_clean(run) and not (run.leak and test is None):
+                found.handled.append(cause)
     return found
 
 
-def _lines_called_by(test: str, source: Source) -> frozenset[int]:
-    called = set(re.findall(r"\b(\w+)\s*\(", test)) - {"main", "sizeof"}
-    lines = enumerate(read_text(source).split("\n"), 1)
-    return frozenset(number for number, line in lines if not called.isdisjoint(re.findall(r"\w+", line)))
-
-
-def _input(example: Counterexample) -> native.Input:
-    argv = tuple(argument.encode("latin-1") for argument in example.argv)
-    return native.Input(example.stdin.encode("latin-1"), argv, example.failed_allocation)
+def _called_in(code: str) -> set[str]:
+    return set(re.findall(r"\b(\w+)\s*\(", code))
 
 
 def _shows(run: native.Run, cause: Verdict | Defect, program: ir.Program, head: Source, base: Source) -> bool:
@@ -69,9 +87,9 @@ def _shows(run: native.Run, cause: Verdict | Defect, program: ir.Program, head: 
     if isinstance(cause, Verdict):
         said = (program.functions[first.function].c_name, first.predicate) if first else None
         return cause.origin == "assert" and said == (cause.function, cause.predicate)
-    if first or run.fault is None or (run.fault.kind, run.fault.path) != (cause.kind, cause.path or base.path):
-        return False
-    return _line(base, run.fault.path, run.fault.line) == _line(head, cause.path or head.path, cause.line)
+    alike = (each for each in run.findings if (each.kind, each.path) == (cause.kind, cause.path or base.path))
+    line = _line(head, cause.path or head.path, cause.line)
+    return first is None and any(_line(base, each.path, each.line) == line for each in alike)
 
 
 def _line(source: Source, path: str, number: int) -> list[str]:

@@ -9,7 +9,8 @@ from bot.c.syntax.identifiers import identifiers
 from bot.verify.formula.model import Model
 from bot.verify.formula.terms import Term, to_float, unsigned, wrap
 from bot.verify.symbolic.contents import Arbitrary, Contents
-from bot.verify.symbolic.trace import Access, Remark, Trace
+from bot.verify.symbolic.remarks import LOOSE, Access, Approximation, Cause, Remark
+from bot.verify.symbolic.trace import Argument, Trace
 from bot.verify.symbolic.values import Block
 
 _LARGEST = 1 << 16  # bytes in one object
@@ -22,10 +23,20 @@ class _CannotWrite(Exception):
 
 def write_test(program: ir.Program, trace: Trace, model: Model, until: int, sizes: Mapping[Block, int]) -> str | None:
     """Each object is as large as `sizes` says, or else just large enough for what the run does up to step `until`."""
+    if any(each.detail == Approximation(Cause.VARIADIC) and model[each.guard] for each in trace.remarks(LOOSE)):
+        return None  # the checker chose bytes, and we do not know their types
     try:
         return _Test(program, trace, model, until, sizes).text()
     except _CannotWrite:
         return None
+
+
+def globals_set(program: ir.Program, trace: Trace) -> list[Argument]:
+    """The invented globals that a test can set, as any caller could. It leaves the others as they start."""
+    declared = ((each, program.globals.get(each.name)) for each in trace.globals)
+    public = [(each, v.c_name) for each, v in declared if v and not (v.static or v.system or v.initializer is None)]
+    visible = identifiers(program.units[0].text) if public else set()
+    return [each for each, name in public if name in visible]
 
 
 class _Test:
@@ -47,18 +58,15 @@ class _Test:
                 )
 
     def text(self) -> str:
-        visible = identifiers(self.program.units[0].text) if self.trace.globals else set()
-        for variable in self.trace.globals:
-            declared = self.program.globals.get(variable.name)
-            if declared is None or declared.c_name not in visible:
-                continue
-            if not declared.static and not declared.system and declared.initializer is not None:
-                value = self._value(variable.type, _array(variable.value), 0, declared.c_name)
-                if value.startswith("{"):
-                    value = f"(__typeof__({declared.c_name})){value}"
-                    self.lines.append(f"__builtin_memcpy(&{declared.c_name}, &{value}, sizeof {declared.c_name});")
-                else:
-                    self.lines.append(f"{declared.c_name} = {value};")
+        for variable in globals_set(self.program, self.trace):
+            array, name = array_of(variable.value), self.program.globals[variable.name].c_name
+            if all(chosen != array for chosen, _, _ in self.model.arrays):
+                continue  # the run does not read it
+            value = self._value(variable.type, array, 0, name)
+            if value.startswith("{"):
+                self.lines.append(f"__builtin_memcpy(&{name}, &(__typeof__({name})){value}, sizeof {name});")
+            else:
+                self.lines.append(f"{name} = {value};")
         arguments = [self._argument(each.name, each.type, each.value) for each in self.trace.arguments]
         call = f"{self.program.functions[self.trace.entry].c_name}({', '.join(arguments)});"
         callback = "static long test_callback() { return 0; }\n\n" if self.needs_callback else ""
@@ -71,7 +79,7 @@ class _Test:
 
     def _argument(self, name: str, type: ir.Type, value: Term | Contents) -> str:
         if isinstance(value, Contents):
-            return f"({_spelled(type)}){self._value(type, _array(value), 0, name)}"
+            return f"({_spelled(type)}){self._value(type, array_of(value), 0, name)}"
         return self._pointer(type, value, name) if type.kind == "pointer" else _number(type, self.model[value])
 
     def _bytes(self, array: int, offset: int, size: int) -> int:
@@ -161,7 +169,8 @@ class _Test:
         return f"(void *)((char *){name} + {(hi == 0 and not lo) - lo})" if lo or hi == 0 else f"(void *){name}"
 
 
-def _array(value: Term | Contents) -> int:
+def array_of(value: Term | Contents) -> int:
+    """The name of the array that holds the bytes of an invented struct or global."""
     assert isinstance(value, Contents) and isinstance(value.layer, Arbitrary)
     return value.layer.array
 

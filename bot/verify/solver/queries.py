@@ -5,16 +5,19 @@ from collections.abc import Collection, Hashable, Iterable
 from dataclasses import dataclass, field, replace
 from typing import Literal
 
-from bot.verify.formula.c_text import write_query
+from bot.verify.checkers.adapter import Answer
 from bot.verify.formula.laws import float_operations, laws_of
 from bot.verify.formula.model import Model
+from bot.verify.formula.question import Question
 from bot.verify.formula.sampling import sample
 from bot.verify.formula.slicing import beyond, frontier, nearest, touches
 from bot.verify.formula.terms import Term, cone
 from bot.verify.reasons import Reason
 from bot.verify.solver.invariant_candidates import Given
 from bot.verify.solver.session import Session
-from bot.verify.symbolic.trace import INITIALISED, Access, Check, Remark, Round, Site, Step, Trace
+from bot.verify.support import stats
+from bot.verify.symbolic.remarks import CUT, HIDDEN, STUCK, Access, Detail, Kind, Remark, Site
+from bot.verify.symbolic.trace import INITIALISED, Check, Round, Step, Trace
 
 Target = tuple[int, Term, Hashable]  # its position among the steps, when it is hit, and whose it is
 _REFINEMENTS = 2
@@ -93,9 +96,8 @@ class Prover:
                 self.visits.setdefault(step.detail, []).append(position)
         self.sites = [key for key in self.checks if isinstance(key, Site)]
         self.granted = frozenset([None, INITIALISED, *(site for site in self.sites if not trace.plan.doubts(site))])
-        self._stuck = [(at, guard, Reason("unsupported", str(what))) for at, guard, what in self.remarked("stuck")]
-        self._hidden = self.remarked("hidden")
-        self.cuts: set[tuple[int | None, int]] = {cut for _, _, cut in self.remarked("cut")}  # type: ignore[misc]
+        self._stuck, self._hidden = self.remarked(STUCK), self.remarked(HIDDEN)
+        self.cuts = {cut for _, _, cut in self.remarked(CUT)}
         self._hashes: dict[Term, bytes] = {}
         self._need_laws: set[Hashable] = set()  # goals that break when floating-point results are arbitrary
 
@@ -120,10 +122,11 @@ class Prover:
         """The runs in which a claim might be visited without our seeing it, with the reason."""
         function = self.trace.claims[claim].function
         unseen = Reason("unseen-caller")
-        hidden = [(at, guard, unseen) for at, guard, names in self._hidden if function in names]  # type: ignore[operator]
-        return [*self._stuck, *hidden]
+        hidden = [(at, guard, unseen) for at, guard, names in self._hidden if function in names]
+        stuck = [(at, guard, Reason("unsupported", str(why))) for at, guard, why in self._stuck if claim in why.claims]
+        return [*stuck, *hidden]
 
-    def remarked(self, kind: str) -> list[Target]:
+    def remarked(self, kind: Kind[Detail] | str) -> list[tuple[int, Term, Detail]]:
         return [
             (at, step.guard, step.detail)
             for at, step in enumerate(self.steps)
@@ -201,16 +204,16 @@ class Prover:
         chosen = self._relevant(inside, available, with_guards=not near)
         formulas = self._formulas(targets, {at: available[at] for at in chosen})
         free = frontier(formulas.values(), inside, min(near, _LEEWAY)) if near else frozenset()
-        query = write_query(*(formulas[goal] for goal in open_goals), free=free, shown=with_runs and not near)
-        answer = await self.session.ask(query, seconds)
-        if answer.verdict != "holds" and answer.verdict != "fails":
+        query = Question(*(formulas[goal] for goal in open_goals), free=free, shown=with_runs and not near)
+        answer = await self._ask(query, open_goals, seconds)
+        if answer.verdict != "holds" and answer.verdict != "fails" and not answer.goals:
             return NoAnswer(answer.verdict)
-        if len(open_goals) == 1:
+        if len(open_goals) == 1 and answer.verdict in ("holds", "fails"):
             answer = replace(answer, goals={0: answer})
         elif answer.verdict == "holds" and not answer.goals:
             # A checker that may overlook one goal among several has to prove them as one.
-            joint = write_query(self.f.any(formulas.values()), free=free)
-            if (await self.session.ask(joint, seconds)).verdict == "holds":
+            joint = Question(self.f.any(formulas.values()), free=free)
+            if (await self._ask(joint, open_goals, seconds)).verdict == "holds":
                 answer = replace(answer, goals=dict.fromkeys(range(len(open_goals)), answer))
         for number, each in answer.goals.items():
             goal, own = open_goals[number], None
@@ -219,7 +222,7 @@ class Prover:
                 self._need_laws.update([] if own and own.real else [goal])
             if each.verdict == "holds":
                 results.proved.add(goal)
-            else:
+            elif each.verdict == "fails":
                 results.refuted[goal] = own or Found(Model({}), {}, real=False)
         self._keep(prints, results.proved.intersection(open_goals))
         return results
@@ -279,8 +282,8 @@ class Prover:
                 if len(operations) > _FLOAT_OPERATIONS_PER_SECOND * max(seconds, 2):
                     return NoAnswer("size")
                 laws = laws_of(self.f, operations) if lawful else self.f.true
-                query = write_query(self.f.and_(formula, laws), exact=exact)
-                answer = await self.session.ask(query, seconds, attempt)
+                query = Question(self.f.and_(formula, laws), exact=exact)
+                answer = await self._ask(query, (key for _, _, key in targets), seconds, attempt)
                 if answer.verdict != "fails":
                     return Proved() if answer.verdict == "holds" else NoAnswer(answer.verdict)
                 choices, loose = query.choices(answer.values), query.loose
@@ -291,6 +294,17 @@ class Prover:
                 break
             chosen = chosen | broken if refinement < _REFINEMENTS - 1 else set(available)
         return NoAnswer("crash")
+
+    async def _ask(self, query: Question, keys: Iterable[Hashable], seconds: float, attempt: int = 0) -> Answer:
+        with stats.asking(map(self._name, keys)):
+            return await self.session.ask(query, seconds, attempt)
+
+    def _name(self, key: Hashable) -> str:
+        if isinstance(key, int):
+            return f"line {self.trace.claims[key].at.line}: {self.trace.claims[key].predicate}"
+        return (
+            "(defects)" if isinstance(key, Site) else "(uninitialised values)" if key == INITIALISED else "(invariants)"
+        )
 
     def _wishes(self, last: int, level: int) -> dict[int, Term]:
         f, wishes = self.f, {}

@@ -9,6 +9,7 @@ from bot.verify.solver.queries import Decided, Found, NoAnswer, Proved, Prover
 from bot.verify.strategies.task import ProofTask
 from bot.verify.support import budget
 
+_FEW = 3  # claims
 _WHOLE_CLAIM = 1 << 30  # terms
 
 
@@ -53,8 +54,12 @@ class Batches:
                 results = await self._ask(goals)
                 if isinstance(results, NoAnswer):
                     middle = len(goals) // 2
-                    for part in (goals[:middle], goals[middle:]) if results.why != "size" or len(goals) > 3 else ():
-                        group.create_task(self._together(part))
+                    if self._is_worth_splitting(goals, results):
+                        group.create_task(self._together(goals[:middle]))
+                        group.create_task(self._together(goals[middle:]))
+                    elif results.why == "size":
+                        for goal in goals:
+                            self._give_up(goal, results.reason)
                     return
                 self.proved([goal for goal in goals if goal in results.proved])
                 for goal in goals:
@@ -63,6 +68,10 @@ class Batches:
                 goals = [goal for goal in goals if goal not in results]
             if goals:
                 await self._alone(goals[0])
+
+    def _is_worth_splitting(self, goals: list[int], failure: NoAnswer) -> bool:
+        """A few claims that are too large together share what makes them so; a few hard guesses are not worth it."""
+        return len(goals) > _FEW or not (failure.why == "size" or all(map(self.task.is_speculative, goals)))
 
     async def _ask(self, goals: list[int]) -> Decided | NoAnswer:
         seconds = budget.for_batch(self.task.query_seconds, len(goals))
@@ -75,9 +84,16 @@ class Batches:
         return Decided(set(goals)) if isinstance(result, Proved) else result
 
     async def _alone(self, goal: int) -> None:
-        attempt, exact, options = 0, False, self.task.session.options
+        task, attempt, exact = self.task, 0, False
+        tries = budget.tries(
+            len(task.session.checkers),
+            task.query_seconds,
+            task.session.options.timeout,
+            is_guess=task.is_speculative(goal),
+            is_committed=task.program.claims[goal].origin == "fact",
+        )
         while self._open([goal], attempt):
-            seconds = budget.for_retry(self.task.query_seconds, attempt)
+            seconds = budget.for_retry(task.query_seconds, attempt)
             result = await self.prover.decide([goal], self.assumed, seconds, attempt, exact)
             if isinstance(result, Proved):
                 return self.proved([goal])
@@ -87,16 +103,14 @@ class Batches:
                 await self.stalled(goal)
             if isinstance(result, Found) and not exact:
                 exact = True
-            elif result == NoAnswer("size") or (attempt > 1 and seconds > (options.timeout or options.budget)):
-                return None
-            elif exact and attempt > 0 and result == NoAnswer("time"):
-                return None  # exact arithmetic that has beaten each checker does not yield to more time
-            elif attempt > 0 and result != NoAnswer("time"):
-                return self._give_up(goal, Reason("memory" if result == NoAnswer("memory") else "checker-failed"))
-            else:
-                attempt += 1
+                continue
+            attempt, failure = attempt + 1, result.why if isinstance(result, NoAnswer) else "crash"
+            each_had_a_turn = attempt >= budget.turns(len(task.session.checkers))
+            if failure == "size" or attempt >= tries or (each_had_a_turn and failure != "time"):
+                return self._give_up(goal, Reason("too-hard") if failure == "time" else NoAnswer(failure).reason)
         return None
 
     def _give_up(self, goal: int, why: Reason) -> None:
-        if self.prover.trace.plan.k is not None:  # what induction gives up on may still be proved up to k
+        """What induction gives up on may still be proved up to k, and a query that the clock cut short says nothing."""
+        if self.prover.trace.plan.k is not None and not self.prover.session.stop.is_set():
             self.task.records[goal].why = why

@@ -10,14 +10,13 @@ from bot.verify.replay.observations import ObservedRun, unconfirmed
 from bot.verify.solver.queries import Found, NoAnswer, Outcome, Proved, Prover, Target
 from bot.verify.strategies.batching import Batches
 from bot.verify.strategies.claim_state import Proof, covers
+from bot.verify.strategies.confirming import replay_counterexample, search_for_defects
 from bot.verify.strategies.task import ProofTask
 from bot.verify.support import budget
-from bot.verify.symbolic.trace import TOO_DEEP, Site, Trace
+from bot.verify.symbolic.remarks import LOOSE, Approximation, Undisturbed
+from bot.verify.symbolic.trace import Trace
 
 _MOST_CONDITIONS = 6
-_MOST_DEFECTS = 10
-_LONG_LOOPS = frozenset({"a loop too long to unroll", "a loop over a string too long to follow"})
-_SUMMARIES = _LONG_LOOPS | {TOO_DEEP}  # what stands for code that was not run
 
 
 class BoundedModelChecking:
@@ -81,14 +80,14 @@ class BoundedModelChecking:
 
     async def find_arrivals(self, claims: list[int]) -> list[int]:
         """The claims that some run within the bounds gets to. Without one, a proof would say nothing."""
-        missing = [claim for claim in claims if not self._seen_arriving(claim, self.task.preconditions)]
+        missing = [claim for claim in claims if not self._seen_arriving(claim, self.task.owed)]
         # Where a real run shows the way, going deeper is surer than a solver's search.
         self.too_shallow += [
             claim for claim in missing if self.observations.arrivals(claim) and not self.prover.visits.get(claim)
         ]
         missing = [claim for claim in missing if claim not in self.too_shallow]
         while missing:
-            found = await self._arrive(missing, self.task.preconditions)
+            found = await self._arrive(missing, self.task.owed)
             if not isinstance(found, Found):
                 if isinstance(found, Proved):
                     self._note_unreached(missing)
@@ -98,7 +97,7 @@ class BoundedModelChecking:
 
     async def find_any_arrivals(self, claims: list[int]) -> None:
         """For a trace that is too short to say that no run arrives."""
-        while claims and isinstance(found := await self._arrive(claims, self.task.preconditions), Found):
+        while claims and isinstance(found := await self._arrive(claims, self.task.owed), Found):
             claims = [claim for claim in claims if claim not in found.hits]
 
     def _seen_arriving(self, claim: int, given: Collection[Hashable]) -> bool:
@@ -141,7 +140,7 @@ class BoundedModelChecking:
         prover, f = self.prover, self.prover.f
         if self.task.from_main:
             return await prover.plainest(prover.arrivals(claims), assumed, self._search_seconds)
-        summaries = [(at, guard) for at, guard, why in prover.remarked("loose") if why in _SUMMARIES]
+        summaries = [(at, guard) for at, guard, why in prover.remarked(LOOSE) if why.is_summary]
         targets = [
             (at, f.and_(guard, f.not_(f.any(taken for before, taken in summaries if before < at))), claim)
             for at, guard, claim in prover.arrivals(claims)
@@ -154,7 +153,7 @@ class BoundedModelChecking:
             return claim in observed.run.reached
         # It cannot be run, so the checker's word must do, unless it rests on code that was only summarised.
         cannot_run = observed is not None or not self.task.from_main or self.observations.cannot_run is not None
-        return cannot_run and _SUMMARIES.isdisjoint(self._loose(found, found.hits[claim]))
+        return cannot_run and not any(each.is_summary for each in self._loose(found, found.hits[claim]))
 
     async def _search(self, targets: list[Target], assumed: Collection[Hashable]) -> Outcome:
         result = await self.prover.search(targets, assumed, self._search_seconds)
@@ -164,20 +163,17 @@ class BoundedModelChecking:
             )
         return NoAnswer("time") if isinstance(result, Found) and not result.real else result
 
-    def _loose(self, found: Found, position: int) -> list[str]:
-        return [str(why) for at, guard, why in self.prover.remarked("loose") if at < position and found.model[guard]]
+    def _loose(self, found: Found, position: int) -> list[Approximation]:
+        return [why for at, guard, why in self.prover.remarked(LOOSE) if at < position and found.model[guard]]
 
     # Failures and conditions
 
     def _candidates(self, claim: int) -> list[Hashable]:
         """What a fact may be conditional on: nothing that would be missing if it stood alone in the file."""
-        task = self.task
-        insertion, inserted = task.insertions.get(claim), sorted(task.preconditions - task.asserts)
-        if insertion is None or insertion.origin == "fact":
-            listed = insertion.given if insertion else ()
-            inserted = [each for each in inserted if task.insertions[each].predicate in listed]
-        doubted = [site for site in self.prover.sites if site not in self.prover.granted]
-        return [*(each for each in sorted(task.asserts - self.lemmas) if each != claim), *inserted, *doubted]
+        task, prover = self.task, self.prover
+        doubted = [site for site in prover.sites if site not in prover.granted and not site.silent]
+        undisturbed = [key for key in prover.checks if isinstance(key, Undisturbed)]
+        return [*sorted(task.asserts - self.lemmas - {claim}), *task.assumable_by(claim), *doubted, *undisturbed]
 
     async def _explain(self, claim: int, found: Found) -> None:
         """Assumes, one by one, whatever a counterexample broke first, until none is left or one is the claim's own."""
@@ -234,81 +230,45 @@ class BoundedModelChecking:
             rest = [each for each in given if each != condition]
             if await self._follows(claim, rest):
                 given = rest
-        record, assumed = self.task.records[claim], {*given, *self.task.preconditions}
+        record, assumed = self.task.records[claim], {*given, *self.task.owed}
         record.arrives_in.clear()
         if not self._seen_arriving(claim, assumed) and isinstance(await self._arrive([claim], assumed), Proved):
             record.vacuous, record.why = True, Reason("vacuous")
         self._conclude(claim, given)
 
     async def _confirm(self, claim: int, found: Found, assumed: list[Hashable]) -> None:
-        record, prover, model = self.task.records[claim], self.prover, found.model
-        if blind_spots := [why for _, guard, why in prover.blind_spots(claim) if model[guard]]:
+        task, record, prover = self.task, self.task.records[claim], self.prover
+        if blind_spots := [why for _, guard, why in prover.blind_spots(claim) if found.model[guard]]:
             record.why = blind_spots[0]
             return
-        if self.task.is_speculative(claim):
+        if task.is_speculative(claim):
             record.why = Reason("not-replayed")
             self.unfinished += [claim] * self._is_unfinished(claim, found)
             return
-        observed = await self._replay(found, prover.violations([claim]), assumed, claim)
-        if self.task.is_settled(claim) or self.task.session.stop.is_set():
+        replayed = await replay_counterexample(task, prover, found, claim, {*assumed, *self.lemmas})
+        if task.is_settled(claim) or task.session.stop.is_set():
             return
         loose = self._loose(found, found.hits[claim])
-        if self._is_unfinished(claim, found) or not _LONG_LOOPS.isdisjoint(loose):
+        if self._is_unfinished(claim, found) or any(each.is_loop for each in loose):
             self.unfinished.append(claim)
             record.why = Reason("unfinished-loop")
         elif loose:
-            record.why = Reason("inexact", loose[0])
-        elif observed is None and not self.observations.cannot_run:
+            record.why = Reason("inexact", str(loose[0]))
+        elif isinstance(replayed, Reason):
+            record.why = replayed
+        elif replayed is None and not self.observations.cannot_run:
             record.why = Reason("test-too-large")
-        elif observed is None or observed.run.stopped:
-            why = (observed.run.stopped if observed else self.observations.cannot_run) or ""
-            if not self.task.from_main and (observed or why.startswith(DOES_NOT_BUILD)):  # we made that test up
+        elif replayed is None or replayed.run.stopped:
+            why = (replayed.run.stopped if replayed else self.observations.cannot_run) or ""
+            if not task.from_main and (replayed or why.startswith(DOES_NOT_BUILD)):  # we made that test up
                 record.why = Reason("test-did-not-run", why)
-                return
-            record.possible = unconfirmed(input_for(prover.trace, model), f"it could not be replayed: {why}")
+            else:
+                record.possible = unconfirmed(input_for(prover.trace, found.model), f"it could not be replayed: {why}")
         else:
             record.why = Reason("passes-replay")
 
     def _is_unfinished(self, claim: int, found: Found) -> bool:
         return not self._breaks(found, found.hits[claim])
 
-    async def _replay(
-        self, found: Found, targets: list[Target], assumed: Collection[Hashable], shown: Hashable
-    ) -> ObservedRun | None:
-        """Tries a counterexample on the compiled program, and then a more ordinary one."""
-
-        def shows() -> bool:
-            return self.task.has_failed(shown) if isinstance(shown, int) else shown in self.observations.faults()
-
-        observed = await self.observations.replay(self.prover.trace, found) if self.task.from_main else None
-        if not shows():
-            plainer = await self.prover.plainest(targets, {*assumed, *self.lemmas}, self._search_seconds, exact=True)
-            if plainer or not self.task.from_main:
-                observed = await self.observations.replay(self.prover.trace, plainer or found)
-        return observed
-
-    # Defects
-
     async def find_defects(self) -> None:
-        task, prover = self.task, self.prover
-        assumed = {*task.asserts, *prover.sites}
-        sites, complete = [site for site in prover.sites if site not in task.defects], True
-        is_blind = bool(prover.remarked("unchecked") or prover.remarked("stuck"))
-        # Without a `main`, what is found here is only ever a condition, so it takes a claim to make it worth finding.
-        has_use = task.from_main or task.open_claims() or any(record.proof for record in task.records.values())
-        for _ in range(_MOST_DEFECTS if has_use else not is_blind):
-            found = await prover.decide(sites, assumed, task.query_seconds)
-            if not isinstance(found, Found):
-                if isinstance(found, Proved) and complete and not is_blind:
-                    task.defects_ruled_out = Proof(prover, self.k)
-                return
-            site = min(found.hits, key=found.hits.__getitem__)
-            assert isinstance(site, Site)
-            sites = [each for each in sites if each != site and (task.from_main or each in prover.granted)]
-            if task.from_main:
-                await self._replay(found, prover.violations([site]), assumed, site)
-                task.alarms |= self.observations.faults().keys()
-                task.defects |= task.alarms
-            elif found.real and not self._loose(found, found.hits[site]):
-                task.defects.add(site)
-            complete = complete and site in task.alarms
+        await search_for_defects(self.task, self.prover, self.k)

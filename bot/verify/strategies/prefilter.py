@@ -31,6 +31,6 @@ async def hopeless_alone(task: ProofTask) -> list[int]:
 
 async def _broken(task: ProofTask, prover: Prover, claims: list[int]) -> list[int]:
     """The claims that fail whatever else is assumed. Where even that is too hard to tell, all of them."""
-    assumed = {*task.asserts, *task.preconditions, *prover.sites}
+    assumed = {*task.asserts, *prover.sites}
     results = await prover.decide_each(claims, assumed, task.query_seconds, with_runs=False)
     return claims if isinstance(results, NoAnswer) else [claim for claim in claims if claim in results.refuted]

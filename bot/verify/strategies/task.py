@@ -6,10 +6,11 @@ from collections.abc import Awaitable, Callable, Collection
 from dataclasses import replace
 
 from bot.c.source import Insertion
-from bot.verify.replay.observations import Observations
+from bot.verify.reasons import Reason
+from bot.verify.replay.observations import Observations, ObservedRun
 from bot.verify.solver.session import Session
 from bot.verify.strategies.claim_state import ClaimState, Proof
-from bot.verify.support import budget
+from bot.verify.support import budget, stats
 from bot.verify.symbolic.call_graph import Code
 from bot.verify.symbolic.executor import execute
 from bot.verify.symbolic.trace import Caller, Check, Plan, Site, TooLarge, Trace
@@ -48,11 +49,17 @@ class ProofTask:
             if not self.from_main
             and (index in self.asserts or (index in insertions and insertions[index].precondition))
         )
+        self.owed = self.preconditions & self.asserts  # by every caller; an inserted one binds only its own claims
+        observations.assumes = {claim: self.assumable_by(claim) for claim in claims}
+        self.is_private = False  # the entry is no part of the public interface, so its callers may never fail it
         self.guesses = frozenset(i for i, claim in enumerate(self.program.claims) if claim.key and i not in insertions)
         self.records = {claim: ClaimState() for claim in claims if claim not in self.preconditions}
         self.defects: set[Site] = set()  # that some run has, whether or not it is worth an alarm
         self.alarms: set[Site] = set()
+        self.alarm_runs: dict[Site, ObservedRun] = {}  # without a `main`: the test that makes each an alarm
+        self.needs: dict[tuple[str | None, int | Site], str] = {}  # by test and failure, see Counterexample.needs
         self.defects_ruled_out: Proof | None = None
+        self.defects_why: Reason | None = None  # they were not, for another reason than the clock
         self.too_large = False
         self._too_little: dict[tuple[object, ...], float] = {}  # ways of running it, with seconds that did not do
         self.columns: dict[Site, int] = {}
@@ -63,8 +70,33 @@ class ProofTask:
         """Seconds for the first try at a query."""
         return self.session.seconds(budget.FIRST_QUERY)
 
+    @property
+    def has_failing_alarm(self) -> bool:
+        return any(not self.needs[observed.test, site] for site, observed in self.alarm_runs.items())
+
+    def raise_alarm(self, site: Site, observed: ObservedRun, needs: str = "") -> None:
+        self.alarms.add(site)
+        self.defects.add(site)
+        self.alarm_runs[site], self.needs[observed.test, site] = observed, needs
+
+    def assumable_by(self, claim: int) -> list[int]:
+        """The inserted preconditions that a claim may rest on. A committed fact stands alone, with those it lists."""
+        insertion, inserted = self.insertions.get(claim), self.preconditions - self.asserts - {claim}
+        if insertion is None or insertion.speculative:
+            return []
+        if insertion.origin == "proposed":
+            return sorted(inserted)
+        if insertion.assumes is None:
+            return sorted(each for each in inserted if self.insertions[each].predicate in insertion.given)
+        return [each for each, other in self.insertions.items() if other.key in insertion.assumes]
+
     def open_claims(self) -> list[int]:
         return [claim for claim, record in self.records.items() if not self.is_settled(claim) and not record.why]
+
+    def too_much(self) -> list[int]:
+        """The claims that were given up for their size or difficulty, and that another way might still prove."""
+        given_up = (claim for claim, record in self.records.items() if record.why and record.why.is_about_size)
+        return [claim for claim in given_up if not self.is_settled(claim)]
 
     def is_settled(self, claim: int) -> bool:
         record = self.records[claim]
@@ -87,7 +119,9 @@ class ProofTask:
     async def trace(self, plan: Plan, wanted: Collection[int], share: float, entry: str | None = None) -> Trace | None:
         """Runs the program symbolically. Where that is too much work, deep calls are taken as unseen, and k drops."""
         entry = entry or self.entry
-        skipped = frozenset(range(len(self.program.claims))) - {*wanted, *self.asserts, *self.preconditions}
+        assumable = (each for claim in wanted for each in self.assumable_by(claim))
+        needed = {*wanted, *assumable, *self.asserts, *self.preconditions}
+        skipped = frozenset(range(len(self.program.claims))) - needed
         effort = plan.effort if entry == "main" else _FUNCTION_EFFORT
         plan = replace(plan, skipped=skipped, found=frozenset(self.defects), wary=not self.from_main, effort=effort)
         for depth, k in self._tries(entry, plan):
@@ -99,7 +133,8 @@ class ProofTask:
                 continue
             try:
                 attempt = replace(plan, k=k, call_depth=depth, caller=Caller())
-                trace = await asyncio.to_thread(execute, self.code, entry, attempt, stop.deadline, stop.is_set)
+                with stats.timed("symbolic execution"):
+                    trace = await asyncio.to_thread(execute, self.code, entry, attempt, stop.deadline, stop.is_set)
             except (TooLarge, RecursionError) as error:
                 self.too_large |= error.args != ("time",)
                 self._too_little[way] = seconds if error.args == ("time",) else math.inf

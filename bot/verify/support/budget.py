@@ -32,6 +32,7 @@ class Allowance:
 # Files
 
 READING_GRACE = 0.6  # seconds past the budget that reading may take, since half a read file is worth nothing
+READ_THE_BASE = Allowance(of_left=1, at_least=1.0)
 WIND_DOWN = Allowance(of_budget=0.1, at_most=0.3)  # kept back for stopping and reporting
 
 
@@ -57,6 +58,15 @@ def for_entry(left: float, jobs: int, weight: float, weight_left: float) -> floa
     return min(max(left * jobs * weight / weight_left, 3.0), left)
 
 
+def for_open_search(budget: float, changed_functions: int) -> float:
+    """In a review, for all the entries that have only guesses and defects to look at.
+
+    Nobody asked for either, and there is always one more to try, so they would take any time that they were given.
+    What they find at all, they nearly always find at once.
+    """
+    return max(budget / 5 * max(changed_functions, 1), min(budget, 6.0))
+
+
 def is_worth_repeating(seconds: float, too_few: float) -> bool:
     """Work that ran out of time starts again from nothing, so a little more would only run out again."""
     return seconds > 1.5 * too_few
@@ -64,6 +74,8 @@ def is_worth_repeating(seconds: float, too_few: float) -> bool:
 
 # A proof made before a defect was found is made again only if there is as much time as it may have taken.
 TO_PROVE_AGAIN = Allowance(of_budget=0.5)
+
+DEEPENING = Allowance(of_budget=0.1, of_left=0.5)  # a larger k is a bonus, and a quick answer is worth more
 
 # Symbolic execution, as shares of the time that is left. The checkers need the rest to decide the formula.
 
@@ -96,8 +108,28 @@ def for_batch(first_query: float, claims: int) -> float:
 
 
 def for_retry(first_query: float, attempt: int) -> float:
-    """Each try at one claim gets three times as long, so the earlier tries together cost half of the last."""
-    return float(first_query * 3**attempt)
+    """The second and third checker get three times as long as the first. Each later try gets three times more again."""
+    return float(first_query * 3 ** (attempt if attempt < 2 else attempt - 1))
+
+
+def turns(checkers: int) -> int:
+    """Up to three checkers get a turn at a claim. A lone one gets a second, longer turn."""
+    return max(2, min(checkers, 3))
+
+
+def tries(checkers: int, first_query: float, timeout: float | None, *, is_guess: bool, is_committed: bool) -> int:
+    """How often one claim is put to a checker before more time is taken not to help.
+
+    What beats each checker in turn seldom yields to more time: it lacks an abstraction. A guess
+    is worth only the first turn. A committed fact was proved once, so it gets a longer try as well; and a user who
+    sets a limit for one query gets as many tries as it takes to reach that limit.
+    """
+    if is_guess:
+        return 1
+    count = 4 if is_committed else turns(checkers)
+    while timeout and for_retry(first_query, count - 1) < timeout:
+        count += 1
+    return count
 
 
 def with_reading(seconds: float, terms: int) -> float:

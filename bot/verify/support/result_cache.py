@@ -14,7 +14,15 @@ from bot.verify.results import Condition, Counterexample, Defect, DefectSearch, 
 from bot.verify.support.cache import digest
 
 _MARKER = re.compile(r"#\s*\d")
-_MAY_QUOTE_A_LINE = ("unsupported", "earlier-failure", "test-did-not-run", "disagreement", "unreadable", "rejected")
+_MAY_QUOTE_A_LINE = (
+    "unsupported",
+    "earlier-failure",
+    "test-did-not-run",
+    "disagreement",
+    "not-confirmed",
+    "unreadable",
+    "rejected",
+)
 
 
 def dumps(result: FileResult) -> str:
@@ -53,6 +61,12 @@ def loads(text: str, move: Callable[[int], int] = lambda line: line) -> FileResu
     return result
 
 
+def _assumed(program: ir.Program) -> list[object]:
+    """With each set in order, since the order in which a set is spelled differs from one process to the next."""
+    assumptions = program.reading.assumptions
+    return [(replace(each, functions=None), each.functions and sorted(each.functions)) for each in assumptions]
+
+
 def _assumption(fields: dict[str, Any]) -> Assumption:
     functions = fields["functions"]
     return replace(Assumption(**fields), functions=None if functions is None else frozenset(functions))
@@ -70,7 +84,9 @@ class Layout:
             for unit in program.units
         ]
         loaded = sorted(name for name, function in program.functions.items() if function.body is not None)
-        self.digest = digest(code, [unit.flags for unit in program.units], loaded, program.hazards, len(self._lines))
+        self.digest = digest(
+            code, [unit.flags for unit in program.units], loaded, program.hazards, len(self._lines), _assumed(program)
+        )
 
     def within(self, lines: Collection[int] | None) -> list[int] | None:
         """Which tokens stand on these lines."""
@@ -93,8 +109,7 @@ class Layout:
         except KeyError:
             return None
         reasons = [result.defect_search.why, *(each.why for each in result.assertions)]
-        reasons += [each.why for each in result.unchecked]
-        if result.defects or any(each.counterexample for each in result.assertions):
+        if result.defects or result.unchecked or any(each.counterexample for each in result.assertions):
             return None
         if any(why and why.cause in _MAY_QUOTE_A_LINE for why in reasons):
             return None

@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import TypeVar
 
+from bot.verify.support import stats
+
 T = TypeVar("T")
 AT_ONCE = -math.inf  # the cost of a short job that may borrow a core, since a long query cannot be interrupted
 
@@ -65,10 +67,14 @@ class Cores:
         loop, context = asyncio.get_running_loop(), contextvars.copy_context()
         done: asyncio.Future[T | None] = loop.create_future()
 
+        def timed() -> T:
+            with stats.timed():
+                return job()
+
         def work() -> None:
             try:
                 with self.one(cost, stop) as granted:
-                    result = context.run(job) if granted and not stop.is_set() else None
+                    result = context.run(timed) if granted and not stop.is_set() else None
                 loop.call_soon_threadsafe(done.set_result, result)
             except BaseException as error:
                 loop.call_soon_threadsafe(done.set_exception, error)
