@@ -232,7 +232,7 @@ def test_a_claim_that_is_too_hard_alone_is_tried_under_the_assertions_before_it(
 
 def test_spare_time_goes_to_a_larger_k_when_that_is_allowed(project):
     code = main("unsigned x = 0; while (getchar() != EOF) x++; assert(x != 3000000);")
-    assert verified(project, code, k=2, largest_k=7, budget=600).scope("x != 3000000") == ("verified", 7, {})
+    assert verified(project, code, k=2, largest_k=7).scope("x != 3000000") == ("verified", 7, {})
 
 
 def test_a_functions_name_is_not_taken_for_a_reason(project):
