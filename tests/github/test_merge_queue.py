@@ -14,10 +14,13 @@ def head_of(event):
 def test_a_group_is_checked_against_the_branch_and_not_the_group_ahead(hub, repo, bot):
     ahead = repo.open_pull({"half.c": BUGGY}).enqueue()
     event = repo.open_pull({"notes.txt": "Hello\n"}).enqueue(behind=head_of(ahead))
+    titles = []
+    hub.on("PATCH", "/check-runs", lambda request: titles.append(request.json.get("output", {}).get("title")), times=9)
     assert bot.handle(event).state == "checked"
     (run,) = repo.check_runs
     assert (run["name"], run["head_sha"], run["conclusion"]) == ("factbot", head_of(event), "failure")
     assert "2 * half == n" in run["output"]["summary"]
+    assert any(title.startswith("So far: 1 bug") for title in filter(None, titles))
     assert not hub.seen("POST", "/reviews")
 
 

@@ -15,12 +15,12 @@ from bot.github.api.pulls import Superseded, fetched, read_pull
 from bot.github.context import Context
 from bot.github.publish.check_runs import Check
 from bot.github.publish.reviews import DraftInTheWay, post
-from bot.outcome import FileOutcome, Finding, Outcome, Unchecked
+from bot.outcome import FileOutcome, Finding, FunctionChange, Outcome, Place, ProjectTest, RunFinding, Unchecked
 from bot.report import markdown
 from bot.report.report import Report
 from bot.review.placement import Review, compose
 from bot.verify.request import Options
-from bot.verify.results import Counterexample, FileResult, Verdict
+from bot.verify.results import Counterexample, DefectSearch, FileResult, Verdict
 
 CODE = "void f(int n) {\n" + "".join(f"    assert(n != {number});\n" for number in range(2, 70)) + "}\n"
 
@@ -53,12 +53,12 @@ def pull(repo):
 
 @pytest.fixture
 def publish(bot):
-    def publish(pull, cap=15, before_posting=lambda: None, asked=False, token=None, **found):
+    def publish(pull, cap=15, before_posting=lambda: None, asked=False, token=None, observed=None, **found):
         personal = token and closing(GitHub(pull.repo.hub.api_url, lambda _: token))
         with personal or bot.client(pull.event()) as github:
             current = read_pull(github, pull.repo.name, pull.number)
             with fetched(current, Context(github, options=Options())) as change:
-                review = compose(Report.of(Outcome((findings(pull, **found),))), change.diff, cap)
+                review = compose(Report.of(Outcome((findings(pull, **found),), **observed or {})), change.diff, cap)
                 before_posting()
                 post(github, current, review, change.diff, asked=asked)
                 return review
@@ -301,3 +301,29 @@ def test_a_running_check_shows_each_new_finding_once(hub, repo, bot, pull):
         hub.fail("PATCH", "/check-runs")
         show(Report.of(Outcome((findings(pull, bugs=[5, 6]),))))
         assert run["output"]["title"] == "So far: 1 bug"
+
+
+LEAK = RunFinding("leak", Place("a.c", 5, "f"), Counterexample(confirmed=True))
+BROKEN_TEST = RunFinding("test", Place("t.c", 1), Counterexample(confirmed=True), cause=Place("a.c", 5, "f"))
+
+
+@pytest.mark.parametrize(
+    ("finding", "unsure", "sure"),
+    [
+        (
+            LEAK,
+            {"changes": (FunctionChange("a.c", "f", 1, "unknown"),)},
+            {"changes": (FunctionChange("a.c", "f", 1, "tested", runs=9),)},
+        ),
+        (BROKEN_TEST, {"tests": (ProjectTest("t.c", "not run"),)}, {"tests": (ProjectTest("t.c", "passes"),)}),
+    ],
+    ids=["leak", "test"],
+)
+def test_what_a_run_showed_is_called_fixed_only_after_another_run(pull, publish, finding, unsure, sure):
+    publish(pull, observed={"run_findings": (finding,)})
+    proved = {"defect_search": DefectSearch(ruled_out=True)}
+    for lines_added, observed in enumerate((unsure, sure), 1):
+        assert (len(pull.threads), pull.resolved) == (1, {})
+        pull.push({"a.c": CODE + "\n" * lines_added})
+        publish(pull, observed=observed, **proved)
+    assert pull.resolved

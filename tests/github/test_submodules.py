@@ -52,6 +52,7 @@ def test_a_review_reads_a_submodules_header_and_names_one_that_is_missing(repo, 
     pull = repo.open_pull({"half.c": '#include "lib/limit.h"\n' + BUGGY.replace("100", "LIMIT")})
     report = bot.handle(pull.event()).report
     assert (report.counts.bugs, report.errors) == (1, {})
+    assert "The submodule `sdk` was left out: it is private or gone" in pull.reviews[0]["body"]
 
 
 def test_each_side_gets_its_own_commit_however_the_address_is_written(hub, repo, library, export):

@@ -72,6 +72,14 @@ def test_a_draft_waits_and_a_change_without_c_gets_no_comment(app, repo):
     assert (pull.reviews, pull.comments) == ([], [])
 
 
+def test_a_merge_group_gets_its_check(app, repo):
+    app.hub.permissions["merge_queues"] = "read"
+    event = repo.open_pull({"notes.txt": "Hello\n"}).enqueue()
+    assert app.handle(event) == "done"
+    (run,) = repo.check_runs
+    assert (run["head_sha"], run["conclusion"]) == (event.payload["merge_group"]["head_sha"], "success")
+
+
 def test_checks_appear_while_the_worker_is_busy_and_newer_pushes_cancel_older_jobs(app, repo):
     pull = repo.open_pull({"a.c": BUGGY})
     busy = app.gate(*CHECKOUT)

@@ -8,19 +8,22 @@ import base64
 import gzip
 import json
 import os
+import re
 from collections.abc import Callable
 from urllib.parse import unquote_to_bytes
 
 from bot.errors import FactbotError
 from bot.github.api.client import GitHub, GitHubError, Json
+from bot.outcome import FileOutcome
 from bot.report.report import Report
 from bot.report.sarif import MAX_RESULTS, to_sarif
-from bot.verify.results import FileResult
+from bot.verify.results import PROVABLE_KINDS
 
 TOOL = "factbot"
 CATEGORY = "factbot/"
 POLL_SECONDS = 5
 MOST_POLLS = 24
+_FUNCTION = re.compile(r" in `(\w+)`")
 _REPEATED = ("ruleId", "level", "message", "locations", "partialFingerprints")
 FORBIDDEN = (
     "GitHub refused the code scanning alerts. The job needs `security-events: write`, "
@@ -63,31 +66,34 @@ def _merged(report: Report, earlier: list[Json], is_checked: Callable[[str], boo
     sarif = to_sarif(report)
     (run,) = sarif["runs"]
     found = {key for result in run["results"] for key in _keys(result)}
-    files = {file.path: file.result for file in report.outcome.files}
+    unchecked = {code.path for code in report.outcome.unchecked}
+    files = {file.path: file for file in report.outcome.files if file.path not in unchecked}
+    missing = (result for result in earlier if found.isdisjoint(_keys(result)) and is_checked(_path(result)))
     kept = [
         {name: result[name] for name in _REPEATED if name in result}
-        for result in earlier
-        if found.isdisjoint(_keys(result))
-        and is_checked(path := _path(result))
-        and not _was_decided(result, files.get(path))
+        for result in missing
+        if not _was_decided(result, files.get(_path(result)))
     ]
-    run["results"] = [*(result for result in run["results"] if not result.get("suppressions")), *kept][:MAX_RESULTS]
-    run["automationDetails"] = {"id": CATEGORY}
+    current = [each for each in run["results"] if not each.get("suppressions") and each["ruleId"] != "unchecked"]
+    run |= {"results": [*current, *kept][:MAX_RESULTS], "automationDetails": {"id": CATEGORY}}
     return sarif
 
 
-def _was_decided(alert: Json, file: FileResult | None) -> bool:
-    """Silence is no sign of a fix: the function that the alert names must have been looked at, to the end."""
-    if file is None or file.error is not None:
+def _was_decided(alert: Json, file: FileOutcome | None) -> bool:
+    """Silence is no sign of a fix: the function that the alert names must be gone, or looked at to the end."""
+    if file is None or file.result.error is not None:
         return False
-    named = alert["message"]["text"].partition("\n")[0].split("`")
-    if file.skipped and set(file.functions).difference(file.skipped).isdisjoint(named):
+    result, rule, named = file.result, alert["ruleId"], _FUNCTION.search(alert["message"]["text"])
+    function = named[1] if named else ""
+    if function and not re.search(rf"\b{function}\b", file.text):
+        return True
+    if result.skipped and (function in result.skipped or function not in result.functions):
         return False
-    if alert["ruleId"] in ("broken-fact", "bad-waiver"):
+    if rule in ("broken-fact", "bad-waiver"):
         return True  # one that is left undecided has an alert of its own
-    if alert["ruleId"] == "assertion":
-        return not any(verdict.status == "unknown" and verdict.function in named for verdict in file.assertions)
-    return not file.functions or file.defect_search.ruled_out or file.defect_search.runs > 0
+    if rule == "assertion":
+        return not any(verdict.status == "unknown" and verdict.function == function for verdict in result.assertions)
+    return result.defect_search.runs > 0 or (result.defect_search.ruled_out and rule in PROVABLE_KINDS)
 
 
 def _keys(result: Json) -> set[tuple[str, ...]]:

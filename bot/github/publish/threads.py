@@ -11,6 +11,7 @@ from bot.report.report import Report
 from bot.review.git.diff import Diff
 from bot.review.markers import read_marker
 from bot.review.placement import claim_key, keys_of
+from bot.verify.results import PROVABLE_KINDS
 
 _THREADS = """
 query($owner: String!, $name: String!, $number: Int!, $after: String) {
@@ -61,8 +62,16 @@ def settle(github: GitHub, pull: Pull, report: Report, diff: Diff, our_comments:
 def _is_gone(path: str, about: dict[str, str], report: Report, diff: Diff) -> bool:
     """Silence is no sign of a fix: the place must have been looked at, and its claim decided."""
     file = next((file for file in report.outcome.files if file.path == path), None)
+    is_unchanged = not report.problems and (not diff.has_file(path) or path not in diff.changed)
+    if about["kind"] == "test":
+        states = {test.state for test in report.outcome.tests}
+        return states.isdisjoint(("broken", "not run")) if states else is_unchanged
+    if any(each.path == path for each in report.outcome.unchecked):
+        return False
+    if _was_run(path, about, report):
+        return True
     if file is None:
-        return not report.problems and (not diff.has_file(path) or path not in diff.changed)
+        return is_unchanged
     result, function = file.result, about["function"]
     is_there = bool(function) and re.search(rf"\b{re.escape(function)}\b", file.text) is not None
     # `functions` names only those that runs start from, so a helper is known to be covered when none was skipped.
@@ -72,11 +81,26 @@ def _is_gone(path: str, about: dict[str, str], report: Report, diff: Diff) -> bo
     if about["kind"] == "fix":
         return not any(note.path == path and note.fails for note in report.notes)
     if about["kind"] == "defect":
-        return result.defect_search.ruled_out or result.defect_search.runs > 0
+        return result.defect_search.runs > 0 or (result.defect_search.ruled_out and about["rule"] in PROVABLE_KINDS)
     claims = [verdict for verdict in result.assertions if claim_key(verdict.predicate) == about["claim"]]
     if about["rule"] == "stated-property" and not claims:
         return report.outcome.model is not None and not report.outcome.model_problems
     return not any(verdict.status == "unknown" for verdict in claims if verdict.function == function)
+
+
+def _was_run(path: str, about: dict[str, str], report: Report) -> bool:
+    """Whether runs went through the changed lines that lead to the fault, and left no claim like it undecided."""
+    if about["kind"] != "defect" and about["rule"] != "assertion":
+        return False
+    results = [file.result for file in report.outcome.files]
+    undecided = (each for result in results for each in result.assertions if each.status == "unknown")
+    if any(result.skipped for result in results) or any(
+        claim_key(each.predicate) == about["claim"] for each in undecided
+    ):
+        return False
+    changes = (each for each in report.outcome.changes if each.path == path and each.status != "removed")
+    leading = [each for each in changes if about["function"] in (each.function, *each.related)]
+    return bool(leading) and all(each.runs > 0 and not each.unreached_lines for each in leading)
 
 
 def _threads(github: GitHub, pull: Pull) -> Iterator[tuple[int, Json]]:
