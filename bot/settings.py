@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Self
 from urllib.parse import urlsplit
 
-from bot.cospec.usage import DEFAULT_TOKEN_LIMIT, ModelAccess
+from bot.cospec.usage import CALL_SECONDS, DEFAULT_TOKEN_LIMIT, ModelAccess
 from bot.errors import InputError
 
 DEFAULT_MODEL = "gpt-5.1"
@@ -36,6 +36,7 @@ class Settings:
     max_tokens: int = DEFAULT_TOKEN_LIMIT
     github_api_url: str = DEFAULT_API_URL
     limits: Limits = Limits()
+    call_seconds: float = CALL_SECONDS  # to wait for one reply of the model
 
     @classmethod
     def from_environment(cls, environment: Mapping[str, str] = os.environ) -> Self:
@@ -55,6 +56,7 @@ class Settings:
                 total_budget=_seconds(values, "FACTBOT_MAX_TOTAL_BUDGET", Limits.total_budget),
                 max_comments=min(_count(values, "FACTBOT_MAX_COMMENTS", MOST_COMMENTS, least=0), MOST_COMMENTS),
             ),
+            call_seconds=_seconds(values, "FACTBOT_MODEL_TIMEOUT", CALL_SECONDS),
         )
 
     @property
@@ -77,6 +79,7 @@ class Settings:
             cache=cache / "replies" if cache else None,
             token_limit=self.max_tokens,
             on_tokens=on_tokens,
+            call_seconds=self.call_seconds,
         )
 
 
