@@ -122,7 +122,7 @@ class Contents:
         """`view` may put an equal but simpler term in place of each cell that the offset chooses among."""
         if offset.op == "const":
             return self._read_at(f, offset, size)
-        if few := _few_places(offset, span):
+        if not f.for_integers and (few := _few_places(offset, span)):
             return self._choose(f, offset, size, few, None, view)
         hits: list[int] = []
         for at, cell in self.cells.items():
@@ -159,7 +159,7 @@ class Contents:
 
     def write(self, f: Builder, owner: object, offset: Term, span: Range, value: Term) -> Contents:
         size = value.width // 8
-        places = _few_places(offset, span)
+        places = None if f.for_integers and offset.op != "const" else _few_places(offset, span)
         if places is None or (len(places) > 1 and offset.step < size):
             zero, length = f.const(0, offset.width), f.const(size, offset.width)
             source = Contents(Filled(f.const(0, 8)), {0: value})
