@@ -65,7 +65,9 @@ def by_name(comparison):
 
 def test_comments_layout_a_new_name_and_moved_lines_change_nothing(compared):
     moved = "/* One\n   more */\n\n" + LIBRARY.replace("n += 1;", "n\n+= 1; // why").replace("TWICE(n)", "((n) * STEP)")
-    comparison = compared({"lib.c": None, "renamed.c": moved, "lib.h": HEADER.replace("char name", "int more; char name")})
+    comparison = compared(
+        {"lib.c": None, "renamed.c": moved, "lib.h": HEADER.replace("char name", "int more; char name")}
+    )
     assert (comparison.functions, comparison.focus["renamed.c"]) == ((), frozenset())
 
 
@@ -96,7 +98,10 @@ def test_new_removed_and_moved_functions_and_none_of_a_tests(compared):
         "more.c": f'#include "lib.h"\n{cut}\nint fresh(void) {{ return 1; }}\n',
         "tests/check.c": "int main(void) { return 0; }\n",
     }
-    assert {name: each.status for name, each in by_name(compared(change)).items()} == {"prime": "removed", "fresh": "new"}
+    assert {name: each.status for name, each in by_name(compared(change)).items()} == {
+        "prime": "removed",
+        "fresh": "new",
+    }
 
 
 def test_lines_that_no_configuration_compiles_are_named(compared):
