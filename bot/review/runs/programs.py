@@ -60,7 +60,7 @@ class _Trial:
 
 def _problem(run: Run) -> int | Fault | None:
     """The first: a claim's number, or a fault."""
-    return next(iter((*run.failed, *run.findings)), None)
+    return run.failed[0] if run.failed else next(iter(run.findings), None)
 
 
 def _is_clean(run: Run) -> bool:
