@@ -13,6 +13,7 @@ from bot.errors import FactbotError, InputError
 
 MAX_OUTPUT_BYTES = 32 * 1024 * 1024
 MAX_INCLUDE_DEPTH = 200  # gcc's own
+OUR_HEADERS = Path(__file__).parent.with_name("include")
 _SHOWN_ERRORS = 10
 _ERROR = re.compile(r"^(.+?):(?:(\d+):)?(?:\d+:)? (?:fatal )?error: (.*)(?:\n +\d* +\|.*)*", re.MULTILINE)
 # gcc 14 refuses what earlier versions only warned about.
@@ -84,6 +85,11 @@ class Installation:
 
     def has(self, header: str) -> bool:
         return any(os.path.isfile(os.path.join(folder, header)) for folder in self.folders)
+
+
+def for_32_bits() -> list[str]:
+    """x86's headers serve both sizes, but with -m32 gcc looks for them under another name."""
+    return [f"-idirafter{path}" for path in (*installation().folders, OUR_HEADERS)]
 
 
 @cache
