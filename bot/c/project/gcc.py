@@ -3,7 +3,8 @@
 import os
 import re
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -40,6 +41,14 @@ class Clock:
     @property
     def left(self) -> float:
         return self._deadline - time.monotonic()
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        left = self.left
+        try:
+            yield
+        finally:
+            self._deadline = time.monotonic() + left
 
     def check(self, finished: sandbox.Finished) -> sandbox.Finished:
         if finished.ended == "time":
@@ -85,6 +94,18 @@ class Installation:
 
     def has(self, header: str) -> bool:
         return any(os.path.isfile(os.path.join(folder, header)) for folder in self.folders)
+
+    def folder_with(self, header: str) -> str | None:
+        """The one subfolder of the system's that has it."""
+        found = [folder for folder in _subfolders(self.folders) if os.path.isfile(os.path.join(folder, header))]
+        return found[0] if len(found) == 1 else None
+
+
+@cache
+def _subfolders(folders: tuple[str, ...]) -> list[str]:
+    """Those that are named for a library and its version."""
+    entries = (entry for folder in folders for entry in os.scandir(folder))
+    return [entry.path for entry in entries if entry.is_dir() and entry.name[-1].isdigit()]
 
 
 def for_32_bits() -> list[str]:

@@ -80,11 +80,11 @@ def _configure(source: Source, origin: str) -> Description:
     return _once(source, ("configure", origin, *inputs), run)
 
 
-def mentions(source: Source, word: str) -> bool:
-    """Whether a file that describes the build does."""
+def texts(source: Source) -> list[str]:
+    """Of the files that describe the build."""
     description = describe(source)
-    paths = (path for path in (description.origin, *description.read) if path and not path.endswith((".c", ".h")))
-    return any(re.search(rf"(?<![\w.-]){re.escape(word)}\b", _text(source, path)) for path in paths)
+    paths = dict.fromkeys((description.origin, *description.read))
+    return [_text(source, path) for path in paths if path and not path.endswith((".c", ".h"))]
 
 
 def _folders_around(source: Source) -> list[str]:

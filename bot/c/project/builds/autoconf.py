@@ -20,8 +20,13 @@ _VARIABLES = {
     **dict.fromkeys(("host_cpu", "build_cpu", "target_cpu"), platform.machine()),
     **dict.fromkeys(("GCC", "ac_cv_type_long_long_int", "ac_cv_type_unsigned_long_long_int", "ax_pthread_ok"), "yes"),
     **{name: f"/usr/local/{name.removesuffix('dir')}" for name in ("bindir", "libdir", "datadir", "libexecdir")},
-    **{"prefix": "/usr/local", "sysconfdir": "/etc", "localstatedir": "/var", "CC": "gcc"},
-    **{"ac_cv_c_inline": "inline", "ac_cv_c_bigendian": "no", "cross_compiling": "no"},
+    "prefix": "/usr/local",
+    "sysconfdir": "/etc",
+    "localstatedir": "/var",
+    "CC": "gcc",
+    "ac_cv_c_inline": "inline",
+    "ac_cv_c_bigendian": "no",
+    "cross_compiling": "no",
 }
 # Standard macros that hold on every machine that factbot runs on, with what they define.
 _ALWAYS = {
@@ -83,9 +88,9 @@ class _Script:
             "AC_INIT": self._package,
             "AC_DEFINE": lambda a: self.defines.update({a[0]: a[1] or ("" if a[2] else "1")}),
             "AC_DEFINE_UNQUOTED": lambda a: self.defines.update({shell.expand(a[0]): shell.expand(a[1] or "1")}),
-            "AC_SUBST": lambda a: a[1] and shell.variables.update({a[0]: shell.word(a[1])}),
+            "AC_SUBST": lambda a: shell.variables.update({a[0]: shell.word(a[1])} if a[1] else {}),
             "AM_CONDITIONAL": lambda a: self._conditionals.update({a[0]: run(a[1])}),
-            "AS_IF": lambda a: self._choose(a, run),
+            "AS_IF": partial(self._choose, holds=run),
             "AS_CASE": lambda a: self._choose(a[1:], partial(shell.matches, shell.word(a[0]))),
             "AS_VAR_IF": lambda a: run(a[2] if shell.variables.get(a[0], "") == shell.word(a[1]) else a[3]),
             "AC_CACHE_CHECK": lambda a: run(a[2]),
@@ -107,7 +112,11 @@ class _Script:
 
     def _checks(self) -> dict[str, Callable[[list[str]], object]]:
         def each(check: Callable[..., None], separator: str | None = None) -> Callable[[list[str]], object]:
-            return lambda a: [check(a, name, defines=True) for name in self._listed(a[0], separator)]
+            def run(arguments: list[str]) -> None:
+                for name in self._listed(arguments[0], separator):
+                    check(arguments, name, defines=True)
+
+            return run
 
         single = {"HEADER": self._header, "FUNC": self._function, "TYPE": self._type}
         single |= {"MEMBER": self._member, "DECL": self._declaration}
@@ -185,7 +194,10 @@ class _Script:
         self._answer(arguments, "have_decl", name, has, False)
 
     def _size(self, arguments: list[str]) -> None:
-        name, size = f"SIZEOF_{macro_name(arguments[0])}", self.machine.size_of(arguments[0], self._prelude(arguments[2]))
+        name, size = (
+            f"SIZEOF_{macro_name(arguments[0])}",
+            self.machine.size_of(arguments[0], self._prelude(arguments[2])),
+        )
         self.defines[name] = self.shell.variables[f"ac_cv_{name.lower()}"] = str(size or 0)
 
     def _library(self, arguments: list[str]) -> None:
@@ -218,13 +230,18 @@ class _Script:
     def _automake(self, folder: str, defined: list[str]) -> list[str]:
         """Gives the folders that it goes on to."""
         workspace = self.workspace
-        places = dict.fromkeys(("top_srcdir", "top_builddir"), workspace.folder) | {"srcdir": folder, "builddir": folder}
+        places = dict.fromkeys(("top_srcdir", "top_builddir"), workspace.folder) | {
+            "srcdir": folder,
+            "builddir": folder,
+        }
         makefile = Makefile(self.shell.variables | places, self._conditionals)
         text = workspace.read(f"{folder}/Makefile.am") or workspace.read(f"{folder}/Makefile.in") or ""
         makefile.read(text, lambda name: workspace.read(os.path.join(folder, name)))
 
         def flags(target: str) -> list[str]:
-            names = [f"{target}_{kind}" if f"{target}_{kind}" in makefile.variables else f"AM_{kind}" for kind in _KINDS]
+            names = [
+                f"{target}_{kind}" if f"{target}_{kind}" in makefile.variables else f"AM_{kind}" for kind in _KINDS
+            ]
             return [*defined, *in_folder(makefile.words(*names, "INCLUDES", *_KINDS), folder)]
 
         if folder == workspace.folder:

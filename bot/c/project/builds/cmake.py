@@ -18,9 +18,15 @@ _SYSTEM = {
     **dict.fromkeys(("UNIX", "LINUX", "CMAKE_HOST_UNIX", "CMAKE_COMPILER_IS_GNUCC", "CMAKE_C_COMPILER_LOADED"), "1"),
     **dict.fromkeys(("CMAKE_SYSTEM_NAME", "CMAKE_HOST_SYSTEM_NAME", "CMAKE_SYSTEM"), "Linux"),
     **dict.fromkeys(("CMAKE_SYSTEM_PROCESSOR", "CMAKE_HOST_SYSTEM_PROCESSOR"), platform.machine()),
-    **{"CMAKE_VERSION": "3.28.0", "CMAKE_MAJOR_VERSION": "3", "CMAKE_MINOR_VERSION": "28"},
-    **{"CMAKE_C_COMPILER_ID": "GNU", "CMAKE_C_COMPILER_VERSION": "12.0", "CMAKE_C_BYTE_ORDER": "LITTLE_ENDIAN"},
-    **{"CMAKE_INSTALL_PREFIX": "/usr/local", "CMAKE_BINARY_DIR": _BUILD, "CMAKE_DL_LIBS": "dl"},
+    "CMAKE_VERSION": "3.28.0",
+    "CMAKE_MAJOR_VERSION": "3",
+    "CMAKE_MINOR_VERSION": "28",
+    "CMAKE_C_COMPILER_ID": "GNU",
+    "CMAKE_C_COMPILER_VERSION": "12.0",
+    "CMAKE_C_BYTE_ORDER": "LITTLE_ENDIAN",
+    "CMAKE_INSTALL_PREFIX": "/usr/local",
+    "CMAKE_BINARY_DIR": _BUILD,
+    "CMAKE_DL_LIBS": "dl",
 }
 _VISIBILITIES = ("PRIVATE", "PUBLIC", "INTERFACE")
 _ALWAYS_OURS = ("check_c_source_compiles", "check_c_source_runs", "check_prototype_definition", "check_type_size")
@@ -67,7 +73,9 @@ class _Project:
             "target_compile_definitions": lambda words: self._for_target("definitions", words),
             "target_include_directories": lambda words: self._for_target("folders", words),
             "target_link_libraries": lambda words: cmake.targets[words[0]].links.extend(words[1:]),
-            "target_sources": lambda words: cmake.targets[words[0]].sources.extend(map(cmake.path, words[1:])),
+            "target_sources": lambda words: cmake.targets[words[0]].sources.extend(
+                map(cmake.path, _generated(words[1:]))
+            ),
             "set_target_properties": self._set_properties,
             "set_property": self._set_properties,
         }
@@ -136,7 +144,7 @@ class _Project:
 
     def _for_target(self, kind: str, words: list[str]) -> None:
         target, visibility = self.cmake.targets[words[0]], "PRIVATE"
-        for word in words[1:]:
+        for word in _generated(words[1:]):
             if word in _VISIBILITIES:
                 visibility = word
                 continue
@@ -161,7 +169,9 @@ class _Project:
         prefix = re.sub(r"\W", "_", base).upper()
         names = [after("EXPORT_MACRO_NAME", words) or f"{prefix}_EXPORT"]
         names += [f"{prefix}_{name}" for name in ("NO_EXPORT", "DEPRECATED", "DEPRECATED_EXPORT")]
-        path = self.cmake.path(after("EXPORT_FILE_NAME", words) or f"{base.lower()}_export.h", "CMAKE_CURRENT_BINARY_DIR")
+        path = self.cmake.path(
+            after("EXPORT_FILE_NAME", words) or f"{base.lower()}_export.h", "CMAKE_CURRENT_BINARY_DIR"
+        )
         self.workspace.make(path, "".join(f"#define {name}\n" for name in names))
 
 

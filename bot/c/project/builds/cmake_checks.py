@@ -90,14 +90,19 @@ class _Checks:
         """One that is required is there in every build, whether or not it is here."""
         name = words[0]
         found = name in ("Threads", "PkgConfig") or "REQUIRED" in words or self.machine.has_package(name)
+        found = found and not name.lower().startswith(_TOOLS)
         for spelling in (name, name.upper()):
-            self.cmake.set(f"{spelling}_FOUND", "TRUE" if found and not name.lower().startswith(_TOOLS) else "FALSE")
+            self.cmake.set(f"{spelling}_FOUND", "TRUE" if found else "FALSE")
+            for ending in ("LIBRARY", "LIBRARIES") if found else ():
+                self.cmake.set(f"{spelling}_{ending}", name.lower())
         if name == "Threads":
             self.cmake.set("CMAKE_USE_PTHREADS_INIT", "1")
 
     def find_module(self, words: list[str]) -> None:
         names = (re.split(r"[<>= ]", word)[0] for word in words[1:] if not word.isupper())
-        self.cmake.set(f"{words[0]}_FOUND", "1" if "REQUIRED" in words or any(map(self.machine.has_package, names)) else "")
+        self.cmake.set(
+            f"{words[0]}_FOUND", "1" if "REQUIRED" in words or any(map(self.machine.has_package, names)) else ""
+        )
 
     def find(self, has: Callable[[str], bool], words: list[str]) -> None:
         name = after("NAMES", words) or words[1]

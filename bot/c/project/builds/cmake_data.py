@@ -143,7 +143,9 @@ def _configure_file(cmake: Interpreter, words: list[str]) -> None:
         out = os.path.join(out, os.path.basename(template))
     if (text := cmake.workspace.read(template)) is not None:
         cmake.workspace.used_templates.add(template)
-        cmake.workspace.make(out, text if "COPYONLY" in words else fill_cmake(text, cmake.get, braces="@ONLY" not in words))
+        cmake.workspace.make(
+            out, text if "COPYONLY" in words else fill_cmake(text, cmake.get, braces="@ONLY" not in words)
+        )
 
 
 def _get_filename_component(cmake: Interpreter, words: list[str]) -> None:

@@ -5,6 +5,7 @@ import os
 import re
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from bot.c.project.builds.templates import is_true
@@ -249,7 +250,7 @@ def _parts(commands: Sequence[Command], start: int) -> list[Sequence[Command]]:
             break
     else:
         edges.append(len(commands))
-    return [commands[first:last] for first, last in zip(edges, edges[1:], strict=False)]
+    return [commands[first:last] for first, last in pairwise(edges)]
 
 
 def _substituted(command: Command, bound: dict[str, str]) -> Command:

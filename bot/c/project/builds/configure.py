@@ -56,7 +56,10 @@ def run(root: Path, origin: str, bits: int) -> Description:
         sandbox.run(
             [tool, *arguments[tool]],
             cwd=build,
-            read=[*prefix.glob("share/cmake*"), *(path for name in ("gcc", "ninja") for path in sandbox.tool_paths(name))],
+            read=[
+                *prefix.glob("share/cmake*"),
+                *(path for name in ("gcc", "ninja") for path in sandbox.tool_paths(name)),
+            ],
             write=[scratch],
             env={"CC": str(compiler), "HOME": str(scratch)},
             seconds=MAX_SECONDS,

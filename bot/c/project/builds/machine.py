@@ -44,7 +44,7 @@ class Machine:
         return any(os.path.exists(f"{folder}/lib{name}{end}") for folder in folders for end in (".so", ".a"))
 
     def declares(self, name: str, prelude: str, flags: Iterable[str] = ()) -> bool:
-        text = self._gcc(prelude, ["-E", "-P", "-dD"], flags) or ""
+        text = "__func__ __FUNCTION__ " + (self._gcc(prelude, ["-E", "-P", "-dD"], flags) or "")
         return name not in self._stubs and re.search(rf"\b{re.escape(name)}\b", text) is not None
 
     def has_member(self, record: str, member: str, prelude: str, flags: Iterable[str] = ()) -> bool:

@@ -71,4 +71,6 @@ class Makefile:
 def in_folder(flags: list[str], folder: str) -> list[str]:
     """With the include folders named from where `folder` is."""
     joined = "\0".join(flags).replace("-I\0", "-I").split("\0")
-    return [f"-I{os.path.normpath(os.path.join(folder, flag[2:]))}" if flag[:2] == "-I" else flag for flag in joined if flag]
+    return [
+        f"-I{os.path.normpath(os.path.join(folder, flag[2:]))}" if flag[:2] == "-I" else flag for flag in joined if flag
+    ]

@@ -70,9 +70,13 @@ class _Project:
 
     def _option(self, arguments: list[Any], keywords: _Keywords) -> None:
         kind, choices = keywords.get("type"), keywords.get("choices") or [""]
-        value = keywords.get("value", {"boolean": True, "feature": "auto", "array": choices}.get(kind or "", choices[0]))
+        value = keywords.get(
+            "value", {"boolean": True, "feature": "auto", "array": choices}.get(kind or "", choices[0])
+        )
         if kind == "feature":
-            value = _constants(**{each: value == each for each in ("enabled", "disabled", "auto")}, allowed=value != "disabled")
+            value = _constants(
+                **{each: value == each for each in ("enabled", "disabled", "auto")}, allowed=value != "disabled"
+            )
         self._options[arguments[0]] = value == "true" if kind == "boolean" and isinstance(value, str) else value
 
     def _subdir(self, arguments: list[Any], _keywords: _Keywords) -> None:
@@ -147,7 +151,9 @@ class _Project:
             return None if value is None or value is False else "" if value is True else shown(value)
 
         def spelled(name: str) -> str | None:
-            return None if (value := values.get(name)) is None else str(int(value) if isinstance(value, bool) else value)
+            return (
+                None if (value := values.get(name)) is None else str(int(value) if isinstance(value, bool) else value)
+            )
 
         text = "".join(f"#mesondefine {name}\n" for name in values)
         for name in _strings([keywords.get("input")]):

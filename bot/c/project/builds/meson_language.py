@@ -17,9 +17,17 @@ _OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
     ast.Div: lambda a, b: os.path.join(a, b) if isinstance(a, str) else a // b,
     ast.In: lambda a, b: a in b,
     ast.NotIn: lambda a, b: a not in b,
-    **{ast.Sub: operator.sub, ast.Mult: operator.mul, ast.Mod: operator.mod, ast.Eq: operator.eq},
-    **{ast.NotEq: operator.ne, ast.Lt: operator.lt, ast.LtE: operator.le, ast.Gt: operator.gt, ast.GtE: operator.ge},
+    ast.Sub: operator.sub,
+    ast.Mult: operator.mul,
+    ast.Mod: operator.mod,
+    ast.Eq: operator.eq,
+    ast.NotEq: operator.ne,
+    ast.Lt: operator.lt,
+    ast.LtE: operator.le,
+    ast.Gt: operator.gt,
+    ast.GtE: operator.ge,
 }
+_KEYWORDS = ("if", "elif", "else", "endif", "foreach", "endforeach", "and", "or", "not", "in", "break", "continue")
 _SIGNS = {"<": "LESS", ">": "GREATER", "<=": "LESS_EQUAL", ">=": "GREATER_EQUAL", "!=": "NOTEQUAL"}
 _METHODS: dict[str, Callable[..., Any]] = {
     "format": lambda text, *values: re.sub(r"@(\d+)@", lambda found: shown(values[int(found[1])]), text),
@@ -30,8 +38,13 @@ _METHODS: dict[str, Callable[..., Any]] = {
     "get": lambda held, key, default=None: held.get(key, default) if isinstance(held, dict) else held[key],
     "join": lambda glue, *parts: glue.join(flat(parts)),
     "to_string": lambda value: shown(value),
-    **{"contains": operator.contains, "has_key": operator.contains, "to_int": int, "length": len, "keys": list},
-    **{"to_upper": str.upper, "to_lower": str.lower},
+    "contains": operator.contains,
+    "has_key": operator.contains,
+    "to_int": int,
+    "length": len,
+    "keys": list,
+    "to_upper": str.upper,
+    "to_lower": str.lower,
     **{name: getattr(str, name) for name in ("split", "strip", "replace", "startswith", "endswith")},
 }
 
@@ -85,8 +98,11 @@ def as_python(text: str) -> str:
 def _word(word: str) -> str:
     if word.startswith("f'"):
         return f"_interpolate_({word[1:]})"
-    is_plain = not word.isidentifier() or word in "if elif else endif foreach endforeach and or not in break continue".split()
-    return word if is_plain else {"true": "True", "false": "False"}.get(word, f"{word}_")  # `assert` is a name here
+    return (
+        word
+        if not word.isidentifier() or word in _KEYWORDS
+        else {"true": "True", "false": "False"}.get(word, f"{word}_")
+    )  # `assert` is a name here
 
 
 def _split(words: list[str]) -> list[list[str]]:
@@ -180,4 +196,6 @@ class Interpreter:
         if not isinstance(call.func, ast.Attribute):
             return self.functions[ast.unparse(call.func)[:-1]](arguments, keywords)
         owner, name = self._value(call.func.value), call.func.attr[:-1]
-        return owner.methods[name](arguments, keywords) if isinstance(owner, Object) else _METHODS[name](owner, *arguments)
+        return (
+            owner.methods[name](arguments, keywords) if isinstance(owner, Object) else _METHODS[name](owner, *arguments)
+        )

@@ -11,7 +11,8 @@ from bot.c.project.builds.workspace import Workspace
 
 _WORD = r"""(?:"(?:[^"\\`]|\\.|`[^`]*`)*+"|'[^']*'|`[^`]*`|\$\((?:[^()]|\([^()]*\))*+\)|\\.|[^\s;&|()])++"""
 _TOKEN = re.compile(
-    rf"(?:[ \t]|\\\n|(?:\#|dnl\b)[^\n]*)*+(?:(?P<macro>_?(?:[A-Z][A-Z\d]*|m4|gl)_\w+(?=[(\s;]|\Z)|define(?=\()|[A-Z]\w*(?=\())"
+    rf"(?:[ \t]|\\\n|(?:\#|dnl\b)[^\n]*)*+"
+    rf"(?:(?P<macro>_?(?:[A-Z][A-Z\d]*|m4|gl)_\w+(?=[(\s;]|\Z)|define(?=\()|[A-Z]\w*(?=\())"
     rf"|(?P<word>;;|&&|\|\||[\n;&|()]|{_WORD}))",
     re.DOTALL,
 )
