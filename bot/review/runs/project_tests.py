@@ -38,7 +38,6 @@ MAIN = re.compile(r"\bmain\s*\([^;{}]*\)\s*\{")
 _ENDLESS = re.compile(r"fuzz|bench|perf|stress|speed", re.IGNORECASE)
 # What a test may say when it is the sandbox that stops it.
 _REFUSED = re.compile(r"Permission denied|Operation not permitted|Function not implemented|Read-only file system")
-_UNDEFINED = "runtime error: "  # how the sanitizer for undefined arithmetic reports
 _COMPLAINTS = (r"runtime error: .*", r"SUMMARY: \w+Sanitizer: .*", r"Assertion .* failed.*", r"(?im)^.*\bfail.*$")
 
 
@@ -102,7 +101,7 @@ class ProjectTests:
         head = self._build(self._head, self._versions.head(path))
         now, source = head.run(), self._versions.base(path)
         ran = [change for change in self._changes if change.function in now.entered]
-        if not ran and path not in self._versions.diff.changed and _UNDEFINED not in now.output:
+        if not ran and path not in self._versions.diff.changed:
             return None
         if now.passed:
             return ProjectTest(path, "passes")
@@ -110,7 +109,7 @@ class ProjectTests:
             return ProjectTest(path, "not run", "it is new, and does not pass here")
         base, strict = self._build(self._base, source), True
         before = base.run(seconds=RUN_SECONDS / 4 if now.timed_out else RUN_SECONDS)
-        if not before.passed and _UNDEFINED in before.output:
+        if not before.passed and "runtime error: " in before.output:
             strict = False  # undefined arithmetic that was always there must not hide a wrong result
             now, before = head.run(strict), base.run(strict)
             ran = [change for change in self._changes if change.function in now.entered]
