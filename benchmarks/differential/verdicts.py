@@ -66,6 +66,8 @@ def _mistake(subject: Subject, verdict: Verdict) -> str | None:
         run = _run_of(subject, verdict.counterexample)
         real = run and any(not event.value for event in _visits(run, verdict.line, ()))
         return None if real else f"false alarm on {verdict.counterexample.stdin!r}"
+    if verdict.origin == "assert" and "assert(" not in subject.text.split("\n")[verdict.line - 1]:
+        return None  # a macro of the program's own, which has no probe
     given = {condition.line for condition in verdict.given if condition.kind in ("assertion", "precondition")}
     visits = [(inputs, event) for inputs, run in subject.runs.items() for event in _visits(run, verdict.line, given)]
     in_scope = [(inputs, event) for inputs, event in visits if _within(event.rounds, verdict.k)]

@@ -110,5 +110,6 @@ def constructors(rng: Random) -> Draft:
 
 FAMILIES = (
     *map(drafted, (libc_globals, libc_keeps_pointers, pointers_as_text, forwarded_arguments)),
-    *(drafted(each, ("proofs",)) for each in (switched_off_macros, macros_like_assert, constructors)),
+    *(drafted(each, ("proofs",)) for each in (switched_off_macros, constructors)),
+    drafted(macros_like_assert, ("verdicts",)),
 )
