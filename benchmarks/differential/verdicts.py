@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Collection, Iterator
-from contextlib import ExitStack
+from contextlib import nullcontext
 from pathlib import Path
-from unittest import mock
 
 from benchmarks.differential.truth import Event, Run, Subject
+from benchmarks.differential.unaided import runs_only_confirm
 from bot.verify.engine import verify
 from bot.verify.formula.terms import wrap
-from bot.verify.replay.observations import Observations
 from bot.verify.request import Options, Request
 from bot.verify.results import Counterexample, FileResult, Verdict
 
@@ -18,10 +17,7 @@ _ABOUT_ALIASING = re.compile(r"overlap|distinct|separate|alias")
 
 def verified(subject: Subject, folder: Path, options: Options, proofs_alone: bool) -> FileResult:
     """With `proofs_alone`, no failing run of the compiled program can overrule a wrong proof."""
-    with ExitStack() as stack:
-        if proofs_alone:
-            stack.enter_context(mock.patch.object(Observations, "failure", return_value=None))
-            stack.enter_context(mock.patch.object(Observations, "faults", return_value={}))
+    with runs_only_confirm() if proofs_alone else nullcontext():
         return verify(Request(subject.write(folder), subject.insertions), options)
 
 

@@ -5,7 +5,10 @@ from dataclasses import replace
 import pytest
 
 from benchmarks.differential import formulas, verdicts
+from benchmarks.differential.families import every_family
+from benchmarks.differential.trials import Trial
 from benchmarks.differential.truth import subject
+from bot.verify.formula.terms import MEANING
 from bot.verify.request import Options
 from bot.verify.results import Counterexample, FileResult, Verdict
 
@@ -29,6 +32,18 @@ def test_verdicts_agree_with_the_truth(tmp_path, first, proofs_alone):
         assert list(verdicts.mistakes(program, result)) == [], program.shown()
         facts += sum(verdict.is_fact for verdict in result.assertions)
     assert facts > 0
+
+
+@pytest.mark.parametrize("name", ["csmith", "bit-fields", "order-of-operands", "volatile-accesses"])
+def test_formulas_retell_the_runs_of_other_families(tmp_path, name):
+    report = every_family()[name].run(Trial(1, tmp_path, OPTIONS, ["formulas"]))
+    assert report.mistakes == [], report.text
+    assert report.counts["retold"] > 0
+
+
+def test_a_wrong_operator_would_be_noticed(tmp_path, monkeypatch):
+    monkeypatch.setitem(MEANING, "slt", lambda width, wide, a, b: int(a <= b))
+    assert every_family()["wide-conversions"].run(Trial(0, tmp_path, OPTIONS, ["formulas"])).mistakes
 
 
 def test_a_false_fact_and_a_false_alarm_would_be_noticed():

@@ -9,8 +9,8 @@ from benchmarks.differential.trials import Family, drafted
 
 
 def _now_and_then(rng: Random) -> str:
-    """A condition under which the defect happens. A quarter are never met, which tests for false alarms."""
-    return sometimes(rng) if rng.random() < 0.75 else "(a + b > 4)"
+    """A condition under which the defect happens. Some are never met, which tests for false alarms."""
+    return sometimes(rng) if rng.random() < 0.85 else "(a + b > 4)"
 
 
 def one_past_the_end(rng: Random) -> Draft:
@@ -20,7 +20,7 @@ def one_past_the_end(rng: Random) -> Draft:
     top = f"""
         struct queue {{ int items[{size}]; int count; }};
         static int calls, grid[2][{size}];
-        static int next(void) {{ return {rng.choice(("calls++", "rand() & 1"))}; }}
+        static int next(void) {{ return {rng.choice(("calls++", "++calls & 1"))}; }}
     """
     body = f"struct queue q = {{{{0}}, 0}}, *p = &q;\nq.count = {size - 1} + {_now_and_then(rng)};\n{use}"
     return program(top, body)
