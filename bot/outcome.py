@@ -150,13 +150,13 @@ class Place:
 class Difference:
     """One run that was replayed on both versions of the code, and gave different results."""
 
-    test: str  # a few lines of C, or for a program the shell command that starts it
+    test: str  # a few lines of C, or a program's input
     before: str
     after: str
     command: str | None = None  # run in the project's root, it prints the result
     subject: str = ""  # what gave the result, such as `first_repeat((int[]){4, 4}, 2)`
     fixed: bool = False  # `before` names a defect of the base, which is gone
-    language: Literal["c", "sh"] = "c"
+    language: Literal["c", "sh", "text"] = "c"
 
 
 @dataclass(frozen=True)

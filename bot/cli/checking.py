@@ -12,7 +12,7 @@ from bot.cli import output, patch
 from bot.cli.flags import Flags
 from bot.cli.running import Run, bounded, with_problems
 from bot.cli.targets import Project, Targets
-from bot.config import DEFAULT_FAIL_ON
+from bot.config import DEFAULT_FAIL_ON, Config
 from bot.errors import Cancelled, FactbotError, InputError
 from bot.facts import writing
 from bot.outcome import FileOutcome, Outcome
@@ -23,13 +23,21 @@ from bot.review.runs.libraries import explore_files
 from bot.verify.request import Options, Request
 from bot.verify.results import FileResult
 
+DEEPER = 4  # times k: how far `verify` follows loops when it has time to spare
+
 Work = Callable[[Sequence[Request], Options], Outcome]
 Checked = list[tuple[Project, Outcome]]
 
 
 def verify(paths: Iterable[str], flags: Flags, *, force_exclude: bool = False) -> int:
     run, targets = Run(flags), Targets(paths, force_exclude)
-    return run.deliver(_report(run, targets, _check(run, targets, _with_scenarios(pipeline.verify))))
+
+    def work(requests: Sequence[Request], options: Options) -> Outcome:
+        # Only here: a tag that is offered for committing must not depend on how fast the machine is.
+        is_chosen = flags.k is not None or options.k != Config.k
+        return pipeline.verify(requests, options if is_chosen else replace(options, largest_k=DEEPER * options.k))
+
+    return run.deliver(_report(run, targets, _check(run, targets, _with_scenarios(work))))
 
 
 def annotate(paths: Iterable[str], flags: Flags, *, write: bool = False, force_exclude: bool = False) -> int:

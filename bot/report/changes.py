@@ -13,6 +13,7 @@ from bot.report.notes import Note
 MOST_NAMES = 3  # in one phrase; more are counted
 MOST_SPANS = 6
 MAX_VALUE = 120  # characters
+MAX_INPUT = 50  # of a program, to be quoted in a sentence
 
 _ORDER = ("broken", "differs", "unknown", "new", "tested", "same", "removed")
 
@@ -25,7 +26,6 @@ class Row:
     state: str  # its status, or "broken"
     label: str
     detail: str = ""
-    number: int = 0  # of its example among those that are shown in full, from 1
 
     @property
     def is_news(self) -> bool:
@@ -40,13 +40,7 @@ def rows(changes: Sequence[FunctionChange], notes: Sequence[Note]) -> list[Row]:
             bugs.setdefault(note.blamed, []).append(note)
     ordered = [_row(change, bugs.get((change.path, change.function), [])) for change in changes]
     ordered.sort(key=lambda row: (not row.is_news, row.change.origin is not None, _ORDER.index(row.state)))
-    shown = list(dict.fromkeys(row.change.example for row in ordered if row.state == "differs"))
-    return [
-        Row(row.change, row.state, row.label, row.detail, shown.index(row.change.example) + 1)
-        if row.state == "differs"
-        else row
-        for row in ordered
-    ]
+    return ordered
 
 
 def examples(all_rows: Iterable[Row]) -> list[tuple[Difference, list[str]]]:
@@ -83,6 +77,8 @@ def _unreached(change: FunctionChange) -> str:
 
 def before_and_after(example: Difference) -> str:
     subject = f"{value(example.subject)} " if example.subject else "it "
+    if example.language == "text" and len(example.test) <= MAX_INPUT and "\n" not in example.test:
+        subject = f"with {value(example.test)}, {subject}"
     if example.fixed:
         return f"{subject}ran into {one_line(example.before, MAX_VALUE)}, and no longer does"
     return f"{subject}gave {value(example.before)} and now gives {value(example.after)}"

@@ -11,6 +11,7 @@ from bot.report.escaping import for_terminal, one_line
 from bot.report.notes import Note
 from bot.report.report import Report
 from bot.verify.results import Counterexample, Verdict
+from bot.verify.support import stats_table
 
 MAX_SOURCE_SHOWN = 200
 MOST_ROWS = 40
@@ -51,6 +52,7 @@ def to_text(report: Report, *, quiet: bool = False, offers: bool = False) -> str
         blocks.append(_answer(outcome.answer, outcome.files[0]))
     if not quiet:
         blocks += [_background(report), _usage(outcome), _legend(report)]
+    blocks += [map(for_terminal, stats_table.table(file.result)) for file in outcome.files if file.result.stats]
     blocks.append(_ending(report))
     return "\n\n".join(filter(None, ("\n".join(block) for block in blocks)))
 
@@ -236,6 +238,8 @@ def _legend(report: Report) -> Iterator[str]:
     reasons = [*(verdict.why for verdict in verdicts), *(file.result.defect_search.why for file in files)]
     if any(why and why.more_time_may_help for why in reasons) or any(file.result.skipped for file in files):
         lines.append("A larger --budget may decide more.")
+    elif any(why and why.cause == "too-hard" for why in reasons):
+        lines.append("With --timeout S, the checkers keep trying a claim until it has had S seconds.")
     yield from (click.style(line, dim=True) for line in lines if line)
 
 

@@ -1,6 +1,7 @@
 """What a change touches. git works it out, since GitHub's API stops at 300 files and omits large patches."""
 
 import re
+import threading
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
@@ -32,6 +33,7 @@ class Diff:
         self.base, self.head = base, head
         self.before, self.after = repository.tree(base), repository.tree(head)
         self._patches: dict[str, Patch] = {}
+        self._reading = threading.Lock()  # one git process serves all blobs, one at a time
 
     @cached_property
     def renames(self) -> dict[str, str]:
@@ -71,7 +73,8 @@ class Diff:
         if entry is None or not entry.is_file or entry.size > MAX_FILE_BYTES:
             return None
         try:
-            return decode(self.repository.blob(entry))
+            with self._reading:
+                return decode(self.repository.blob(entry))
         except InputError:
             return None
 

@@ -8,6 +8,8 @@ from bot.c.source import Source
 from bot.facts import reading
 from bot.outcome import Effort, FunctionChange, Place, ProjectTest, RunFinding
 
+_WEIGHTS = {"tested": 1, "same": 2, "differs": 3}
+
 
 @dataclass(frozen=True)
 class Observed:
@@ -37,11 +39,12 @@ class Observed:
 
 
 def _joined(first: FunctionChange, second: FunctionChange) -> FunctionChange:
-    """A difference outweighs any number of runs without one, and those outweigh knowing nothing."""
+    """A replayed difference outweighs all else, a proof included."""
     ran = [set(each.unreached_lines) for each in (first, second) if each.runs]
     unreached = tuple(sorted(set.intersection(*ran))) if ran else first.unreached_lines or second.unreached_lines
-    best = max(first, second, key=lambda each: (each.status == "differs", each.status != "unknown", bool(each.runs)))
-    reason = None if ran or best.status == "differs" else first.reason or second.reason
+    best = max(first, second, key=lambda each: (_WEIGHTS.get(each.status, 0), bool(each.runs)))
+    reason = None if best.status in _WEIGHTS or (ran and best.status == "new") else first.reason or second.reason
+    unreached = () if best.status == "same" else unreached
     return replace(best, runs=first.runs + second.runs, unreached_lines=unreached, reason=reason)
 
 

@@ -5,10 +5,9 @@ import re
 import shutil
 import tempfile
 import time
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from difflib import SequenceMatcher
 from pathlib import Path
 
 from bot.c.compilation import Compilation, compilation
@@ -21,6 +20,7 @@ from bot.report.escaping import ticked
 from bot.review.runs import sanitized
 from bot.review.runs.observed import Observed, blame, with_sources
 from bot.review.runs.sanitized import Ending, Sanitized
+from bot.review.runs.undoing import without_each_edit
 from bot.review.selection import Selection
 from bot.review.versions import Versions, is_example
 from bot.verify.native import CannotRun
@@ -38,6 +38,7 @@ MAIN = re.compile(r"\bmain\s*\([^;{}]*\)\s*\{")
 _ENDLESS = re.compile(r"fuzz|bench|perf|stress|speed", re.IGNORECASE)
 # What a test may say when it is the sandbox that stops it.
 _REFUSED = re.compile(r"Permission denied|Operation not permitted|Function not implemented|Read-only file system")
+_UNDEFINED = "runtime error: "  # how the sanitizer for undefined arithmetic reports
 _COMPLAINTS = (r"runtime error: .*", r"SUMMARY: \w+Sanitizer: .*", r"Assertion .* failed.*", r"(?im)^.*\bfail.*$")
 
 
@@ -101,7 +102,7 @@ class ProjectTests:
         head = self._build(self._head, self._versions.head(path))
         now, source = head.run(), self._versions.base(path)
         ran = [change for change in self._changes if change.function in now.entered]
-        if not ran and path not in self._versions.diff.changed:
+        if not ran and path not in self._versions.diff.changed and _UNDEFINED not in now.output:
             return None
         if now.passed:
             return ProjectTest(path, "passes")
@@ -109,7 +110,7 @@ class ProjectTests:
             return ProjectTest(path, "not run", "it is new, and does not pass here")
         base, strict = self._build(self._base, source), True
         before = base.run(seconds=RUN_SECONDS / 4 if now.timed_out else RUN_SECONDS)
-        if not before.passed and "runtime error: " in before.output:
+        if not before.passed and _UNDEFINED in before.output:
             strict = False  # undefined arithmetic that was always there must not hide a wrong result
             now, before = head.run(strict), base.run(strict)
             ran = [change for change in self._changes if change.function in now.entered]
@@ -139,7 +140,9 @@ class ProjectTests:
         named = re.search(rf"{re.escape(os.path.basename(path))}:(\d+)", now.output)
         at = Place(path, int(named[1][:9]) if named else 1)
         cause = self._culprit(head, suspects, strict) if suspects else None
-        said = "it passed before, and now " + ("never ends" if now.timed_out else f"fails{_complaint(now.output)}")
+        said = "it passed before, and now " + (
+            "never ends" if now.timed_out else f"fails{_complaint(now.output, strict)}"
+        )
         example = Counterexample(confirmed=True, command=sanitized.command(head.compilation, strict))
         # A new check in a test may want what the sandbox lacks, or may trip a sanitizer on code that is as it was.
         is_in_doubt = path in self._versions.diff.changed and not any(each.path != path for each in ran)
@@ -147,7 +150,7 @@ class ProjectTests:
 
     def _culprit(self, head: _Built, suspects: Sequence[FunctionChange], strict: bool) -> Place:
         """The edit without which the test passes; failing that, the first among the functions that it ran."""
-        edits = list(self._edits(suspects))
+        edits = list(without_each_edit(self._versions, suspects))
         for place, text in edits[:MOST_TRIALS] if edits[1:] else ():
             with suppress(CannotRun, OSError), tempfile.TemporaryDirectory(dir=self._folder) as name:
                 root = Path(shutil.copytree(self._head.root, Path(name, "root"), symlinks=True, copy_function=os.link))
@@ -159,20 +162,9 @@ class ProjectTests:
                     return place
         return blame(suspects[0])
 
-    def _edits(self, suspects: Sequence[FunctionChange]) -> Iterator[tuple[Place, str]]:
-        """Each edit to these functions, with the text that its file would have without it."""
-        owners = {(each.path, line): each for each in suspects if not each.origin for line in each.changed_lines}
-        owners |= {(each.origin.path, each.origin.line): each for each in suspects if each.origin}
-        for path in dict.fromkeys(path for path, _ in owners):
-            before, after = self._versions.base_text(path).split("\n"), self._versions.text(path).split("\n")
-            for kind, start, end, first, last in SequenceMatcher(None, before, after).get_opcodes():
-                lines = (line for line in range(first + 1, max(last, first + 1) + 1) if (path, line) in owners)
-                if kind != "equal" and (line := next(lines, None)):
-                    undone = "\n".join([*after[:first], *before[start:end], *after[last:]])
-                    yield Place(path, line, owners[path, line].function), undone
 
-
-def _complaint(output: str) -> str:
+def _complaint(output: str, strict: bool) -> str:
+    output = output if strict else re.sub(rf".*(?:{_UNDEFINED}|UndefinedBehaviorSanitizer).*", "", output)
     found = next(filter(None, (re.search(pattern, output) for pattern in _COMPLAINTS)), None)
     said = found[0] if found else "".join(output.strip().splitlines()[-1:])
     # Addresses and scratch folders differ from run to run.
