@@ -97,7 +97,7 @@ def _verify_file(session: Session, request: Request) -> FileResult:
         while isinstance(error, ExceptionGroup):
             error = error.exceptions[0]
         message = str(error) if isinstance(error, FactbotError) else f"factbot failed on this file: {error!r}"
-        result = FileResult(path, message, error_is_ours=True)
+        result = FileResult(path, message, error_is_ours=not isinstance(error, InputError))
     return replace(result, seconds=time.monotonic() - started)
 
 

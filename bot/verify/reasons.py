@@ -50,7 +50,7 @@ _WORDS: Mapping[Cause, str] = {
     "memory": "the checker ran out of memory",
     "too-large": "the code on the way here is too large to follow",
     "too-deep": "it is only reached after more rounds of a loop than could be checked",
-    "too-hard": "each checker had its turn at it, and none could decide it",
+    "too-hard": "no checker decided it in the time that one query gets",
     "checker-failed": "no checker gave an answer that could be trusted",
     "unsupported": "factbot cannot follow {detail}",
     "unseen-caller": "code that factbot cannot see may call this function",

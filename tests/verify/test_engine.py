@@ -1,6 +1,7 @@
 """The cache, and checkers that cannot be trusted."""
 
 import os
+import subprocess
 import threading
 from dataclasses import replace
 
@@ -11,8 +12,10 @@ from bot.errors import Cancelled
 from bot.verify.checkers import portfolio
 from bot.verify.checkers.adapter import Checker
 from bot.verify.engine import verify, verify_all
+from bot.verify.formula.terms import MEANING
 from bot.verify.request import Options, Request
-from tests.support.verifying import verified
+from bot.verify.support.stats_table import table
+from tests.support.verifying import HEADERS, verified
 
 LIBRARY = """
 unsigned low(unsigned a, unsigned b) { unsigned r = a & b; assert(r <= (a | b)); return r; }
@@ -88,3 +91,48 @@ def test_a_result_is_not_reused_against_another_base(project, tmp_path):
     head, checking = "int f(int *p) { return *p; }", "int f(int *p) { return p ? *p : 0; }"
     assert verified(project, head, cache=tmp_path).defects == []
     assert verified(project, head, base=checking, cache=tmp_path).defects == [("null-pointer", "f")]
+
+
+MIXED = """
+unsigned low(unsigned a, unsigned b) { unsigned r = a & b; assert(r <= (a | b)); return r; }
+void odd(int n) { if (n) assert(n * 3 != 126); }
+"""
+
+
+def test_stats_say_where_the_time_went_even_of_a_file_in_the_cache(project, tmp_path):
+    assert verified(project, LIBRARY, cache=tmp_path).result.stats is None
+    result = verified(project, LIBRARY, cache=tmp_path, stats=True).result
+    assert {row.name for row in result.stats.functions} == {"low", "high"}
+    assert {row.name.partition(": ")[2] for row in result.stats.claims} == {"r <= (a | b)", "r >= (a ^ b)"}
+    checkers = [row for row in result.stats.phases if row.name.endswith("checker")]
+    assert sum(row.queries for row in checkers) == sum(row.queries for row in result.stats.functions) >= 2
+    assert all(row.seconds > 0 and row.largest_query > 0 for row in checkers)
+    assert any(line.endswith("r >= (a ^ b)") for line in table(result))
+
+
+def test_what_is_kept_runs_again_from_anywhere(project, tmp_path):
+    verified(project, MIXED, keep=tmp_path / "kept files")
+    kept = tmp_path / "kept files" / "case.c"
+
+    def again(item):
+        return subprocess.run([item / "run.sh"], cwd="/", capture_output=True, text=True)
+
+    query = next(each for each in kept.glob("query-*") if "r <= (a | b)" in (each / "about.txt").read_text())
+    assert "answer: no run does this" in (query / "about.txt").read_text()
+    assert again(query).stdout.startswith("unsat") and (query / "output.txt").exists()
+    (test,) = kept.glob("test-*")
+    assert "odd(42);" in (test / "test.c").read_text() and "fails: n * 3 != 126" in (test / "about.txt").read_text()
+    assert "n * 3 != 126" in again(test).stderr
+
+
+def test_a_folder_that_cannot_be_kept_in_is_an_error_that_says_so(project):
+    project.write("a.c", HEADERS + LIBRARY)
+    result = verify(Request(Source(project.root, "a.c")), Options(keep=project.root / "a.c" / "kept"))
+    assert result.error.startswith("cannot keep files in") and not result.error_is_ours
+
+
+def test_no_proof_counts_where_the_executor_disagrees_with_gcc(project, monkeypatch):
+    monkeypatch.setitem(MEANING, "bitxor", MEANING["bitor"])
+    code = "int main(void) { int a = 3, b = 1; assert(a != b); if ((a ^ b) == 3) assert(a > b); }"
+    result = verified(project, code).result
+    assert result.assertions[0].why.cause == result.defect_search.why.cause == "disagreement"

@@ -14,6 +14,7 @@ from bot.verify.strategies.modular import prove_alone
 from bot.verify.strategies.prefilter import sift
 from bot.verify.strategies.task import ProofTask
 from bot.verify.support import budget, stats
+from bot.verify.symbolic.remarks import LOOSE
 from bot.verify.symbolic.trace import INITIALISED, Plan
 
 _DEEPER_TRIES = 3
@@ -22,6 +23,7 @@ _INDUCTION_EFFORT = 400_000  # steps
 _FURTHEST_REACH = 16
 # Phases, as the timings name them.
 _FUZZING, _DEFECTS, _FOR_ALL_RUNS = "generated inputs", "search for defects", "proof for all runs"
+_AGAINST_GCC = "comparison with gcc"
 
 
 async def judge(task: ProofTask) -> None:
@@ -46,6 +48,7 @@ async def judge(task: ProofTask) -> None:
         await stats.in_phase("proof for a larger k", deepen(task, session.options.largest_k))
         task.session = session
     await _shrink(task)
+    task.has_finished = not session.stop.is_set()
 
 
 def _note_faults(task: ProofTask) -> None:
@@ -114,7 +117,7 @@ async def _prove(task: ProofTask) -> None:
 async def _prove_bounded(task: ProofTask, all_runs: Induction | None, group: asyncio.TaskGroup) -> None:
     k, claims = task.session.options.k, task.open_claims()
     if not claims and task.defects_ruled_out:
-        return
+        return await _hold_to_gcc(task, all_runs)
     task.session.say(f"proving up to {k} rounds of each loop")
     plan = Plan(k, known=task.known(), tidy=task.from_main)
     for attempt in range(_DEEPER_TRIES + 1):
@@ -137,19 +140,34 @@ async def _prove_bounded(task: ProofTask, all_runs: Induction | None, group: asy
         plan = replace(plan, deeper=deeper)
 
 
+async def _hold_to_gcc(task: ProofTask, all_runs: Induction | None) -> None:
+    """Proofs for all runs rest on the executor too, though no run can be followed through a loop's summary."""
+    if not (task.from_main and task.records):
+        return
+    with stats.phase(_AGAINST_GCC):
+        trace = all_runs.prover.trace if all_runs else None
+        if trace is None or any(each.detail.is_summary for each in trace.remarks(LOOSE)):
+            trace = await task.trace(Plan(task.session.options.k), task.records, budget.TRACE_FOR_GCC)
+        if trace:
+            await task.observations.hold_to_gcc(trace)
+
+
 async def _bounded(task: ProofTask, plan: Plan, claims: list[int], share: float) -> BoundedModelChecking | None:
     """A trace that can be relied on: a tidy one if no uninitialised value is read, and otherwise a plain one."""
     trace = await task.trace(plan, claims, share)
     if trace is None:
         return None
-    await stats.in_phase("comparison with gcc", task.observations.hold_to_gcc(trace))
+    await stats.in_phase(_AGAINST_GCC, task.observations.hold_to_gcc(trace))
     bounded = BoundedModelChecking(task, trace)
     if not plan.tidy:
         return bounded
     outcome = await bounded.prover.decide([INITIALISED], bounded.lemmas, task.session.seconds(budget.FIND_A_RUN))
     if isinstance(outcome, Proved):
         return bounded
-    return None if outcome == NoAnswer("size") else await _bounded(task, replace(plan, tidy=False), claims, share)
+    if outcome == NoAnswer("size"):
+        task.too_large = True
+        return None
+    return await _bounded(task, replace(plan, tidy=False), claims, share)
 
 
 async def _prove_fully(task: ProofTask, bounded: BoundedModelChecking, claims: list[int]) -> None:

@@ -41,34 +41,38 @@ class FileWork:
         self._alone: dict[int, Proof] = {}  # these hold whoever calls, and need only a run that gets there
         self._through_callers: dict[int, Verdict] = {}  # failures in private functions, from a public one
         self._closed: set[int] = set()
-        self._open_seconds = math.inf  # the most that an entry without stated claims gets
+        self._open: set[str] = set()
+        self._open_seconds = math.inf  # the most that each of those entries gets
         self._cut_short: dict[str, float] = {}  # entries, with the seconds that were too few
         self._reading_base: asyncio.Future[Code | None] | None = None
+        if request.changed_lines is not None and "main" not in program.functions and not session.falling_back:
+            self._limit_open_search()
 
     async def run(self) -> None:
         session, weights = self.session, self.priorities.weighted_entries()
         if self.program.hazards:
             return
-        stop = session.stop
         if session.falling_back:
             weights = {entry: weight for entry, weight in weights.items() if self.priorities.claims_of(entry)}
         elif "main" not in weights:
-            stop = self._end_of_open_search(weights)
-            inner = stop.sooner(budget.INNER_FUNCTIONS.seconds(session.options.budget, stop.left))
+            inner = session.stop.sooner(session.seconds(budget.INNER_FUNCTIONS))
             await self._share(self.priorities.inner_functions(), inner, self._prove_alone)
-        await self._share(weights, stop, self._judge)
-        await self._share({entry: weights[entry] for entry in self._cut_short}, stop, self._judge)
+        await self._share(weights, session.stop, self._judge)
+        await self._share({entry: weights[entry] for entry in self._cut_short}, session.stop, self._judge)
         if not session.falling_back:
             await self._ask_public_callers()
 
-    def _end_of_open_search(self, weights: Mapping[str, int]) -> Stop:
-        """When work ends that answers no stated claim. If there is such a claim, only each entry's share is cut."""
+    def _limit_open_search(self) -> None:
+        """In a review of a library, cuts the time for the entries that lead to no claim that somebody waits for."""
         session, priorities = self.session, self.priorities
-        if self.request.changed_lines is None:
-            return session.stop
-        self._open_seconds = budget.for_open_search(session.options.budget, len(priorities.changed))
-        has_claims = any(map(priorities.has_stated_claims, weights))
-        return session.stop if has_claims else session.stop.sooner(self._open_seconds)
+        seconds = budget.for_open_search(session.options.budget, len(priorities.changed))
+        entries = priorities.weighted_entries()
+        self._open = {entry for entry in entries if not priorities.has_awaited_claims(entry)}
+        if self._open == entries.keys():
+            options = replace(session.options, budget=seconds)
+            self.session = replace(session, stop=session.stop.sooner(seconds), options=options)
+        elif self._open:
+            self._open_seconds = budget.for_entry(seconds, session.options.jobs, 1, len(self._open))
 
     async def _ask_public_callers(self) -> None:
         """A private function's assertion that some argument breaks is a bug if a public function passes one."""
@@ -107,7 +111,7 @@ class FileWork:
             self._alone |= await proofs_from_any_state(self._task(function, claims, seconds, set()))
 
     async def _judge(self, entry: str, seconds: float) -> None:
-        if not self.priorities.has_stated_claims(entry):
+        if entry in self._open:
             seconds = min(seconds, self._open_seconds)
         if entry not in self.tasks:
             task = self.tasks[entry] = self._task(entry, self.priorities.claims_of(entry), seconds, self._closed)

@@ -49,9 +49,9 @@ class Priorities:
     def claims_of(self, entry: str) -> list[int]:
         return [claim for claim in self.claims if entry in self.entries_of(claim)]
 
-    def has_stated_claims(self, entry: str) -> bool:
-        """Whether it leads to a claim that somebody made, as opposed to a guess."""
-        return not all(map(self.is_speculative, self.claims_of(entry)))
+    def has_awaited_claims(self, entry: str) -> bool:
+        """Whether it leads to a committed fact, or to a claim that a person or the model asked about."""
+        return any(claim in self.insertions and not self.is_speculative(claim) for claim in self.claims_of(entry))
 
     def public_callers(self, claim: int) -> list[str]:
         function = self.program.claims[claim].function

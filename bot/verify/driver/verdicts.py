@@ -63,7 +63,8 @@ def verdict_in(task: ProofTask, claim: int) -> Verdict:
             return because(blank, Reason("too-deep"))
     elif record.never_arrives and None not in record.arrives_in:
         return replace(blank, status="unreached", k=record.never_arrives.k)
-    return because(blank, record.why or (Reason("too-large") if task.too_large else OUT_OF_TIME))
+    lacks_a_run = record.proof and task.has_finished
+    return because(blank, record.why or (Reason("no-witness") if lacks_a_run else task.what_stopped_it))
 
 
 def _counterexample(task: ProofTask, failure: int | Site, observed: ObservedRun) -> Counterexample:
@@ -135,4 +136,4 @@ def _why_not_ruled_out(task: ProofTask) -> Reason | None:
         return Reason("invented-arguments")
     if task.defects_ruled_out:
         return None
-    return task.defects_why or (Reason("too-large") if task.too_large else OUT_OF_TIME)
+    return task.defects_why or task.what_stopped_it

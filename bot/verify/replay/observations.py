@@ -27,8 +27,6 @@ from bot.verify.symbolic.values import Block
 
 T = TypeVar("T")
 
-# Working out what a trace says of a few inputs. Running them takes milliseconds.
-CHECK_AGAINST_GCC = budget.Allowance(of_budget=1 / 200, of_left=1 / 20)
 _COMPARED_INPUTS = 4  # for each entry
 _SUSPECTS = 24  # runs at a time that may have read uninitialised memory
 
@@ -121,7 +119,7 @@ class Observations:
         runs = (each.run for each in self.observed_runs if each.run.exit_status is not None)
         furthest = sorted(runs, key=lambda run: (-len(run.reached), sum(run.trips.values())))
         examples = list(dict.fromkeys(run.input.stdin for run in furthest))[:_COMPARED_INPUTS]
-        seconds = self.session.seconds(CHECK_AGAINST_GCC)
+        seconds = self.session.seconds(budget.CHECK_AGAINST_GCC)
 
         def compare() -> None:
             deadline = time.monotonic() + seconds
@@ -140,7 +138,7 @@ class Observations:
         """A test passes numbers exactly as the checker chose them. What it puts in memory is left unknown."""
         numbers = (each.value for each in trace.arguments if each.type.kind in ("int", "bool"))
         arguments = {number: found.model[number] for number in numbers if isinstance(number, Term)}
-        deadline = time.monotonic() + self.session.seconds(CHECK_AGAINST_GCC)
+        deadline = time.monotonic() + self.session.seconds(budget.CHECK_AGAINST_GCC)
         prediction = cross_check.predict(trace, b"", deadline, arguments)
         if prediction.input == run.input and prediction.says_something:
             self._compare(trace, prediction, run)

@@ -16,7 +16,7 @@ from bot.verify.reasons import Reason
 from bot.verify.solver.invariant_candidates import Given
 from bot.verify.solver.session import Session
 from bot.verify.support import stats
-from bot.verify.symbolic.remarks import CUT, HIDDEN, STUCK, Access, Detail, Kind, Remark, Site
+from bot.verify.symbolic.remarks import CUT, HIDDEN, PREFER, STUCK, VISIT, Access, Detail, Kind, Remark, Site
 from bot.verify.symbolic.trace import INITIALISED, Check, Round, Step, Trace
 
 Target = tuple[int, Term, Hashable]  # its position among the steps, when it is hit, and whose it is
@@ -92,7 +92,7 @@ class Prover:
         for position, step in enumerate(self.steps):
             if isinstance(step, Check):
                 self.checks.setdefault(step.key, []).append(position)
-            elif isinstance(step, Remark) and step.kind == "visit":
+            elif isinstance(step, Remark) and step.kind == VISIT:
                 self.visits.setdefault(step.detail, []).append(position)
         self.sites = [key for key in self.checks if isinstance(key, Site)]
         self.granted = frozenset([None, INITIALISED, *(site for site in self.sites if not trace.plan.doubts(site))])
@@ -310,7 +310,7 @@ class Prover:
         f, wishes = self.f, {}
         for at, step in enumerate(self.steps[:last]):
             if isinstance(step, Remark) and step.value:
-                if step.kind == "prefer" and level >= _WISHES.index(step.detail) + 1:
+                if step.kind == PREFER and level >= _WISHES.index(step.detail) + 1:
                     wishes[at] = f.implies(step.guard, step.value)
                 elif isinstance(step.detail, Access):
                     near = f.and_(f.within(step.detail.offset, -64, 4096), f.within(step.detail.length, 0, 4096))

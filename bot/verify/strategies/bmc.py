@@ -195,6 +195,7 @@ class BoundedModelChecking:
             if isinstance(result, Proved):
                 return await self._conditional(claim, given, given[:-1])  # the others were not enough
             if isinstance(result, NoAnswer):
+                record.why = None if result.why == "time" else result.reason
                 return None
             found = result
 

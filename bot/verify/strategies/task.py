@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable, Collection
 from dataclasses import replace
 
 from bot.c.source import Insertion
-from bot.verify.reasons import Reason
+from bot.verify.reasons import OUT_OF_TIME, Reason
 from bot.verify.replay.observations import Observations, ObservedRun
 from bot.verify.solver.session import Session
 from bot.verify.strategies.claim_state import ClaimState, Proof
@@ -61,6 +61,7 @@ class ProofTask:
         self.defects_ruled_out: Proof | None = None
         self.defects_why: Reason | None = None  # they were not, for another reason than the clock
         self.too_large = False
+        self.has_finished = False  # with time to spare
         self._too_little: dict[tuple[object, ...], float] = {}  # ways of running it, with seconds that did not do
         self.columns: dict[Site, int] = {}
         self.base: Callable[[], Awaitable[Code | None]] | None = None  # the program before the change
@@ -69,6 +70,14 @@ class ProofTask:
     def query_seconds(self) -> float:
         """Seconds for the first try at a query."""
         return self.session.seconds(budget.FIRST_QUERY)
+
+    @property
+    def what_stopped_it(self) -> Reason:
+        """Why a claim is undecided when nothing in particular stands against it."""
+        if self.too_large:
+            return Reason("too-large")
+        had_time = self.has_finished and all(map(math.isinf, self._too_little.values()))
+        return Reason("too-hard") if had_time else OUT_OF_TIME
 
     @property
     def has_failing_alarm(self) -> bool:

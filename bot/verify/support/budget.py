@@ -59,12 +59,12 @@ def for_entry(left: float, jobs: int, weight: float, weight_left: float) -> floa
 
 
 def for_open_search(budget: float, changed_functions: int) -> float:
-    """In a review, for all the entries that have only guesses and defects to look at.
+    """In a review of a library, for all the entries that have only guesses, assertions and defects to look at.
 
-    Nobody asked for either, and there is always one more to try, so they would take any time that they were given.
-    What they find at all, they nearly always find at once.
+    There is always one more to try, so they would take any time that they were given, and the check does not fail
+    for one that stays undecided. What they find at all, they nearly always find at once.
     """
-    return max(budget / 5 * max(changed_functions, 1), min(budget, 6.0))
+    return min(budget, max(budget / 5, 12.0) * max(changed_functions, 1))
 
 
 def is_worth_repeating(seconds: float, too_few: float) -> bool:
@@ -86,6 +86,7 @@ TRACE_DEEPER = 0.15  # for the few claims that k rounds do not reach
 TRACE_FURTHER = 0.3  # for the claims whose own loops were not followed to their end
 TRACE_ONE_FUNCTION = 0.1  # one of many, while the proof from `main` goes on
 TRACE_FROM_ANY_STATE = 0.5
+TRACE_FOR_GCC = 0.02  # when no bounded proof is needed, and one is made only to compare it with real runs
 TRACE_BASE = 0.3  # the version before the change, which has to leave time to compare the two
 
 # Queries
@@ -148,6 +149,7 @@ FIRST_FUZZING = Allowance(of_budget=1 / 40, of_left=0.5)  # finds the shallow fa
 MORE_FUZZING = Allowance(of_budget=1 / 8, of_left=0.5)  # beside the proofs, for what they leave open
 BUILD = Allowance(of_left=1, at_least=0.1)
 ONE_RUN = Allowance(of_left=1, at_most=5.0, at_least=0.1)  # a run that takes longer is taken not to end
+CHECK_AGAINST_GCC = Allowance(of_budget=1 / 200, of_left=1 / 20)  # evaluating a trace on a few inputs
 SHORTEN_A_WAY = Allowance(of_left=1 / 8, at_most=1.0)  # fewer rounds on the way to a claim make its formula smaller
 SHRINK_AN_INPUT = Allowance(of_left=1 / 4, at_most=2.0)  # it only makes a failure easier to read
 
