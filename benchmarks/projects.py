@@ -1,10 +1,15 @@
-"""python -m benchmarks.projects FOLDER [FILE...]: annotates any folder of C with no model, cache or configuration."""
+"""python -m benchmarks.projects FOLDER [FILE...]: annotates any folder of C with no model, cache or configuration.
+
+With --read it proves nothing, and measures how a random sample of the files is read.
+"""
 
 import time
+from collections.abc import Iterable
 from pathlib import Path
 
 import click
 
+from benchmarks import reading
 from bot import pipeline
 from bot.c import project
 from bot.c.source import Source
@@ -17,10 +22,31 @@ from bot.verify.results import Defect
 @click.argument("folder", type=click.Path(exists=True, file_okay=False, resolve_path=True, path_type=Path))
 @click.argument("files", nargs=-1, metavar="[FILE]...")
 @click.option("--budget", default=60.0, help="Seconds for one file.")
-def main(folder: Path, files: tuple[str, ...], budget: float) -> None:
+@click.option("--read", "only_read", is_flag=True, help="Only read the files.")
+@click.option("--sample", default=10, help="With --read: how many files.")
+@click.option("--seed", default=1, help="With --read: which files.")
+@click.option("--headers", is_flag=True, help="With --read: sample headers, for single-header libraries.")
+@click.option("--exclude", default=reading.FOREIGN, help="With --read: a pattern of paths that are for other systems.")
+@click.option("--one-function", is_flag=True, help="With --read: read as for a change to one random function.")
+def main(
+    folder: Path,
+    files: tuple[str, ...],
+    budget: float,
+    only_read: bool,
+    sample: int,
+    seed: int,
+    headers: bool,
+    exclude: str,
+    one_function: bool,
+) -> None:
     root = project.find_root(folder)
     under = folder.relative_to(root)
-    paths = [(under / file).as_posix() for file in files] or [
+    named = [(under / file).as_posix() for file in files]
+    if only_read:
+        chosen = named or reading.sample(root, under.as_posix(), ".h" if headers else ".c", sample, seed, exclude)
+        _report_reading(reading.measure(root, chosen, one_function))
+        return
+    paths = named or [
         path
         for path in project.c_files(root, under.as_posix())
         if path.endswith(".c") and not project.is_vendored(path)
@@ -36,6 +62,21 @@ def main(folder: Path, files: tuple[str, ...], budget: float) -> None:
         remarks += [f"{path} was not read: {file.result.error.splitlines()[0]}"] if file.result.error else []
     click.echo(_row(f"all {len(rows)}", tuple(map(sum, zip(*rows, strict=True)))))
     click.echo("".join(f"\n- {remark}" for remark in remarks))
+
+
+def _report_reading(measured: Iterable[reading.Row]) -> None:
+    click.echo("| File | Functions | Read | Seconds | CPU | Assumed, or why not read |\n|---|--:|--:|--:|--:|---|")
+    rows = []
+    for row in measured:
+        rows.append(row)
+        figures = f"{row.functions} | {row.read} | {row.seconds:.1f} | {row.cpu_seconds:.1f}"
+        click.echo(f"| {row.path} | {figures} | {'CRASH: ' * row.crashed}{row.remark} |")
+    in_view, crashed = sum(row.in_view for row in rows), sum(row.crashed for row in rows)
+    quick = sum(row.seconds < reading.QUICK_SECONDS for row in rows)
+    click.echo(
+        f"\nOf {len(rows)} files: {in_view} with at least half of their functions in view, "
+        f"{sum(row.read > 0 for row in rows)} with any, {crashed} crashed, {quick} in under {reading.QUICK_SECONDS} s."
+    )
 
 
 def _counts(file: FileOutcome) -> tuple[int, int, int, int]:

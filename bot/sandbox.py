@@ -70,11 +70,14 @@ def run(
     output_bytes: int = 64 << 20,
     cancel: threading.Event | None = None,
     sanitized: bool = False,
+    build_tools: bool = False,
 ) -> Finished:
     """Runs a command that sees only the system's tools, itself, `read`, `write` and the checkout without `.git`.
 
     `cwd` grants nothing. The first of `write` is its TMPDIR. `env` is added to a scrubbed environment.
-    `sanitized` is for programs built with AddressSanitizer. A command that cannot start is a FactbotError.
+    `sanitized` is for programs built with AddressSanitizer. `build_tools` is for make and its kind, which give
+    up when they cannot set a mode or a process group: such calls still do nothing, but report success.
+    A command that cannot start is a FactbotError.
     """
     started = time.monotonic()
     seconds = min(max(seconds, 0.0), _LONGEST_SECONDS)
@@ -91,7 +94,7 @@ def run(
             prefix: list[str] = []
             if isinstance(launcher, Path):
                 program = tool_paths(cwd / command[0] if "/" in command[0] else command[0])
-                limits = (report_end, os.getpid(), round(seconds * 1000), memory_mb, int(sanitized))
+                limits = (report_end, os.getpid(), round(seconds * 1000), memory_mb, sanitized + 2 * build_tools)
                 rules = read_rules((*program, *read), checkout)
                 rules += [f"w{path}" for path in (os.devnull, *writable)]
                 prefix = [str(launcher), *map(str, limits), *rules, "--"]

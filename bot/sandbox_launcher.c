@@ -1,8 +1,9 @@
 /* Confines one command and watches it. sandbox.py builds and starts this.
 
    launcher                                                    prints the Landlock ABI and whether seccomp works
-   launcher REPORT_FD PARENT MILLISECONDS MEGABYTES SANITIZED {rPATH|wPATH|lPATH}... -- COMMAND...
+   launcher REPORT_FD PARENT MILLISECONDS MEGABYTES KIND {rPATH|wPATH|lPATH}... -- COMMAND...
 
+   KIND adds 1 for a sanitized program, and 2 for build tools.
    A path may be read and run (r), also written (w), or only listed (l).
    The command leads a process group that nothing in it can leave, so one signal ends the whole tree. */
 #define _GNU_SOURCE
@@ -34,6 +35,7 @@
 #include <unistd.h>
 
 enum { MAX_TASKS = 64, TICK_MS = 20, MAX_FILE_MB = 512 };
+enum { SANITIZED = 1, BUILD_TOOLS = 2 };
 
 /* Landlock's interface is spelled out, since the headers may be older than the kernel. */
 enum { CREATE_RULESET = 444, ADD_RULE = 445, RESTRICT_SELF = 446 };
@@ -109,6 +111,15 @@ static const int harmless[] = {
 #endif
 };
 
+/* make, ninja and CMake give up when one of these fails. For them it is skipped, and reports success. */
+static const int dispensable[] = {
+    SYS_setpgid, SYS_setresuid, SYS_setresgid, SYS_fchmod, SYS_fchmodat, SYS_fchown, SYS_fchownat, SYS_utimensat,
+    SYS_flock,
+#ifdef __x86_64__
+    SYS_chmod, SYS_utimes,
+#endif
+};
+
 static struct sock_filter filter[1024];
 static unsigned short length;
 #define EMIT(...) (filter[length++] = (struct sock_filter)__VA_ARGS__)
@@ -116,6 +127,7 @@ static unsigned short length;
 #define SKIP_UNLESS(value, count) EMIT(BPF_JUMP(BPF_JMP | BPF_JEQ | BPF_K, value, 0, count))
 #define ANSWER(action) EMIT(BPF_STMT(BPF_RET | BPF_K, action))
 enum { ALLOW = SECCOMP_RET_ALLOW, REFUSE = SECCOMP_RET_ERRNO | EPERM, ABSENT = SECCOMP_RET_ERRNO | ENOSYS };
+enum { SKIP = SECCOMP_RET_ERRNO | 0 };
 
 static void on(int call, unsigned action) {
     SKIP_UNLESS(call, 1);
@@ -137,7 +149,7 @@ static void allow_open(int call, int flags) {
     on(call, ALLOW);
 }
 
-static int restrict_calls(int abi, int ask_before_fork) {
+static int restrict_calls(int abi, int kind, int ask_before_fork) {
     unsigned on_fork = ask_before_fork ? SECCOMP_RET_USER_NOTIF : ALLOW;
     length = 0;
     LOAD(arch);
@@ -145,6 +157,7 @@ static int restrict_calls(int abi, int ask_before_fork) {
     ANSWER(SECCOMP_RET_KILL_PROCESS);
     LOAD(nr);
     for (size_t i = 0; i < sizeof harmless / sizeof *harmless; i++) on(harmless[i], ALLOW);
+    for (size_t i = 0; kind & BUILD_TOOLS && i < sizeof dispensable / sizeof *dispensable; i++) on(dispensable[i], SKIP);
     allow_open(SYS_openat, 2);
 #ifdef __x86_64__
     allow_open(SYS_open, 1);
@@ -193,20 +206,21 @@ static void drop_capabilities(void) {
     if (syscall(SYS_capset, &header, kept)) fail("capabilities");
 }
 
-static void confine_and_run(char **rules, long milliseconds, long megabytes, int sanitized) {
+static void confine_and_run(char **rules, long milliseconds, long megabytes, int kind) {
     int abi = landlock_abi();
     if (setpgid(0, 0) || prctl(PR_SET_PDEATHSIG, SIGKILL) || prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0)) fail("prctl");
     limit(RLIMIT_CORE, 0);
     limit(RLIMIT_FSIZE, (rlim_t)MAX_FILE_MB << 20);
     /* These two only back up the watcher. AddressSanitizer reserves terabytes, and older ones crash under ASLR. */
     limit(RLIMIT_CPU, (milliseconds / 1000 + 2) * MAX_TASKS);
-    if (sanitized) personality(ADDR_NO_RANDOMIZE);
+    if (kind & SANITIZED) personality(ADDR_NO_RANDOMIZE);
     else limit(RLIMIT_AS, (rlim_t)(2 * megabytes + 2048) << 20);
     if (abi) restrict_files(abi, rules);
     drop_capabilities();
-    shared->listener = restrict_calls(abi, 1);
+    shared->listener = restrict_calls(abi, kind, 1);
     /* Some container runtimes hold the one listener there can be. Tasks are then counted at each tick. */
-    if (shared->listener < 0 && restrict_calls(abi, 0) && abi && errno != ENOSYS && errno != EINVAL) fail("seccomp");
+    if (shared->listener < 0 && restrict_calls(abi, kind, 0) && abi && errno != ENOSYS && errno != EINVAL)
+        fail("seccomp");
     while (strcmp(*rules++, "--")) {}
     execvp(*rules, rules);
     fail("exec");
@@ -286,7 +300,7 @@ int main(int argc, char **argv) {
     if (argc < 8) {
         int abi = landlock_abi();
         prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0);
-        printf("%d %d\n", abi, restrict_calls(abi, 0) == 0);
+        printf("%d %d\n", abi, restrict_calls(abi, 0, 0) == 0);
         return 0;
     }
     int report = atoi(argv[1]), status = 0;

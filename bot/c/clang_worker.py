@@ -20,7 +20,7 @@ _START = """import sys
 sys.path.append(sys.argv[2])
 bot = sys.modules["bot"] = type(sys)("bot")
 bot.__path__ = [sys.argv[1]]
-import bot.c.lowering.__main__"""
+__import__(sys.argv[3])"""
 
 
 class Job(TypedDict):
@@ -32,6 +32,11 @@ class Job(TypedDict):
 
 
 def run(task: Literal["program", "library", "outline"], units: Sequence[Job], clock: gcc.Clock) -> Any:
+    return run_module("bot.c.lowering.__main__", {"task": task, "units": units}, clock, about=units[0]["path"])
+
+
+def run_module(module: str, job: object, clock: gcc.Clock, *, about: str) -> Any:
+    """Imports a module that uses libclang. It reads `job` and writes its result, both as JSON. `about` is a path."""
     clang = find_spec("clang")
     if clang is None or not clang.submodule_search_locations:
         raise FactbotError("libclang is missing: pip install libclang")
@@ -39,10 +44,10 @@ def run(task: Literal["program", "library", "outline"], units: Sequence[Job], cl
     folder = Path(clang.submodule_search_locations[0])
     finished = clock.check(
         sandbox.run(
-            [sys.executable, "-I", "-S", "-B", "-c", _START, _PACKAGE, folder.parent],
+            [sys.executable, "-I", "-S", "-B", "-c", _START, _PACKAGE, folder.parent, module],
             cwd=Path("/"),
             read=[*sandbox.python_paths(), folder.parent],
-            stdin=json.dumps({"task": task, "units": units}).encode(),
+            stdin=json.dumps(job).encode(),
             seconds=clock.left,
             output_bytes=8 * gcc.MAX_OUTPUT_BYTES,
         )
@@ -50,7 +55,7 @@ def run(task: Literal["program", "library", "outline"], units: Sequence[Job], cl
     if not finished.ok:
         said = finished.stderr.decode(errors="replace").strip().splitlines()
         reason = said[-1][:300] if said else f"it ended with status {finished.returncode}"
-        raise FactbotError(f"libclang could not read {units[0]['path']}: {reason}")
+        raise FactbotError(f"libclang could not read {about}: {reason}")
     return json.loads(finished.stdout)
 
 

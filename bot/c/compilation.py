@@ -6,8 +6,7 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bot.c.preprocess import dependencies
-from bot.c.preprocess.driver import translate
-from bot.c.preprocess.translation_unit import Translation
+from bot.c.preprocess.assumptions import reading_of
 from bot.c.project import gcc
 from bot.c.reading import Reading
 from bot.c.source import Source, Target
@@ -28,29 +27,29 @@ class Compilation:
         for name, text in self.reading.generated:
             (folder / name).parent.mkdir(parents=True, exist_ok=True)
             (folder / name).write_text(text)
-        return [*self.flags, *(("-I", str(folder)) if self.reading.generated else ())]
+        return [*(("-iquote", str(folder), "-I", str(folder)) if self.reading.generated else ()), *self.flags]
 
     def for_shell(self, folder: str) -> tuple[str, str]:
         """For a command that a person runs: what goes before `gcc`, and the flags. `folder` is such as `$d`."""
         flags = shlex.join(self.flags)
-        return self.reading.shell_setup(folder), f"{flags} -I {folder}".lstrip() if self.reading.generated else flags
+        return self.reading.shell_setup(
+            folder
+        ), f"-iquote {folder} -I {folder} {flags}".rstrip() if self.reading.generated else flags
 
 
 def compilation(source: Source, also: Sequence[str] = (), *, seconds: float = 60) -> Compilation:
     """For a file, and `also` others of the same program. Raises InputError when one of these cannot be read."""
     clock = gcc.Clock(source.path, seconds)
     source = replace(source, target=source.target or Target(source.root, source.path))
-    units: dict[str, Translation] = {}
-    for path in (source.path, *also):
-        each = replace(source, path=path)
-        members = dependencies.choose(each, translate(each, (), {}, clock), None, {}, clock)
-        units |= {member.translation.path: member.translation for member in members}
-    first = units[source.path].flags
-    folders = list(dict.fromkeys(folder for unit in units.values() for folder in unit.flags.folders))
-    flags = replace(first, folders=folders)
+    members = dependencies.linked_with(source, also, clock)
+    units = [member.translation for member in members]
+    macros = {macro[2:].partition("=")[0]: macro for unit in reversed(units) for macro in unit.flags.macros}
+    folders = list(dict.fromkeys(folder for unit in units for folder in unit.flags.folders))
+    flags = replace(units[0].flags, folders=folders, macros=list(macros.values()))
     return Compilation(
-        tuple(dict.fromkeys((source.path, *also, *units))),
+        tuple(unit.path for unit in units),
         (*flags.for_compiler(), *flags.for_preprocessor()),
-        Reading(),
+        reading_of(members),
         tuple(folder for _, folder in folders if folder.startswith("/")),
+        tuple(unit.path for unit in units if not unit.is_whole),
     )

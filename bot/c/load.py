@@ -12,13 +12,14 @@ from bot.c.instrument.purity import opening_claims, side_effect
 from bot.c.ir.codec import program_from
 from bot.c.ir.walk import walk
 from bot.c.preprocess import dependencies
+from bot.c.preprocess.assumptions import reading_of
 from bot.c.preprocess.driver import translate
 from bot.c.preprocess.translation_unit import Translation
 from bot.c.project import gcc
 from bot.c.reading import Reading
 from bot.c.source import Insertion, Source
 from bot.c.syntax.normalize import splice
-from bot.c.syntax.structure import Item
+from bot.c.syntax.structure import HOLLOW, Item
 from bot.c.syntax.tokens import LITERAL, spell, tokens
 
 OutOfTime = gcc.OutOfTime
@@ -78,12 +79,15 @@ def _prepare(
     hazards = (
         *(hazard for unit in units for hazard in unit.hazards),
         *dependencies.replaced_elsewhere(source, members),
+        *dependencies.run_before_main(source, members),
     )
     hollow = tuple(dependencies.out_of_reach(members))
-    digest = hashlib.sha256(repr((gcc.installation().version, skipped, hazards)).encode())
+    reading = reading_of(members)
+    assumed = [(each.condition, sorted(each.functions or ())) for each in reading.assumptions]
+    digest = hashlib.sha256(repr((gcc.installation().version, skipped, hazards, assumed)).encode())
     for unit in units:
         digest.update(f"{unit.nonce}{unit.text()}".encode())
-    return Prepared(digest.hexdigest(), units, skipped, hollow, hazards, tuple(insertions))
+    return Prepared(digest.hexdigest(), units, skipped, hollow, hazards, tuple(insertions), reading)
 
 
 def _load(prepared: Prepared, clock: gcc.Clock) -> ir.Program:
@@ -121,6 +125,7 @@ def _lower(prepared: Prepared, clock: gcc.Clock) -> tuple[ir.Program, dict[int, 
         claims=_in_their_functions(claims, texts, result, program),
         constants=first.constants,
         rejected={prepared.insertions[number].key: reason for number, reason in sorted(first.rejected.items())},
+        reading=prepared.reading,
         wraps="-fwrapv" in first.flags.machine,
         hazards=tuple(dict.fromkeys([*prepared.hazards, *result["hazards"]])),
     )
@@ -194,6 +199,7 @@ def _for_gcc(text: str, unit: int, result: Any) -> str:
     additions += [(body, f"if (__fb_trip({loop}, ++__fb_trips{loop}), 0) {{}} else ") for loop, _, _, body in hooks]
     additions += [(start, f"if (__fb_trips{loop} = 0, 0) {{}} else ") for loop, _, start, _ in hooks]
     text = re.sub(r'(?m)^(# \d+ ".*") /\*\d+\*/$', r"\1", splice(text, additions))
+    text = text.replace(f"{HOLLOW}__fb_left_out", " extern void __fb_not_read(void); __fb_not_read(); /*")
     if unit and re.search(r"\bmain\b", text):  # a linked file's own program is not this one
         text = re.sub(
             rf"{LITERAL}|\bmain\b", lambda found: f"__fb_main{unit}" if found[0] == "main" else found[0], text

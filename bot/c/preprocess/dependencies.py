@@ -2,6 +2,7 @@
 
 import posixpath
 import re
+import sys
 from collections import deque
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
@@ -14,14 +15,17 @@ from bot.c.project.flags import compile_commands
 from bot.c.source import Source
 from bot.c.syntax.identifiers import called, identifiers, in_assembly
 from bot.c.syntax.structure import Item
+from bot.c.syntax.written import written
 from bot.errors import InputError
 
 MAX_LINKED_FILES = 24
+MAX_BUILT_FILES = 200  # for gcc alone, which takes far less time over a file than we do
 MAX_CANDIDATES = 6  # files that are compiled in search of one name
 # Characters of preprocessed code. Past these a function is left without a body, which is safe.
 MAX_LINKED_CODE = 400_000
 MAX_SURROUNDING_CODE = 40_000  # what the callers of a changed function also call
 
+_AT_START = re.compile(r'(?:__attribute|\[\[)[^;{]*(?:\b_*(?:con|de)structor|"\.\w*init_array)')
 _KEYWORDS = frozenset(("if", "while", "for", "switch", "return", "sizeof", "void", "int", "char", "else", "do", "case"))
 # gcc turns a struct's copy, a loop or a printf into calls to these, which a project may define.
 _CALLED_BY_GCC = ("memcpy", "memmove", "memset", "memcmp", "strlen", "puts", "putchar", "fputs", "fputc", "fwrite")
@@ -71,6 +75,16 @@ def choose(
     return chooser.members
 
 
+def linked_with(source: Source, also: Sequence[str], clock: gcc.Clock) -> list[Member]:
+    """The file, the others, and all that a linker needs for them, however much code that is."""
+    own = Member(translate(source, (), {}, clock))
+    chooser = _Chooser(source, own, {}, clock, MAX_BUILT_FILES)
+    for path in [path for path in dict.fromkeys(also) if path != source.path]:
+        chooser.members.append(Member(translate(replace(source, path=path), (), {}, clock, chooser.configuration)))
+    chooser.follow_everything()
+    return chooser.members
+
+
 def out_of_reach(members: Sequence[Member]) -> list[list[Item]]:
     """For each member, the functions that no run gets to, from `main` or from what was chosen."""
     if any(member.translation.hazards for member in members):
@@ -115,6 +129,33 @@ def replaced_elsewhere(source: Source, members: Sequence[Member]) -> list[str]:
     ]
 
 
+def run_before_main(source: Source, members: Sequence[Member]) -> list[str]:
+    """Hazards: constructors in files that nothing calls into, which the build may link all the same."""
+    if "main" not in members[0].exported:
+        return []
+    index, linked = symbol_index.Index(source), {member.translation.path for member in members}
+    others = [path for path in index.paths if path not in linked and not tree.is_sideline(path, source.path)]
+    if not others:
+        return []
+    headers = (path for path in tree.listing(source.root).paths if path.endswith(".h"))
+    definitions = (
+        each for path in index.files_holding("structor", headers) for each in written(index.text_of(path)).definitions
+    )
+    words = ["structor", "init_array", *(each.name for each in definitions if _AT_START.search(each.body))]
+    shared = {name for member in members for name in member.exported} - {"main"}
+    hazards = []
+    for path in sorted({path for word in words for path in index.files_holding(word, others)}):
+        file = written(index.text_of(path))
+        names, own = identifiers(file.plain), symbol_index.defined_in(source, path)
+        has_one = _AT_START.search(file.without_comments()) or names.intersection(words)
+        if not has_one or index.files_for("main", [path]):
+            continue
+        # It acts on this program by name, or through a third file.
+        if names & shared or any(index.files_for(name, others) for name in called(file.plain) - own - _KEYWORDS):
+            hazards.append(f"a constructor or destructor in {path}, which may be linked with this program")
+    return hazards
+
+
 def _in_focus(source: Source, own: Member, focus: Collection[int]) -> set[str] | None:
     """None when the lines could matter to any function, as a macro or a type does."""
     names: set[str] = set()
@@ -124,11 +165,11 @@ def _in_focus(source: Source, own: Member, focus: Collection[int]) -> set[str] |
             return None
         names |= item.names.keys()
         elsewhere.difference_update(lines)
-    written = tree.read_document(source, source.path).lines if elsewhere else ()
+    lines_written = tree.read_document(source, source.path).lines if elsewhere else ()
     for line in elsewhere:
-        if 0 < line <= len(written) and re.match(r"\s*#(?!\s*include\s*<)|.*\\$", written[line - 1]):
+        if 0 < line <= len(lines_written) and re.match(r"\s*#(?!\s*include\s*<)|.*\\$", lines_written[line - 1]):
             return None
-        if 1 < line <= len(written) and written[line - 2].endswith("\\"):
+        if 1 < line <= len(lines_written) and lines_written[line - 2].endswith("\\"):
             return None
     return names
 
@@ -148,17 +189,25 @@ def _with_callers(own: Member, names: set[str]) -> set[str]:
 
 
 class _Chooser:
-    def __init__(self, source: Source, own: Member, overrides: Mapping[str, int], clock: gcc.Clock) -> None:
+    def __init__(
+        self, source: Source, own: Member, overrides: Mapping[str, int], clock: gcc.Clock, most: int = MAX_LINKED_FILES
+    ) -> None:
+        self.most = most
         self.source, self.overrides, self.clock = source, overrides, clock
         self.members = [own]
         self._reserve = clock.left / 2  # for reading what has been chosen
         self._out_of_time = False
+        self.configuration = own.translation.includes.configuration if own.translation.includes else None
         self._tried: dict[str, Member | None] = {}
         self._owners: dict[str, Member | None] = {}
 
     def follow(self, names: Collection[str], room: int) -> None:
         """Chooses names of the first unit and all that they lead to. Only other files' code uses up `room`."""
         self._spread(deque((self.members[0], name, False) for name in sorted(names)), room, free=self.members[0])
+
+    def follow_everything(self) -> None:
+        for member in self.members:  # which grows
+            self._spread(deque((member, name, False) for name in sorted(member.defined)), sys.maxsize, free=member)
 
     def follow_from(self, chosen: Collection[str], room: int) -> None:
         own = self.members[0]
@@ -198,7 +247,7 @@ class _Chooser:
         paths = self._index.files_for(name)
         paths = [path for path in paths if path != self.source.path and not tree.is_sideline(path, here)]
         paths = [path for path in paths if path in self._built] or paths
-        while paths and len(self.members) <= MAX_LINKED_FILES and not self._out_of_time:
+        while paths and len(self.members) <= self.most and not self._out_of_time:
             closest = tree.nearest(paths, here)
             if len(closest) > MAX_CANDIDATES:
                 return None
@@ -230,7 +279,7 @@ class _Chooser:
             self._tried[path] = None
             clock = gcc.Clock(path, self.clock.left - self._reserve)
             try:
-                translation = translate(replace(self.source, path=path), (), self.overrides, clock)
+                translation = translate(replace(self.source, path=path), (), self.overrides, clock, self.configuration)
             except InputError as error:
                 self._out_of_time |= isinstance(error, gcc.OutOfTime)
                 return None

@@ -13,9 +13,10 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from bot import sandbox
-from bot.c.project import gcc, includes, tree
+from bot.c.preprocess import missing
+from bot.c.project import gcc, includes
 from bot.c.project.flags import Flags, as_operand
-from bot.c.project.includes import File
+from bot.c.project.includes import MADE, MISSING, File
 from bot.c.source import Source
 from bot.c.syntax.line_markers import quote, unquote
 from bot.c.syntax.macros import REST_OF_LINE, claim_call
@@ -23,14 +24,13 @@ from bot.c.syntax.normalize import GCC_MARKER
 from bot.c.syntax.tokens import LITERAL
 from bot.errors import InputError
 
-_OUR_HEADERS = Path(__file__).parent.with_name("include")
 _OUR_ASSERT = "/factbot/assert.h"  # the name that it goes by, wherever the copy is
 _GAP = r"(?:[ \t\f\v]|\\[ \t]*\n|/\*(?s:.*?)\*/)*+"
 _LINE_CONTROL = rf"(?:\#|%:|\?\?=){_GAP}(?:l(?:\\\n)*i(?:\\\n)*n(?:\\\n)*e\b|\d)"
 _LINE_DIRECTIVE = re.compile(
     rf"(^{_GAP}{_LINE_CONTROL}{REST_OF_LINE})|{LITERAL}|//.*|/\*(?s:.*?)\*/|\\\n[ \t]*.", re.MULTILINE
 )
-_MISSING = re.compile(r"(.+): (No such file or directory|Permission denied)")
+_NOT_FOUND = re.compile(r"(.+): (No such file or directory|Permission denied)")
 # Fortified and table-driven versions of library calls would hide the functions that we have models of.
 _PLAIN_LIBRARY = ("-D__NO_CTYPE", "-U_FORTIFY_SOURCE")
 
@@ -71,18 +71,17 @@ class Mirror:
     def run(self, *options: str) -> tuple[sandbox.Finished, list[gcc.Error]]:
         outside = [folder for _, folder in self.flags.folders if folder.startswith("/")]
         system = ["-isystem", str(self.folder / "system")]
-        if "-m32" in self.flags.machine:  # x86's headers serve both sizes, but gcc looks for them under another name
-            system += [f"-idirafter{path}" for path in (*gcc.installation().folders, _OUR_HEADERS)]
-        flags = (*self.flags.for_compiler(), *self.flags.for_preprocessor(), *_PLAIN_LIBRARY)
+        system += [*(gcc.for_32_bits() if "-m32" in self.flags.machine else ()), "-iquote", MADE, "-I", MADE]
+        flags = (*self.flags.for_compiler(), *self.flags.for_preprocessor(), "-idirafter", MISSING, *_PLAIN_LIBRARY)
         finished = gcc.run(
             ["-w", *options, *system, *flags, "-xc", as_operand(self.source.path)],
             self.clock,
             cwd=self.folder / "project",
-            read=[self.folder, _OUR_HEADERS, *outside],
+            read=[self.folder, gcc.OUR_HEADERS, *outside],
         )
         errors = gcc.errors_in(finished)
-        read = {unquote(found[1]) for found in GCC_MARKER.findall(finished.stdout.decode("latin-1"))}
-        allowed = [*gcc.installation().folders, *outside, str(self.folder / "system"), str(_OUR_HEADERS), "/factbot"]
+        read = {unquote(found[1]) for found in set(GCC_MARKER.findall(finished.stdout.decode("latin-1")))}
+        allowed = [*gcc.installation().folders, *outside, str(self.folder / "system"), str(gcc.OUR_HEADERS), "/factbot"]
         for path in read | {error.path for error in errors}:
             if includes.leaves_project(path) and not _is_inside(posixpath.normpath(path), allowed):
                 raise InputError(f"{self.source.path} includes {path}, which is outside the project")
@@ -90,9 +89,9 @@ class Mirror:
 
     def failure(self, errors: Sequence[gcc.Error]) -> InputError:
         for error in errors:
-            if missing := _MISSING.fullmatch(error.message):
+            if found := _NOT_FOUND.fullmatch(error.message):
                 where = f"{error.path}:{error.line}" if error.line else self.source.path
-                return Missing(missing[1], f"{where}: {self._advice(missing[1], error.path)}")
+                return Missing(found[1], f"{where}: {self._advice(found[1], error.path)}")
             if "#include nested depth" in error.message:
                 return InputError(
                     f"{error.path}: includes are nested more than {gcc.MAX_INCLUDE_DEPTH} deep: the limit"
@@ -104,13 +103,7 @@ class Mirror:
             return f"it includes {header}, which is outside the project"
         if "." not in header or header.endswith((".hpp", ".hh")):
             return f"it includes {header}, so it looks like C++, which factbot does not read"
-        setting = "its folder to `include` in .github/factbot.toml, or pass it with -I"
-        if len(found := includes.likeliest(self.source, header, includer)) > 1:
-            return f"the header {header} could be {' or '.join(found[:4])}. Add {setting}."
-        names = tree.listing(self.source.root).by_name
-        if any(posixpath.basename(header) + ending in names for ending in (".in", ".cmake", ".cmake.in")):
-            return f"the header {header} is made by the build, which factbot never runs. Make it, and add {setting}."
-        return f"the header {header} was not found. Add {setting}."
+        return f"the header {header} was not found. {missing.advice(self.source, header)}"
 
 
 def _is_inside(path: str, folders: Sequence[str]) -> bool:
@@ -124,6 +117,7 @@ def mirror(source: Source, flags: Flags, files: Mapping[str, File], clock: gcc.C
         (copy.folder / "system").mkdir()
         for path, file in files.items():
             copy.write(path, file)
+        (copy.folder / "project" / MADE).mkdir(parents=True, exist_ok=True)
         for _, folder in flags.folders:  # `#include "../x.h"` can pass through one that holds nothing we need
             if not includes.leaves_project(folder) and os.path.isdir(source.root / folder):
                 (copy.folder / "project" / folder).mkdir(parents=True, exist_ok=True)

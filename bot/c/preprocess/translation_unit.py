@@ -9,15 +9,20 @@ from functools import cached_property
 from bot.c import ir
 from bot.c.instrument import insertions
 from bot.c.project.flags import Flags
+from bot.c.project.includes import Includes
+from bot.c.reading import Unread
 from bot.c.syntax import structure
 from bot.c.syntax.line_markers import Lines, marker
 from bot.c.syntax.normalize import splice
 from bot.c.syntax.unsupported import Hazards, Mark, find_hazards
 
-_HOOKS = (
-    "void {nonce}_claim(int, int); int {nonce}_enter(int); void __fb_trip(int, unsigned long);"
-    "static __inline__ long {nonce}_unconfigured(const char *name) {{ __builtin_abort(); }}\n"
-)
+
+def hooks(nonce: str) -> str:
+    """One line, which declares what our additions call."""
+    return (
+        f"void {nonce}_claim(int, int); int {nonce}_enter(int); void __fb_trip(int, unsigned long);"
+        f"static __inline__ long {nonce}_unconfigured(const char *name) {{ __builtin_abort(); }}\n"
+    )
 
 
 class Clean:
@@ -58,6 +63,19 @@ class Translation:
     headers: tuple[str, ...] = ()
     pragmas: tuple[str, ...] = ()  # that are hazards
     weakened: tuple[str, ...] = ()  # by `#pragma weak`
+    includes: Includes | None = None  # how its headers were found, and in which configuration
+    read: Collection[str] = ()  # the files that gcc read, ours and the system's too
+    missing: tuple[str, ...] = ()  # headers, as they are included
+    standard_includes: str = ""  # what stands in for each of those
+    unread: tuple[Unread, ...] = ()
+    uncompiled: tuple[tuple[int, int], ...] = ()
+    guessed: frozenset[str] = frozenset()  # names to which a missing header may give another meaning
+    is_whole: bool = True  # whether gcc takes it as it is written
+
+    def texts(self) -> dict[str, str]:
+        """Of the project's files that were read, and of those that we made."""
+        files = self.includes.files if self.includes else {}
+        return {path: file.text for path, file in files.items() if path in self.read}
 
     @property
     def hazards(self) -> list[str]:
@@ -84,7 +102,7 @@ class Translation:
         added = insertions.additions_for(self.fitted, lines, self.path, self.nonce, for_checking=for_checking)
         added += [addition for function in hollow for addition in self._commented_out(function)]
         added += [(len(self.clean.text), f"\n#pragma weak {name}\n") for name in self.weakened]
-        return marker("<built-in>", 1, system=True) + _HOOKS.format(nonce=self.nonce) + splice(self.clean.text, added)
+        return marker("<built-in>", 1, system=True) + hooks(self.nonce) + splice(self.clean.text, added)
 
     def _commented_out(self, function: structure.Item) -> list[tuple[int, str]]:
         """The code stays in the text, by which what it calls and writes is judged."""

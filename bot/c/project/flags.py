@@ -5,12 +5,13 @@ import os
 import posixpath
 import re
 import shlex
-from collections.abc import Iterator, Mapping
+from collections.abc import Collection, Iterator, Mapping
 from dataclasses import dataclass, field
 from functools import lru_cache
 from pathlib import Path
 
 from bot.c.project import tree
+from bot.c.project.builds.description import Description
 from bot.c.source import Source
 from bot.c.syntax import encoding
 from bot.errors import InputError
@@ -42,6 +43,7 @@ class Flags:
     macros: list[str] = field(default_factory=list)  # -D and -U
     folders: list[tuple[str, str]] = field(default_factory=list)  # a flag, and a folder: absolute if outside the root
     forced: list[str] = field(default_factory=list)  # -include
+    from_build: list[str] = field(default_factory=list)  # the macros that we took from the build's files
 
     def for_compiler(self) -> tuple[str, ...]:
         return (*([f"-std={self.standard}"] if self.standard else []), *sorted(self.machine))
@@ -100,11 +102,34 @@ def compile_commands(root: Path) -> Mapping[str, Command]:
 
 def _from_database(source: Source) -> Flags:
     flags, commands = Flags(), compile_commands(source.root)
-    # A header, or a file that is newer than the database, borrows the command of its closest neighbour.
-    twin = f"{posixpath.splitext(source.path)[0]}.c"
-    if paths := [twin] if twin in commands else tree.nearest(commands, source.path):
-        _read_command(commands[min(paths, key=lambda path: path.count("/"))], flags)
+    if path := _listed_for(source.path, commands):
+        _read_command(commands[path], flags)
     return flags
+
+
+def _listed_for(path: str, listed: Collection[str]) -> str | None:
+    """A header, or a file that is newer than the list, borrows the command of its closest neighbour."""
+    twin = f"{posixpath.splitext(path)[0]}.c"
+    return twin if twin in listed else min(tree.nearest(listed, path), key=lambda each: each.count("/"), default=None)
+
+
+def add_from_build(flags: Flags, source: Source, description: Description) -> None:
+    """Behind the settings. A compilation database says it better."""
+    if compile_commands(source.root):
+        return
+    found, listed = Flags(), _listed_for(source.path, description.commands)
+    _read_command(
+        Command("/project", "/project", tuple(description.commands.get(listed or "", description.flags))), found
+    )
+    if listed in (source.path, None):  # a neighbour's folders may hold the headers of another port
+        folders = (each for each in dict.fromkeys(found.folders) if os.path.isdir(source.root / each[1]))
+        flags.folders += [each for each in folders if each not in flags.folders]
+        flags.forced += [path for path in found.forced if tree.exists(source, path)]
+        flags.machine += [flag for flag in found.machine if flag not in (*flags.machine, "-m32")]
+    settled = {macro[2:].partition("=")[0] for macro in flags.macros}
+    macros = {macro[2:].partition("=")[0]: macro for macro in found.macros}
+    flags.from_build = [name for name in macros if name not in settled]
+    flags.macros[:0] = map(macros.__getitem__, flags.from_build)
 
 
 @lru_cache(maxsize=4)
@@ -161,5 +186,7 @@ def _options(command: Command) -> Iterator[tuple[str, str]]:
     except ValueError as error:
         raise InputError(f"compile_commands.json holds a command that cannot be read: {error}") from None
     for word in words:
+        if word == "-D" and (word := f"-D{next(words, '')}").startswith("-D-"):  # CMake can leave a bare one
+            word = word[2:]
         flag = next((flag for flag in ("-D", "-U", "-include", *FOLDER_FLAGS) if word.startswith(flag)), None)
         yield (flag, word[len(flag) :] or next(words, "")) if flag else (_SYNONYMS.get(word, word), "")

@@ -3,7 +3,8 @@
 import os
 import re
 import time
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
@@ -13,6 +14,7 @@ from bot.errors import FactbotError, InputError
 
 MAX_OUTPUT_BYTES = 32 * 1024 * 1024
 MAX_INCLUDE_DEPTH = 200  # gcc's own
+OUR_HEADERS = Path(__file__).parent.with_name("include")
 _SHOWN_ERRORS = 10
 _ERROR = re.compile(r"^(.+?):(?:(\d+):)?(?:\d+:)? (?:fatal )?error: (.*)(?:\n +\d* +\|.*)*", re.MULTILINE)
 # gcc 14 refuses what earlier versions only warned about.
@@ -39,6 +41,14 @@ class Clock:
     @property
     def left(self) -> float:
         return self._deadline - time.monotonic()
+
+    @contextmanager
+    def paused(self) -> Iterator[None]:
+        left = self.left
+        try:
+            yield
+        finally:
+            self._deadline = time.monotonic() + left
 
     def check(self, finished: sandbox.Finished) -> sandbox.Finished:
         if finished.ended == "time":
@@ -84,6 +94,23 @@ class Installation:
 
     def has(self, header: str) -> bool:
         return any(os.path.isfile(os.path.join(folder, header)) for folder in self.folders)
+
+    def folder_with(self, header: str) -> str | None:
+        """The one subfolder of the system's that has it."""
+        found = [folder for folder in _subfolders(self.folders) if os.path.isfile(os.path.join(folder, header))]
+        return found[0] if len(found) == 1 else None
+
+
+@cache
+def _subfolders(folders: tuple[str, ...]) -> list[str]:
+    """Those that are named for a library and its version."""
+    entries = (entry for folder in folders for entry in os.scandir(folder))
+    return [entry.path for entry in entries if entry.is_dir() and entry.name[-1].isdigit()]
+
+
+def for_32_bits() -> list[str]:
+    """x86's headers serve both sizes, but with -m32 gcc looks for them under another name."""
+    return [f"-idirafter{path}" for path in (*installation().folders, OUR_HEADERS)]
 
 
 @cache

@@ -73,21 +73,21 @@ def read_text(source: Source, path: str | None = None) -> str:
 
 def is_sideline(path: str, to: str) -> bool:
     """Whether it is a test, an example or the like, of which `to` is no part."""
-    own = path.split("/")[_shared_folders(path, to) :]
-    return any(map(_SIDELINE_FOLDER.fullmatch, own[:-1])) or (_is_test(path) and not _is_test(to))
+    own = path.split("/")[shared_folders(path, to) :]
+    return any(map(_SIDELINE_FOLDER.fullmatch, own[:-1])) or (is_test(path) and not is_test(to))
 
 
-def _is_test(path: str) -> bool:
+def is_test(path: str) -> bool:
     return _TEST_FILE.search(path) is not None
 
 
-def _shared_folders(path: str, other: str) -> int:
+def shared_folders(path: str, other: str) -> int:
     return sum(takewhile(bool, map(str.__eq__, path.split("/")[:-1], other.split("/")[:-1])))
 
 
 def nearest(candidates: Iterable[str], to: str) -> list[str]:
     """Those that share the most folders with `to`. The project's own code comes before what lies beside it."""
-    distances = {path: (-_shared_folders(path, to), is_sideline(path, to), is_vendored(path)) for path in candidates}
+    distances = {path: (-shared_folders(path, to), is_sideline(path, to), is_vendored(path)) for path in candidates}
     least = min(distances.values(), default=None)
     return sorted(path for path, far in distances.items() if far == least)
 

@@ -5,6 +5,7 @@ import operator
 import re
 from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
+from itertools import accumulate
 from typing import Any
 
 from bot.c.syntax.tokens import LITERAL, tokens
@@ -19,9 +20,14 @@ _CONDITION_NAME = re.compile(r"_*(c|e|x|cond\w*|exp\w*|test|pred\w*|assertion)_*
 _DOES_NOTHING = re.compile(r"((do|while|void|sizeof|0|@|[(){};]) ?)*")
 _LIKELY = r"(?:\w*(?i:likely|expect)\w* )?"
 _FAILS = rf"if \( {_LIKELY}(?:\( )*! {_LIKELY}(?:\( )*@ (?:\) |, [01] )+(?P<failure>[\w{{].*)"
+_IS_ZERO = r"if \( (?:\( )*@ (?:\) )*== (?:0[uU]?|\w*(?:false|FALSE)) (?:\) )+(?P<when_zero>[\w{].*)"
+_WAITS = r"while \( ! (?:\( )*@ (?:\) )+(?P<waiting>;?|{ (?:; )?})$"
 _HOLDS = rf"(?:\( |void \) |{_LIKELY})*@ (?:\) |, [01] )*(?:\? [( void)0]+:|\|\|) (?P<otherwise>.*)"
-_GUARD = re.compile(rf"(?:do )?(?:{{ )?(?:{_FAILS}|{_HOLDS})")
-_ENDS_THE_RUN = re.compile(r"\b(abort|_?exit|_Exit|__builtin_trap|__builtin_unreachable|__assert\w*|errx?) \(")
+_GUARD = re.compile(rf"(?:do )?(?:{{ )?(?:{_FAILS}|{_IS_ZERO}|{_WAITS}|{_HOLDS})")
+_ENDS_THE_RUN = re.compile(
+    r"\b(abort|_?exit|_Exit|__builtin_trap|__builtin_unreachable|__assert\w*|errx?) \("
+    r"|\bfor \( ; ; \)|\bwhile \( (1[uU]?|true) \)"
+)
 _DOES_MORE = re.compile(r"\b(return|goto|break|continue|if|else|@)\b|} (?!while \( 0|}|$)")
 _INTEGER = re.compile(r"\b(0[xX][0-9a-fA-F]+|0[bB][01]+|\d+)([uUlL]*)\b")
 _OPERATORS: dict[type, Callable[..., int]] = {
@@ -80,7 +86,11 @@ def _claiming(words: list[str], condition: str, nonce: str, configured: bool, is
     uses = [at for at, word in enumerate(words) if word == condition and words[at - 1 : at] not in (["#"], ["##"])]
     shape = " ".join("@" if at in uses else '""' if word[-1] == '"' else word for at, word in enumerate(words))
     guard = _GUARD.fullmatch(shape)
-    failure = guard and (guard["failure"] or guard["otherwise"])
+    failure = guard and (guard["failure"] or guard["when_zero"] or guard["otherwise"])
+    if guard and guard["waiting"] is not None:
+        failure = "for ( ; ; )"
+    if failure and not configured and _may_still_pass(failure):
+        return None
     if _DOES_NOTHING.fullmatch(shape):
         whole = configured or is_plain
     else:
@@ -97,6 +107,22 @@ def _claiming(words: list[str], condition: str, nonce: str, configured: bool, is
         f"__extension__({{ int {holds} = !!({condition}); {claim_call(nonce, condition, holds)}; {holds}; }})"
     )
     return " ".join(words)
+
+
+def _may_still_pass(failure: str) -> bool:
+    """Whether a second test stands between the first argument's failing and the failure: `(a) || (b) || abort()`."""
+    words, depth, outer = failure.split(), 0, []
+    for word in words[words[0] in "({" and _is_one_group(words) :]:
+        depth += (word in "({") - (word in ")}")
+        outer += [word] if depth <= 0 else []
+    is_one_if = outer[:1] == ["if"] and not _ENDS_THE_RUN.search(" ".join(outer).replace(")", "("))
+    return is_one_if or not {"||", "&&", "?"}.isdisjoint(outer)
+
+
+def _is_one_group(words: list[str]) -> bool:
+    """Whether the first bracket holds all but what closes the macro."""
+    depths = list(accumulate((word in "({") - (word in ")}") for word in words))
+    return 0 in depths and set(words[depths.index(0) + 1 :]) <= {")", "}", "while", "(", "0", ";"}
 
 
 def _redefined(definition: re.Match[str], body: str) -> str:

@@ -3,6 +3,7 @@
 import posixpath
 import re
 from dataclasses import dataclass, field
+from functools import cached_property
 
 from bot.c.syntax.line_markers import marker, unquote
 from bot.c.syntax.macros import Macro, parameters_of
@@ -29,6 +30,38 @@ class Preprocessed:
     headers: dict[str, None] = field(default_factory=dict)  # the project's files that were read, in order
     hazards: list[str] = field(default_factory=list)
     weakened: list[str] = field(default_factory=list)
+
+
+class Trace:
+    """What the output of `gcc -E -dD -dI` shows of the preprocessor's way through the files."""
+
+    def __init__(self, output: str) -> None:
+        parts = GCC_MARKER.split(output)
+        names = {quoted: posixpath.normpath(unquote(quoted)) for quoted in set(parts[2::3])}
+        self._pieces = list(zip(map(names.__getitem__, parts[2::3]), map(int, parts[1::3]), parts[3::3], strict=True))
+
+    @cached_property
+    def paths(self) -> dict[str, None]:
+        return dict.fromkeys(path for path, _, _ in self._pieces)
+
+    def lines_of(self, path: str) -> list[int]:
+        """Those that gave any output, in order."""
+        pieces = ((first, text) for where, first, text in self._pieces if where == path)
+        return sorted({at for first, text in pieces for at, line in enumerate(text.split("\n"), first) if line.strip()})
+
+    def macros_at(self, path: str, line: int) -> tuple[dict[str, Macro], dict[str, tuple[str, int]]]:
+        """Those that are defined when a line is reached, and the place of each definition."""
+        macros: dict[str, Macro] = {}
+        origins: dict[str, tuple[str, int]] = {}
+        for where, first, text in self._pieces:
+            for number, written in enumerate(text.split("\n")[:-1] or [""], first):
+                if where == path and number > line:
+                    return macros, origins
+                if found := _MACRO.match(written):
+                    macros[found[1]], origins[found[1]] = Macro(parameters_of(found[2]), found[3]), (where, number)
+                elif written.startswith("#undef "):
+                    macros.pop(written[7:].strip(), None)
+        return macros, origins
 
 
 def regularize(output: str, shown_as: str | None = None) -> Preprocessed:

@@ -4,8 +4,8 @@ No macro is expanded, so this also works on a version that does not compile, or 
 """
 
 import re
-from bisect import bisect_right
-from collections.abc import Iterator
+from bisect import bisect_left, bisect_right
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
 from typing import NamedTuple
@@ -115,6 +115,19 @@ class Written:
         while branch and offset >= branch.end:
             branch = branch.parent
         return branch
+
+    def skipped(self, compiled: Sequence[int]) -> list[Branch]:
+        """The outermost branches that hold code, and none of the lines that the preprocessor gave output for."""
+        found: list[Branch] = []
+        for branch in self.branches:
+            lines = self.lines_in(branch)
+            is_inside = found and branch.start < found[-1].end
+            if not is_inside and bisect_left(compiled, lines.start) == bisect_left(compiled, lines.stop):
+                found += [] if self.code_lines.isdisjoint(lines) else [branch]
+        return found
+
+    def without_comments(self) -> str:
+        return _NOISE.sub(lambda noise: noise[1] or " ", self.text)
 
     @cached_property
     def muted(self) -> list[tuple[int, int]]:

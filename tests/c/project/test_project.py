@@ -52,13 +52,15 @@ def test_include_folders_are_found_and_never_shadow_the_c_library(write):
     assert "app/config" in program.units[0].preprocessor_flags
 
 
-def test_a_missing_or_ambiguous_header_is_named_with_the_setting(write):
-    files = {"main.c": '#include "config.h"'}
-    assert "main.c:1: the header config.h was not found. Add its folder to `include`" in compile_error(write(files))
-    assert "made by the build" in compile_error(write(files | {"config.h.in": ""}))
-    files |= {"linux/config.h": "#define A 1", "mac/config.h": "#define A 2"}
-    assert "could be linux/config.h or mac/config.h" in compile_error(write(files))
-    assert load(write(files, includes=("mac",))).constants == {"A": 2}
+def test_a_header_with_several_candidates_is_chosen_until_a_setting_settles_it(write):
+    files = {"main.c": '#include "config.h"', "linux/config.h": "#define A 1", "mac/config.h": "#define A 2"}
+    program = load(write(files))
+    assert program.constants == {"A": 1}
+    assert [(each.condition, each.setting) for each in program.reading.assumptions] == [
+        ("config.h is linux/config.h", 'include = ["linux"]')
+    ]
+    program = load(write(files, includes=("mac",)))
+    assert (program.constants, program.reading.assumptions) == ({"A": 2}, ())
 
 
 def test_a_name_that_the_build_defines_costs_only_the_code_that_uses_it(write):
