@@ -31,6 +31,11 @@ class Row:
     def is_news(self) -> bool:
         return self.state in ("broken", "differs")
 
+    @property
+    def joint(self) -> str:
+        """What stands between the label and the detail."""
+        return "" if not self.detail else " " if self.state in ("same", "tested") else ": "
+
 
 def rows(changes: Sequence[FunctionChange], notes: Sequence[Note]) -> list[Row]:
     """The news first, and what was edited before what only a macro or a type has changed."""

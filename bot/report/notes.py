@@ -28,7 +28,7 @@ _NAMES = {
     "assertion": "a failing assertion",
     "stated-property": "a broken property",
     "broken-fact": "a broken fact",
-    "test": "a test fails",
+    "test": "a failing test",
 }
 _COUNTS_AS: dict[str, Failure] = {"leak": "leak", "hang": "hang", "test": "test", "assertion": "assertion"}
 

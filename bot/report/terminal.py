@@ -81,7 +81,7 @@ def _under(text: str, depth: int = 1) -> str:
 def _changes(report: Report) -> Iterator[str]:
     for row in report.rows[:MOST_ROWS]:
         change = row.change
-        said = f": {_line(row.detail)}" if row.detail else ""
+        said = f"{row.joint}{_line(row.detail)}"
         label = click.style(row.label, fg=_STATE_COLOURS.get(row.state))
         yield f"{_at(change.path, change.line, 1)} {_line(change.function)}: {label}{said}"
     if rest := report.rows[MOST_ROWS:]:

@@ -14,7 +14,7 @@ from bot.report import terminal
 from bot.report.json_report import to_json
 from bot.report.report import Report
 from bot.report.sarif import to_sarif
-from tests.support.outcomes import answered, everything, generated, mean_file, with_every_text
+from tests.support.outcomes import answered, everything, generated, mean_file, reviewed, with_every_text
 
 SARIF_SCHEMA = Path(__file__).parents[2] / ".tools/schemas/jest-sarif/lib/schemas/sarif-2.1.0-rtm.5.json"
 AWKWARD = "\x1b[2J\r\u202e\udcff\n::error::forged ##[error] [a](b)"
@@ -62,9 +62,9 @@ def test_quiet_keeps_only_what_is_wrong():
     assert "result <= sum" not in text
 
 
-@pytest.mark.parametrize("outcome", [generated(), answered(5, 6, 4)], ids=["review", "answer"])
+@pytest.mark.parametrize("outcome", [generated(), answered(5, 6, 4), reviewed()], ids=["program", "answer", "review"])
 def test_untrusted_text_cannot_drive_a_terminal_or_a_runner(outcome):
-    styled = terminal.to_text(Report.of(awkward(outcome)), offers=True)
+    styled = terminal.to_text(Report.of(awkward(outcome), base=Outcome() if outcome.changes else None), offers=True)
     text = re.sub(r"\x1b\[\d+m", "", styled)
     assert text.replace("\n", "").isprintable()
     assert not re.search(r"(?m)^\s*::|##\[", text)
@@ -98,7 +98,11 @@ def test_json_has_the_documented_fields_for_every_file():
     assert to_json(Report.of(Outcome())).keys() == document.keys()
 
 
-@pytest.mark.parametrize("outcome", [Outcome(), everything(), awkward(everything())], ids=["empty", "all", "awkward"])
+@pytest.mark.parametrize(
+    "outcome",
+    [Outcome(), everything(), awkward(everything()), awkward(reviewed())],
+    ids=["empty", "all", "awkward", "review"],
+)
 def test_sarif_is_valid(outcome):
     assert SARIF_SCHEMA.exists(), "run scripts/setup"
     jsonschema.validate(json.loads(json.dumps(to_sarif(Report.of(outcome)))), json.loads(SARIF_SCHEMA.read_text()))

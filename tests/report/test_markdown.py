@@ -10,7 +10,7 @@ from bot.outcome import FileOutcome, Outcome
 from bot.report import escaping, markdown
 from bot.report.report import Report
 from bot.verify.results import FileResult
-from tests.support.outcomes import answered, everything, generated, mean_file, with_every_text
+from tests.support.outcomes import answered, everything, generated, mean_file, reviewed, with_every_text
 
 PARSER = MarkdownIt("commonmark").enable(["table", "strikethrough"])
 OUR_HTML = re.compile(r"(</?(details|summary|sub)( open)?>|[\w ,()]|\n)*")
@@ -27,6 +27,9 @@ AWKWARD = [
 
 def pages(outcome):
     report = Report.of(outcome, remarks=outcome.model_problems)
+    if outcome.changes:
+        report = Report.of(outcome, base=Outcome())
+        yield from (markdown.comment(note, at_cause=True) for note in report.notes)
     yield markdown.summary(report, outside=report.notes)
     yield markdown.summary(report, held_back=report.notes)
     yield markdown.explain(report)
@@ -62,7 +65,7 @@ def fences(page):
 
 
 @pytest.mark.parametrize("awkward", AWKWARD)
-@pytest.mark.parametrize("outcome", [generated(), answered(5, 6, 4)], ids=["review", "answer"])
+@pytest.mark.parametrize("outcome", [generated(), answered(5, 6, 4), reviewed()], ids=["program", "answer", "review"])
 def test_untrusted_text_stays_text_on_every_page(outcome, awkward):
     tame = with_every_text(outcome, lambda text: text and f"x {text} x")
     wild = with_every_text(outcome, lambda text: text and f"{awkward} {text} {awkward}")

@@ -7,7 +7,23 @@ from bot.cospec.usage import StageUsage
 from bot.facts import changes, reading
 from bot.facts.fact import Fact
 from bot.facts.standing import judge_all
-from bot.outcome import Answer, Example, FileOutcome, Finding, Fix, Generated, Outcome, Property, Retraction
+from bot.outcome import (
+    Answer,
+    Difference,
+    Example,
+    FileOutcome,
+    Finding,
+    Fix,
+    FunctionChange,
+    Generated,
+    Outcome,
+    Place,
+    ProjectTest,
+    Property,
+    Retraction,
+    RunFinding,
+    Unchecked,
+)
 from bot.verify.results import Condition, Counterexample, Defect, DefectSearch, FileResult, Verdict
 
 CODE = """\
@@ -115,3 +131,32 @@ def with_every_text(value, change):
     is_file = isinstance(value, FileOutcome)
     free = [f.name for f in fields(value) if "Literal" not in str(hints[f.name]) and not (is_file and f.name == "text")]
     return replace(value, **{name: with_every_text(getattr(value, name), change) for name in free})
+
+
+def reviewed():
+    """A review's outcome: a function of each status, and each kind of finding that a run makes."""
+    differs = Difference("int n = total(values, 2);", "3", "4", "gcc show.c && ./a.out", "total(values, 2)")
+    fixed = Difference('stdin: "7"', "a crash", "no fault", "gcc main.c && ./a.out", "main.c", True, "text")
+    functions = (
+        FunctionChange("src/mean.c", "tidy", 30, "same", given=GIVEN[:1], changed_lines=(31,)),
+        FunctionChange("src/mean.c", "scan", 40, "tested", runs=41200, unreached_lines=(42, 43, 47)),
+        FunctionChange("src/mean.c", "fresh", 50, "new", runs=900),
+        FunctionChange("src/mean.c", "old", 60, "removed"),
+        FunctionChange("src/mean.c", "port", 70, "unknown", reason="it needs a header"),
+        FunctionChange("src/sum.c", "total", 3, "differs", example=differs, changed_lines=(5,), related=("mean",)),
+        FunctionChange("src/sum.c", "parse", 9, "differs", example=fixed, changed_lines=(10,)),
+        FunctionChange("src/sum.c", "label", 20, "tested", runs=7, changed_lines=(24,)),
+    )
+    cause = Place("src/sum.c", 24, "label")
+    findings = (
+        RunFinding("leak", Place("src/sum.c", 21, "label"), TEST, "3 bytes are lost", cause=cause, source="p = new();"),
+        RunFinding("test", Place("tests/sum.c", 1), INPUT, "it passed before, and now fails", cause=cause),
+        RunFinding("bad-shift", Place("src/sum.c", 30, "bits"), replace(TEST, needs="`n` is 64"), "too far", "warning"),
+        RunFinding("hang", Place("src/sum.c", 40, "spin"), TEST, "it never ends", "older"),
+    )
+    return Outcome(
+        changes=functions,
+        run_findings=findings,
+        tests=(ProjectTest("tests/sum.c", "broken"), ProjectTest("tests/gui.c", "not run", "it does not link here")),
+        unchecked=(Unchecked("src/win.c", "It is left out.", (3, 4)), Unchecked("src/port.c", "No.", (), "error: x")),
+    )
