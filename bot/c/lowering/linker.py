@@ -20,6 +20,7 @@ from bot.c.syntax import structure
 from bot.c.syntax.identifiers import identifiers, in_assembly, may_write, mentions
 
 _NORETURN = re.compile(r"_*noreturn_*", re.IGNORECASE)
+_ENTERED_FROM_OUTSIDE = re.compile(r"_*(used|interrupt|signal|naked)")  # as a handler is, though nothing names it
 _HOOKS = ("__fb_claim", "__fb_enter", "__fb_unconfigured")
 # The C library writes these, wherever they are declared or defined.
 _LIBRARY_VARIABLES = frozenset(
@@ -67,6 +68,8 @@ class Linker:
             if not unit.is_system(node):
                 signature = self.signature(key)
                 assert signature is not None
+                if signature.static and any(map(_ENTERED_FROM_OUTSIDE.match, _attributes(unit, node))):
+                    self._address_taken.add(key)
                 if everything or (unit is first and (signature.at.path == unit.path or not signature.static)):
                     self._want(key)
         for unit in self.units if everything else ():
@@ -124,9 +127,8 @@ class Linker:
         self._want(key)
         if key not in self._definitions and (unit.is_system(declaration) or key.startswith("__builtin_")):
             self._system.add(key)
-        attributes = [unit.source(child) for child in declaration.children if child.kind in Kind.ATTRIBUTES]
         in_type = unit.types.of(declaration.type).spelling.endswith("__attribute__((noreturn))")
-        if in_type or any(map(_NORETURN.fullmatch, attributes)):
+        if in_type or any(map(_NORETURN.fullmatch, _attributes(unit, declaration))):
             self._noreturn.add(self.symbols.callee(key))
         return key
 
@@ -313,3 +315,7 @@ class Linker:
                 if key in self._functions
             ],
         }
+
+
+def _attributes(unit: Unit, declaration: Node) -> list[str]:
+    return [unit.source(child) for child in declaration.children if child.kind in Kind.ATTRIBUTES]

@@ -89,7 +89,7 @@ class Code:
     def is_closed(self) -> bool:
         """Whether the program has no function that could run other than by a call from `main`, as a handler does."""
         program, called = self.program, self.reachable(["main"])
-        visible = (key for key, each in program.functions.items() if not each.static or each.at.path == program.path)
+        visible = (key for key, each in program.functions.items() if not each.static)
         return not program.address_taken and called.issuperset(visible)
 
     def recurses(self, name: str) -> bool:
