@@ -166,9 +166,9 @@ void *memmem(const void *bytes, size_t length, const void *wanted, size_t count)
 static char *next_token(char *text, const char *separators, char **rest) {
     if (!text) text = *rest;
     text += span(text, separators, 1);
-    char *end = text + span(text, separators, 0);
+    if (!*text) return *rest = text, NULL;
+    char *end = text + 1 + span(text + 1, separators, 0);
     *rest = end + (*end != 0);
-    if (!*text) return NULL;
     if (*end) *end = 0;
     return text;
 }

@@ -25,6 +25,7 @@ ByteSet = tuple[Range, ...]
 _FEW_BYTES = 13  # a write to an object this small leaves no layer for `_last_written` to find
 _RECENT_WRITES = 8
 _SEARCHED = 130  # unknown bytes that a search looks at one by one
+_SEARCHED_FOR_SET = 16  # the same, for strspn and its kin, which strtok chains
 _SEARCHED_UNBOUNDED = 24  # the same, in an object that may have any size
 
 
@@ -159,7 +160,10 @@ class Strings(Calls):
         def stops(byte: Term) -> Term:
             return f.not_(among(f, byte, members)) if wanted.lo else among(f, byte, ((0, 0), *members))
 
-        return self._search(pointer, stops, self.offset(limits(self.width)[1]), _SEARCHED)
+        length = self._search(pointer, stops, self.offset(limits(self.width)[1]), _SEARCHED_FOR_SET)
+        if length.op != "const":  # it follows from the search, but a solver would have to try each length
+            self.assume(stops(self.read(self.advance(pointer, length), 1, NOWHERE)))
+        return length
 
     def _search(self, pointer: Term, stops: Callable[[Term], Term], limit: Term, followed: int) -> Term:
         f, limit = self.f, self.state.simplest(limit)
