@@ -364,6 +364,30 @@ def test_allocation(tmp_path):
     assert disagreements(tmp_path, cases) == []
 
 
+def test_allocated_text(tmp_path):
+    use = "char *s; int n = asprintf(&s, {}); if (n < 0) return; see(n); see_bytes(s, {}); free(s);"
+    formats = (('"tty%d", (int)hide(42)', 6), ('"%s|%3x", "ab", 255', 7), ('"%s", ""', 1))
+    assert disagreements(tmp_path, [Case(use.format(*each)) for each in formats]) == []
+
+
+def test_options(tmp_path):
+    step = "see(getopt(5, words, {0})); see(optind); see(!optarg);"
+    lines = ('"-v", "-o", "x", "y"', '"y", "-vq", "-ox", "-o"', '"-p", "-p1", "--", "-v"')
+    cases = [
+        Case(f'char *words[] = {{"a", {line}, NULL}}; opterr = 0; {step.format(options) * 4}', exact=False)
+        for line in lines
+        for options in ('"vo:p::"', '":vo:"', '"-vo:"')
+    ]
+    assert disagreements(tmp_path, cases) == []
+
+
+def test_locks(tmp_path):
+    code = """struct { pthread_mutex_t lock; int n; } s = {PTHREAD_MUTEX_INITIALIZER, 7};
+        see(pthread_mutex_lock(&s.lock)); see(s.n); see(pthread_mutex_unlock(&s.lock));"""
+    busy = f"{code} pthread_mutex_lock(&s.lock); see(pthread_mutex_trylock(&s.lock));"
+    assert disagreements(tmp_path, [Case(code), Case(busy, exact=False)], "#include <pthread.h>\n") == []
+
+
 COMPARISONS = """
 struct item { int key, tag, more; };
 static int by_key(const void *a, const void *b) { return *(const int *)a - *(const int *)b; }
