@@ -16,7 +16,7 @@ from bot.verify.formula.terms import cone, wrap
 from bot.verify.libc import library
 from bot.verify.replay.inputs import input_for
 from bot.verify.symbolic.call_graph import Code
-from bot.verify.symbolic.executor import _Executor
+from bot.verify.symbolic.executor import Executor
 from bot.verify.symbolic.trace import Check, Plan, Remark
 
 HEADERS = [
@@ -105,7 +105,7 @@ def disagreements(folder, cases, helpers=""):
     return found
 
 
-class _Observer(_Executor):
+class _Observer(Executor):
     def unseen(self, name, arguments, e):
         assert name in ("see", "hide"), f"{name} has no model"
         if name == "see":

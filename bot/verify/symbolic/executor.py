@@ -26,7 +26,7 @@ _SHOWN_ARGUMENTS = 7
 
 def execute(code: Code, entry: str, plan: Plan, deadline: float, stopped: Callable[[], bool]) -> Trace:
     """Raises TooLarge."""
-    executor = _Executor(code, plan, entry, deadline, stopped)
+    executor = Executor(code, plan, entry, deadline, stopped)
     outer = on_read.set(executor.check_effort)
     try:
         executor.start(code.program.functions[entry])
@@ -35,7 +35,7 @@ def execute(code: Code, entry: str, plan: Plan, deadline: float, stopped: Callab
     return executor.trace
 
 
-class _Executor(Intrinsics):
+class Executor(Intrinsics):
     """Sets up the world before the first instruction.
 
     From `main`, globals have their initial values. From any other entry, what can change holds anything, and each
