@@ -30,6 +30,8 @@ class Dialogue:
     def __init__(self, solver: "SmtSolver", process: SolverProcess, deadline: float, cancel: threading.Event | None):
         self._solver, self._process, self._cancel = solver, process, cancel
         self.deadline = deadline
+        self.asked: list[str] = []
+        self.said: list[str] = []
         self._unsent = ["(reset)"]
 
     def tell(self, commands: str) -> None:
@@ -37,7 +39,9 @@ class Dialogue:
 
     def _ask(self, command: str) -> str:
         commands, self._unsent = "\n".join([*self._unsent, command]), []
-        return self._process.exchange(commands, self.deadline + _GRACE_SECONDS, self._cancel).strip()
+        self.asked.append(commands)
+        self.said.append(self._process.exchange(commands, self.deadline + _GRACE_SECONDS, self._cancel).strip())
+        return self.said[-1]
 
     def check(self, command: str, seconds: float) -> Satisfiable:
         """Raises Lost."""
@@ -77,6 +81,9 @@ class SmtSolver(Checker):
     def time_limit(self, milliseconds: int) -> str:
         """The line after which a check that takes longer answers `unknown`."""
 
+    def on_file(self, name: str) -> tuple[str, ...]:
+        return (*self.start()[0], name)
+
     @functools.cached_property
     def version(self) -> str:
         return importlib.metadata.version(self.package)
@@ -91,9 +98,10 @@ class SmtSolver(Checker):
         checks = [line for line in asking.split("\n") if line.startswith("(check-sat")]
         showing = asking.rpartition("\n")[2] if "(get-value" in asking else ""
         goals: dict[int, Answer] = {}
-        failure = Lost("time" if checks else "crash")
+        failure, said = Lost("time" if checks else "crash"), list[str]()
         try:
             with self.dialogue(seconds, memory_mb, cancel) as dialogue:
+                said = dialogue.said
                 dialogue.tell(definitions)
                 if len(checks) == 1:  # a solver simplifies more when nothing has to be taken back
                     dialogue.tell(f"(assert {checks[0].split()[1].strip('()')})")
@@ -109,8 +117,10 @@ class SmtSolver(Checker):
             failure = lost
         failed = [answer for answer in goals.values() if answer.verdict == "fails"]
         answer = failed[0] if failed else Answer("holds" if goals and len(goals) == len(checks) else failure.why)
-        command = (*self.start()[0], "query.smt2")
-        return replace(answer, goals=goals, command=command, output=failure.output, files={"query.smt2": text})
+        output = "".join(f"{each}\n" for each in said).encode() + failure.output
+        return replace(
+            answer, goals=goals, command=self.on_file("query.smt2"), output=output, files={"query.smt2": text}
+        )
 
 
 class Bitwuzla(SmtSolver):
@@ -133,8 +143,8 @@ class Z3(SmtSolver):
     def start(self) -> tuple[list[str], Sequence[Path | str]]:
         return [self.path, "-in"], [self.path]
 
-    def run(self, text: str, seconds: float, memory_mb: int, cancel: threading.Event | None) -> Answer:
-        return replace(super().run(text, seconds, memory_mb, cancel), command=(self.path, "query.smt2"))
+    def on_file(self, name: str) -> tuple[str, ...]:
+        return self.path, name
 
     def time_limit(self, milliseconds: int) -> str:
         return f"(set-option :timeout {milliseconds})"

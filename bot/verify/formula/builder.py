@@ -52,9 +52,9 @@ class Builder:
         lo, hi = span or limits(width)
         return self.const(lo, width) if lo == hi else self._new("var", width, (), lo, hi, self.fresh_name())
 
-    def select(self, array: int, offset: Term, width: int) -> Term:
+    def select(self, array: int, offset: Term, width: int, span: tuple[int, int] | None = None) -> Term:
         """What an array of arbitrary contents holds. Reads of different widths are unrelated."""
-        return self._node("select", width, (offset,), *limits(width), array)
+        return self._node("select", width, (offset,), *(span or limits(width)), array)
 
     def tag(self, value: Term) -> Term:
         """The same value, as a term that no rewrite looks through."""
@@ -340,7 +340,7 @@ class Builder:
         if op == "clamp":
             return self.clamp(args[0], term.lo, term.hi)
         if op == "select":
-            return self.select(term.name, args[0], term.width)
+            return self.select(term.name, args[0], term.width, (term.lo, term.hi))
         if op == "pointer":
             return self.pointer(term.name, *args)
         return args[0] if op == "tag" else self.apply(op, term.width, *args)

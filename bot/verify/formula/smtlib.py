@@ -1,7 +1,8 @@
 """Terms as SMT-LIB definitions. None of the text comes from the user."""
 
 from abc import abstractmethod
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
 
 from bot.verify.formula.terms import Term, cone
 
@@ -49,6 +50,13 @@ class SmtWriter:
                 self.bound(term)
         text, self._lines = "".join(line + "\n" for line in self._lines), []
         return text
+
+    @contextmanager
+    def scope(self) -> Iterator[None]:
+        """Forgets afterwards what was defined within, as the solver does on `pop`."""
+        kept = dict(self.names), dict(self.unknowns), set(self._functions)
+        yield
+        self.names, self.unknowns, self._functions = kept
 
     def constant(self, name: str, sort: str) -> str:
         self._lines.append(f"(declare-const {name} {sort})")

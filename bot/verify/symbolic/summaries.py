@@ -4,22 +4,40 @@ That round starts with arbitrary values in all that the loop may write. What it 
 is guessed and the round is run; a guess stands only once the round has been seen to stay within it.
 """
 
-from collections.abc import Callable, Hashable
+from collections.abc import Callable, Hashable, Mapping
 from dataclasses import dataclass, field
+from functools import reduce
 
 from bot.c import ir
+from bot.verify.formula.builder import Builder, split_offset
 from bot.verify.formula.ranges import Range, hull
-from bot.verify.formula.terms import Term, limits
+from bot.verify.formula.terms import Term, cone, limits
 from bot.verify.symbolic.call_graph import Code, Loop
 from bot.verify.symbolic.contents import Arbitrary, Contents
 from bot.verify.symbolic.flow import Flow, Waiting
 from bot.verify.symbolic.remarks import Cause
 from bot.verify.symbolic.state import State, written_since
 from bot.verify.symbolic.trace import Changing, Plan, Round
-from bot.verify.symbolic.values import Block
+from bot.verify.symbolic.values import Block, Stored
 
 # A register, or a block with the offset and size of a cell in it.
 Scalar = tuple[Hashable, int, int]
+
+
+@dataclass(slots=True)
+class Variable(Changing):
+    place: Scalar
+    reach: Range  # of the head, in the runs that go round again
+
+
+@dataclass(slots=True)
+class LoopRound(Round):
+    """A round, with what it takes to guess invariants of it."""
+
+    first_term: int = 0  # terms with a lower id are older than the round
+    variables: list[Variable] = field(default_factory=list)
+    blocks: dict[int, tuple[Block, Range]] = field(default_factory=dict)  # each array's, and the bytes it stands for
+    memory: dict[Hashable, Stored] = field(default_factory=dict)  # at the start of the round
 
 
 @dataclass
@@ -32,6 +50,7 @@ class Summaries(Flow):
     def __init__(self, code: Code, plan: Plan, entry: str, deadline: float, stopped: Callable[[], bool]) -> None:
         super().__init__(code, plan, entry, deadline, stopped)
         self._guesses: dict[Hashable, _Guess] = {}
+        self.f.for_integers = plan.abstract
 
     def summarize(self, body: ir.Body, loop: Loop, inner: int, state: State, waiting: Waiting) -> None:
         outer = self.rehearsing
@@ -47,13 +66,15 @@ class Summaries(Flow):
         guess = self._guesses.setdefault((self.frames[-1].context, id(body), loop), _Guess())
         mark = self.mark()
         while True:
-            freed_blindly = self.freed_blindly
+            unseen = self.freed_blindly, self.others_may_run
             older, scrambles = dict(self.escaped), self.scrambles
-            record = Round(self.f.fresh_name(), state.guard, self.f.false)
+            record = LoopRound(self.f.fresh_name(), state.guard, self.f.false, first_term=self.f.size + 1)
             self.state = head = state.fork(self.f.true)
             self.approximate(Cause.LOOP)
             self.trace.steps.append(record)
-            heads, arrays = self._forget(guess, state, record)
+            heads, arrays = self._forget(guess, state)
+            record.memory = head.memory
+            record.blocks = {array: (block, reduce(hull, guess.regions[block])) for array, block in arrays.items()}
             inside: Waiting = {loop.head: [head.fork(self.f.true)]}
             marked = len(self.writes)
             again = self.round(body, loop, inner, inside)
@@ -62,10 +83,12 @@ class Summaries(Flow):
             leaked = scrambles != self.scrambles and any(
                 block not in older and (block in state.memory or block.initial) for block in self.escaped
             )
-            unstable = again is not None and (grown or leaked or self.freed_blindly != freed_blindly)
+            unstable = again is not None and (grown or leaked or unseen != (self.freed_blindly, self.others_may_run))
             if not unstable and self.rehearsing == only_rehearsing:
                 if again:
-                    self._close(record, state, again, heads, arrays, self.tests[mark[2] :])
+                    self._close(record, state, again, heads, arrays, self.tests[mark.tests :])
+                    if self.predicate and self.predicate.inserted:  # one that does not end is not true
+                        self.predicate.unsure.append(self.f.and_(record.back, self.f.not_(_advances(self.f, record))))
                 break
             self.rehearsing = only_rehearsing or unstable
             self.rewind(mark)
@@ -73,16 +96,12 @@ class Summaries(Flow):
             waiting.setdefault(at, []).extend(states)
 
     def _get(self, state: State, scalar: Scalar) -> Term | None:
-        key, offset, size = scalar
-        stored = state.memory.get(key) or (key.initial if isinstance(key, Block) else None)
-        if isinstance(stored, Contents):
-            return stored.read(self.f, self.offset(offset), size, (offset, offset))
-        return stored if isinstance(stored, Term) else None
+        return value_at(self.f, state.memory, scalar)
 
     def _sole_block(self, pointer: Term) -> Block | None:
         return self.blocks.get(pointer.name) if pointer.op == "pointer" else None
 
-    def _forget(self, guess: _Guess, before: State, record: Round) -> tuple[dict[Scalar, Term], dict[int, Block]]:
+    def _forget(self, guess: _Guess, before: State) -> tuple[dict[Scalar, Term], dict[int, Block]]:
         f, arrays, heads = self.f, {}, {}
         for written, regions in guess.regions.items():
             if written in before.memory or written.initial:
@@ -182,7 +201,7 @@ class Summaries(Flow):
 
     def _close(
         self,
-        record: Round,
+        record: LoopRound,
         before: State,
         after: State,
         heads: dict[Scalar, Term],
@@ -195,12 +214,33 @@ class Summaries(Flow):
             if old and new and head.op == "pointer":
                 old, head, new = before.simplest(old).args[1], head.args[1], after.simplest(new).args[1]
             if old and new and head.op == "var" and new.width == head.width:
-                record.scalars.append(Changing(old, head, new))
+                record.variables.append(Variable(old, head, new, scalar, after.span(head)))
+        record.scalars += record.variables
         for array, block in arrays.items():
             ends = [state.memory.get(block) or block.initial for state in (before, after)]
             if isinstance(ends[0], Contents) and isinstance(ends[1], Contents):
                 record.arrays[array] = (ends[0].freeze(), ends[1].freeze())
         self.trace.steps.append(record)
+
+
+def value_at(f: Builder, memory: Mapping[Hashable, Stored], scalar: Scalar) -> Term | None:
+    key, offset, size = scalar
+    stored = memory.get(key) or (key.initial if isinstance(key, Block) else None)
+    if isinstance(stored, Contents) and isinstance(key, Block):
+        return stored.read(f, f.const(offset, key.base.width), size, (offset, offset))
+    return stored if isinstance(stored, Term) else None
+
+
+def _advances(f: Builder, loop: LoopRound) -> Term:
+    """That one counter moves strictly one way, which a word cannot do for ever."""
+    counters = [
+        (each, step) for each in loop.variables for base, step in [split_offset(each.after)] if base is each.head
+    ]
+    tested = set(cone(loop.tests[:1], lambda term: term.id < loop.first_term))
+    for counter, step in sorted(counters, key=lambda each: each[0].head not in tested)[:1]:
+        is_unsigned = any(term.op == "ult" and counter.head in term.args for term in tested)
+        return (f.ult if is_unsigned else f.slt)(*(counter.head, counter.after)[:: 1 if step > 0 else -1])
+    return f.false
 
 
 def _overlaps(guess: _Guess, scalar: Scalar) -> bool:

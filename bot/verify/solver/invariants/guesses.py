@@ -1,0 +1,125 @@
+"""The two kinds of guess: a list of candidates, and the least shape that holds the states seen so far."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from bot.verify.formula.builder import Builder
+from bot.verify.formula.linear import WIDE, Linear
+from bot.verify.formula.terms import Term
+from bot.verify.solver.invariants.houdini import Guess
+from bot.verify.solver.invariants.instances import Quantifier
+
+_ALWAYS_TRIED = (-1, 0, 1)
+
+
+class Candidates(Guess):
+    def __init__(self, terms: Iterable[Term], over: Quantifier | None = None) -> None:
+        self.over = over or Quantifier()
+        self.lemmas = self.probes = [term for term in dict.fromkeys(terms) if term.op != "const"]
+
+    def observe(self, values: Mapping[Term, int]) -> None:
+        self.lemmas = self.probes = [term for term in self.lemmas if values[term]]
+
+    def abandon(self) -> None:
+        self.lemmas = self.probes = self.lemmas[: len(self.lemmas) // 4]
+
+
+class Templates:
+    """Linear expressions to be bounded, each with the values at which a bound on it is worth trying."""
+
+    def __init__(self) -> None:
+        self.thresholds: dict[tuple[tuple[Term, int], ...], set[int]] = {}
+        self.dimensions: dict[Term, None] = {}  # among which to look for equalities, those that change first
+
+    def add(self, expression: Linear, thresholds: Iterable[int] = _ALWAYS_TRIED) -> None:
+        factors = sorted(expression.factors.items(), key=lambda each: each[0].id)
+        if factors:
+            sign = 1 if factors[0][1] > 0 else -1
+            key = tuple((term, sign * factor) for term, factor in factors)
+            self.thresholds.setdefault(key, set()).update(sign * (each - expression.constant) for each in thresholds)
+            self.dimensions.update(dict.fromkeys(expression.factors))
+
+
+@dataclass
+class _Range:
+    """What has been seen of one expression."""
+
+    factors: tuple[tuple[Term, int], ...]
+    thresholds: list[int]
+    first: int
+    lo: int
+    hi: int
+    modulus: int = 0  # of the differences between its values
+    lemmas: Sequence[Term] = ()
+
+
+class Shape(Guess):
+    """In the states that meet a premise: their affine hull (Karr), bounds on templates, and perhaps congruences.
+
+    It starts by saying that there are no such states. A bound gives way to the next threshold, so it does so only a
+    few times; an equality is lost with each dimension, and a modulus shrinks to a divisor.
+    """
+
+    def __init__(
+        self, f: Builder, premise: Term, templates: Templates, over: Quantifier | None = None, modular: bool = False
+    ) -> None:
+        self.f, self.premise, self.templates, self.modular = f, premise, templates, modular
+        self.over = over or Quantifier()
+        self._dimensions = list(templates.dimensions)
+        self._equalities: list[Linear] = []  # each is zero, and has a dimension that no other has
+        self._ranges: list[_Range] | None = None
+        self._said: dict[tuple[object, ...], Term] = {}
+        self.probes = [premise, *self._dimensions]
+        self.lemmas = [f.not_(premise)]
+
+    def observe(self, values: Mapping[Term, int]) -> None:
+        if not values[self.premise]:
+            return
+        if self._ranges is None:
+            self._equalities = [Linear({each: 1}, -values[each]) for each in self._dimensions]
+            self._ranges = []
+            for factors, thresholds in self.templates.thresholds.items():
+                first = _value(factors, values)
+                self._ranges.append(_Range(factors, sorted({*thresholds, first}), first, first, first))
+        self._extend_hull(values)
+        for seen in self._ranges:
+            self._extend_range(seen, _value(seen.factors, values))
+        equalities = (self._say("eq", tuple(each.factors.items()), -each.constant) for each in self._equalities)
+        lemmas = (*equalities, *(lemma for seen in self._ranges for lemma in seen.lemmas))
+        self.lemmas = [lemma for lemma in lemmas if lemma is not self.f.true]
+
+    def _extend_hull(self, values: Mapping[Term, int]) -> None:
+        errors = [_value(each.factors.items(), values) + each.constant for each in self._equalities]
+        if broken := [at for at, error in enumerate(errors) if error]:
+            lost, by = self._equalities.pop(broken[-1]), errors.pop(broken[-1])
+            for at in broken[:-1]:
+                joint = Linear().plus(self._equalities[at], by).plus(lost, -errors[at])
+                common = math.gcd(joint.constant, *joint.factors.values())
+                factors = {term: factor // common for term, factor in joint.factors.items()}
+                self._equalities[at] = Linear(factors, joint.constant // common)
+
+    def _extend_range(self, seen: _Range, value: int) -> None:
+        modulus = math.gcd(seen.modulus, value - seen.first) if self.modular else 0
+        if seen.lo <= value <= seen.hi and modulus == seen.modulus:
+            return
+        seen.lo, seen.hi, seen.modulus = min(seen.lo, value), max(seen.hi, value), modulus
+        lo = next((each for each in reversed(seen.thresholds) if each <= seen.lo), None)
+        hi = next((each for each in seen.thresholds if each >= seen.hi), None)
+        seen.lemmas = [self._say(op, seen.factors, end) for op, end in (("ge", lo), ("le", hi)) if end is not None]
+        if modulus > 1:
+            seen.lemmas.append(self._say("eq", seen.factors, seen.first % modulus, modulus))
+
+    def _say(self, op: str, factors: tuple[tuple[Term, int], ...], value: int, modulus: int = 0) -> Term:
+        key = (op, factors, value, modulus)
+        if key not in self._said:
+            f, left, right = self.f, Linear(dict(factors)).build(self.f), self.f.const(value, WIDE)
+            if modulus:
+                left, right = f.apply("srem", WIDE, f.sub(left, right), f.const(modulus, WIDE)), f.const(0, WIDE)
+            holds = f.eq(left, right) if op == "eq" else f.sle(left, right) if op == "le" else f.sle(right, left)
+            self._said[key] = f.implies(self.premise, holds)
+        return self._said[key]
+
+
+def _value(factors: Iterable[tuple[Term, int]], values: Mapping[Term, int]) -> int:
+    return sum(factor * values[term] for term, factor in factors)
