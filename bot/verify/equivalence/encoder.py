@@ -166,13 +166,19 @@ class Encoder(Expressions):
         assigned = [writes[0].place for writes in flow.assigned(start).values()]
         outliving = flow.assigned(start).keys() - declared if len(frame.positions) > 1 else ()
         registers = [
-            Register(key, each.local.name, self.held(key, each.local.type), each.local.type.signed, each.step)
+            Register(
+                key,
+                self.common_name(each.local.name, frame),
+                self.held(key, each.local.type),
+                each.local.type.signed,
+                each.step,
+            )
             for each in flow.carried(start, outliving)
             if (key := self.register(each.local))
         ]
         for key in map(self.register, assigned):
             entry.registers.pop(key, None)
-        own = (frame.function.c_name, frame.call)
+        own, declared = (frame.function.c_name, frame.call), {self.common_name(name, frame) for name in declared}
         entry.private = {
             each: memory
             for each, memory in entry.private.items()

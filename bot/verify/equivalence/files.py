@@ -4,12 +4,15 @@ import asyncio
 import re
 import time
 from collections.abc import Collection, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import replace
 
 from bot.c import ir
 from bot.c.load import load
 from bot.c.project import read_text
 from bot.c.source import Source
+from bot.c.syntax.written import written
 from bot.errors import InputError
 from bot.verify.checkers import portfolio
 from bot.verify.checkers.adapter import Answer
@@ -23,21 +26,29 @@ from bot.verify.support.cache import Cache
 from bot.verify.support.scheduler import Cores, Stop
 
 _MOST_NAMED = 4
+# Shares of the budget. Reading is not given up halfway, nor left without the moment that most proofs take.
+_READING, _AFTER_READING = 1.5, 0.3
 
 
 def compare(
     base: Source, head: Source, names: Sequence[str], changed: Collection[str], options: Options
 ) -> Mapping[str, Same | NotShown]:
     """`changed` names every function that the change touches, in any file."""
-    stop = Stop(options.cancel, time.monotonic() + options.budget)
-    texts = read_text(base), read_text(head)
+    started, texts = time.monotonic(), (read_text(base), read_text(head))
+
+    def read(source: Source, text: str) -> ir.Program:
+        return load(source, focus_lines=_lines_defining(text, names), seconds=options.budget * _READING)
+
     try:
-        old, new = (
-            load(source, focus_lines=_lines_naming(text, names), seconds=max(stop.left, 1))
-            for source, text in zip((base, head), texts, strict=True)
-        )
+        with ThreadPoolExecutor(min(options.jobs, 2)) as pool:
+            readings = [
+                pool.submit(copy_context().run, read, source, text)
+                for source, text in zip((base, head), texts, strict=True)
+            ]
+        old, new = (reading.result() for reading in readings)
     except InputError as error:
         return dict.fromkeys(names, NotShown(str(error)))
+    stop = Stop(options.cancel, max(started + options.budget, time.monotonic() + options.budget * _AFTER_READING))
     checkers = portfolio.trusted(portfolio.available())
     session = Session(head.path, options, checkers, Cores(options.jobs), Cache(None), stop)
 
@@ -53,9 +64,12 @@ def compare(
     return results
 
 
-def _lines_naming(text: str, names: Collection[str]) -> frozenset[int]:
-    named = re.compile(rf"\b(?:{'|'.join(map(re.escape, names))})\b")
-    return frozenset(number for number, line in enumerate(text.split("\n"), 1) if named.search(line))
+def _lines_defining(text: str, names: Collection[str]) -> frozenset[int]:
+    """Of a function that a header or a macro defines, the lines that use it stand in."""
+    defined = {name: item for name, item in written(text).functions() if name in names}
+    others = [re.compile(rf"\b{re.escape(name)}\b") for name in names if name not in defined]
+    lines = {number for number, line in enumerate(text.split("\n"), 1) if any(each.search(line) for each in others)}
+    return frozenset(lines | {text.count("\n", 0, item.body) + 1 for item in defined.values()})
 
 
 def _function(program: ir.Program, name: str) -> ir.Function | None:

@@ -60,7 +60,12 @@ class Places:
 
     def variable(self, local: ir.Local | ir.Temporary, frame: Frame | None = None) -> Variable:
         frame = frame or self.frames[-1]
-        return Variable(frame.function.c_name, local.name, frame.call, local.type.size)
+        return Variable(frame.function.c_name, self.common_name(local.name, frame), frame.call, local.type.size)
+
+    def common_name(self, name: str, frame: Frame) -> str:
+        return (
+            self.symbols.renamed_locals(frame.function).get(name, name) if self.version is self.symbols.head else name
+        )
 
     def local(self, local: ir.Local | ir.Temporary) -> Term:
         variable = self.variable(local)

@@ -15,6 +15,7 @@ calls; it stands only if every one of them is proved.
 import re
 from collections import Counter
 from collections.abc import Collection, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 
 from bot.c import ir
@@ -45,7 +46,7 @@ _BEYOND_THE_IR = re.compile(
 
 @dataclass(frozen=True)
 class _Method:
-    thorough: bool  # inlines small helpers, reads memory byte by byte, and finds invariants of the base's loops
+    thorough: bool  # inlines more helpers, reads memory byte by byte, and finds invariants of the base's loops
     unrolls: bool
 
 
@@ -119,6 +120,10 @@ class _Comparison:
 
     def run(self) -> Reliance | NotShown:
         reasons = []
+        if reliance := self.symbols.is_respelled(self.name, self.hypotheses):
+            with suppress(GiveUp):
+                self._check_words(*[{self.symbols.head.functions[self.name].c_name}] * 2)
+                return reliance
         try:
             for method in _METHODS:
                 try:
@@ -132,7 +137,7 @@ class _Comparison:
         return NotShown(reasons[0], self.witness)
 
     def _attempt(self, method: _Method) -> Reliance:
-        shared, inlined = frozenset[Variable](), self._to_inline(method) if method.thorough else set()
+        shared, inlined = frozenset[Variable](), self._to_inline(method)
         while True:
             universe = Universe(self.symbols.head.program.pointer_size * 8, shared, method.thorough)
             try:
@@ -155,7 +160,8 @@ class _Comparison:
             ]
             if name in callees or any(isinstance(node, ir.Unsupported) for node in walk(function.body)):
                 continue
-            if name in uneven or _is_small(function.body) or method.unrolls:
+            is_wanted = (name in uneven, _is_small(function.body))
+            if method.unrolls or (any(is_wanted) if method.thorough else all(is_wanted)):
                 found.add(name)
                 pending += callees
         return found
@@ -230,13 +236,15 @@ class _Comparison:
         records = [(encoder.version, key) for encoder in (old, new) for key in encoder.records]
         if moved := self.symbols.moved_record(records):
             raise GiveUp(f"the layout of {moved} changed")
-        said = [_words_beyond_the_ir(each.version.program, each.entered) for each in (old, new)]
-        if differing := set(said[0]) ^ set(said[1]) or {
-            word for word in said[1] if "atomic" in word.lower() or "sync" in word
-        }:
-            raise GiveUp(f"it uses {min(differing)}, whose effect is not compared")
-        if said[0] != said[1]:
-            raise GiveUp(f"it uses {said[1][0]} differently, and its effect is not compared")
+        self._check_words(old.entered, new.entered)
+
+    def _check_words(self, old: Collection[str], new: Collection[str]) -> None:
+        before = _words_beyond_the_ir(self.symbols.base.program, old)
+        after = _words_beyond_the_ir(self.symbols.head.program, new)
+        atomics = [word for word in after if "atomic" in word.lower() or "sync" in word]
+        if atomics or before != after:
+            word = min(atomics or set(before) ^ set(after) or after)
+            raise GiveUp(f"it uses {word}, whose effect is not compared")
 
 
 def _words_beyond_the_ir(program: ir.Program, functions: Collection[str]) -> list[str]:

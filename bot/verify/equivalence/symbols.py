@@ -62,6 +62,7 @@ class Symbols:
         """`changed` has the C names of the functions whose text differs, which the IR of a body may not show."""
         self.base, self.head, self._changed = base, head, changed
         self._own: dict[str, tuple[Reliance, list[str]] | None] = {}
+        self._renamed: dict[str, dict[str, str]] = {}
 
     def alike(self, name: str, hypotheses: Collection[str]) -> Reliance | None:
         """What it takes for a name to mean the same in both versions; None if it does not."""
@@ -90,7 +91,7 @@ class Symbols:
         if old is None or new is None:
             is_external = old is new and "::" not in name
             is_system = name in head.program.system_functions | base.program.system_functions
-            is_system |= name.startswith("__builtin_")
+            is_system |= name.startswith(("__builtin_", "__fb_"))
             return (Reliance(set(), set() if is_system else {c_name}), []) if is_external else None
         if isinstance(new, ir.Function) and isinstance(old, ir.Function) and (old.body is None or new.body is None):
             calls = [head.name(key) for key in head.program.calls.get(new.name, ())]
@@ -101,6 +102,31 @@ class Symbols:
         is_partly_read = any(isinstance(node, ir.Unsupported) for node in walk(code))
         calls_back = any(isinstance(node, ir.Call) and may_call_back(node) for node in walk(code))
         return Reliance(set(), {c_name} if is_partly_read else set(), calls_back), head.references(code)
+
+    def is_respelled(self, name: str, hypotheses: Collection[str]) -> Reliance | None:
+        """Whether a changed function differs only in the names of its locals, or in what the compiler drops."""
+        old, new = self.base.functions[name], self.head.functions[name]
+        nodes = list(walk(new.body))
+        if self.base.shape(old) != self.head.shape(new) or any(isinstance(node, ir.Unsupported) for node in nodes):
+            return None
+        reliance = Reliance(set(), set(), any(isinstance(node, ir.Call) and may_call_back(node) for node in nodes))
+        for reference in dict.fromkeys(self.head.references(new.body)):
+            if (more := self.alike(reference, hypotheses)) is None:
+                return None
+            reliance.add(more)
+        return reliance
+
+    def renamed_locals(self, function: ir.Function) -> dict[str, str]:
+        """For a function of the change, a guess at what the base calls its locals. Any one-to-one guess is sound."""
+        name = self.head.name(function.name)
+        if name not in self._renamed:
+            old, new = (_locals(each) for each in (self.base.functions.get(name), function))
+            gone, self._renamed[name] = [each for each in old if each not in new], {}
+            for local in (each for each in new if each not in old):
+                if match := next((each for each in gone if old[each] == new[local]), None):
+                    gone.remove(match)
+                    self._renamed[name][local] = match
+        return self._renamed[name]
 
     def moved_record(self, keys: Iterable[tuple[Version, str]]) -> str | None:
         """A struct whose members lie elsewhere now, so that equal bytes no longer mean equal objects."""
@@ -128,6 +154,11 @@ def same_signature(old: ir.Function, new: ir.Function) -> bool:
         return function.variadic, *map(_type, (function.result, *(each.type for each in function.parameters)))
 
     return signature(old) == signature(new)
+
+
+def _locals(function: ir.Function | None) -> dict[str, Hashable]:
+    nodes = (*function.parameters, *walk(function.body)) if function else ()
+    return {node.name: _type(node.type) for node in nodes if isinstance(node, ir.Local) and node.name[0] != "#"}
 
 
 def _bare(value: ir.Expr) -> ir.Expr:

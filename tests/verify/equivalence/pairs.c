@@ -54,6 +54,8 @@ int differs_by_a_leak(void) { char *p = malloc(16); if (fill(p)) { «free(p);¦�
 size_t same_cached_length(const char *s) { «return strlen(s) > 3 ? strlen(s) : 0;¦size_t n = strlen(s); return n > 3 ? n : 0;» }
 size_t differs_by_a_stale_length(char *s) { «s[1] = 0; return strlen(s);¦size_t n = strlen(s); s[1] = 0; return n;» }
 int same_buffer(int x) { char b[16]; «if (x) return fill(b); return 0;¦return x ? fill(b) : 0;» }
+int same_renamed_buffer(int x) { char «b¦text»[16]; «if (x) return fill(b); return 0;¦return x ? fill(text) : 0;» }
+int same_respelled(int «n¦count») { char b[«n¦count»]; return fill(b); }
 int differs_by_a_smaller_buffer(void) { char b[«16¦8»]; return fill(b); }
 int differs_by_a_shorter_lifetime(void) { «int v = 1; keep(&v);¦{ int v = 1; keep(&v); }» return first(); }
 int differs_by_a_lost_initializer(void) { int v «= 0¦»; keep(&v); return v; }
