@@ -98,3 +98,13 @@ class Exploration:
     seconds: float = 0.0
     first_failure_seconds: float | None = None  # until a finding that fails the check was confirmed
     notes: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Variant:
+    """What the kept scenarios do on another text of the head."""
+
+    broken: frozenset[str] = frozenset()  # the keys of the Insertions that hold on the head and break here
+    differs: bool = False  # some result is not the head's
+    faults: bool = False  # some scenario faults, and not on the head
+    error: str | None = None  # why it could not be run

@@ -1,0 +1,236 @@
+/* Whether the shrunk scenario's fault is the library's or its caller's. Each question is put by running it again with
+ * one argument altered. docs/scenarios.md has the rules, and alarms.py turns a ground into a severity. */
+
+typedef enum {
+    NO_GROUND, /* misuse, or not this change's */
+    ORDINARY,
+    GUARDED,   /* the base tested for the unusual value, or a new function's own checks let the value through */
+    BY_TEXT,
+    OWN_HEAP,
+    SURVIVED,  /* an unusual value that the base merely survived */
+    UNCHECKED  /* a value that a new function never claimed to take */
+} Ground;
+
+static bool is_grave(Ground ground) { return ground >= ORDINARY && ground <= OWN_HEAP; }
+
+static u32 blamed[MAX_CALLS]; /* for each call, the slots whose values the fault needs */
+static u64 like_faults[16];   /* where the base faults in the same way, on scenarios much like this one */
+static int like_fault_count;
+
+static Turn first_path[MAX_PATH];
+static int first_length;
+
+static void watch_run(Side *side, const Scenario *scenario) {
+    watched_step = MAX_STEPS, path_length = last_comparison.size = 0;
+    run_on(&again, side, scenario, NULL);
+    watched_step = NONE;
+}
+
+static void remember_path(void) { memcpy(first_path, path, (first_length = path_length) * sizeof *path); }
+
+/* The turn at which the remembered path leaves the latest one. */
+static const Turn *divergence(void) {
+    for (int i = 0; i < MIN(first_length, path_length); i++)
+        if (first_path[i].block != path[i].block) return &first_path[i];
+    return NULL;
+}
+
+static bool is_large(u64 value, int size) {
+    i64 number = narrowed(value, size, true);
+    return number > 30000 || number < -30000 || (size == 8 && number < 0);
+}
+
+/* Whether it compares the value with a limit. A loop that happens to run no times is no such test. */
+static bool is_test(const Turn *turn) {
+    if (!turn) return false;
+    const Comparison *last = &turn->last;
+    if (turn->is_after_changed_test || (last->size && last->is_constant)) return true;
+    return last->size && is_large(last->left, last->size) && is_large(last->right, last->size);
+}
+
+static Argument tamed(const Param *param, Argument argument, int small) {
+    bool is_negative = param->flags & SIGNED && argument.value < -1000 && !(param->flags & COUNTING);
+    argument.is_odd = false;
+    if (param->role == REAL) argument.value = bits_of(small);
+    else if (param->flags & CLOSED) argument.value = param->values[small % param->value_count];
+    else if (param->role == INTEGER) argument.value = is_negative ? -small : small;
+    else if (has_elements(param)) {
+        draft_size = MAX(argument.data.size, (u32)param->size);
+        for (u32 at = 0; at + param->size <= draft_size; at += param->size) set_element(param, draft + at, param->flags & FLOATING ? bits_of(small) : small);
+        argument.data = scratch_copy(draft, draft_size);
+    }
+    return argument;
+}
+
+static bool is_tested_by_base(int place, int slot) {
+    const Param *param = &operation_of(&smallest.calls[place])->slots[slot];
+    Argument argument = smallest.calls[place].arguments[slot];
+    watch_run(&base, &smallest), remember_path();
+    if (argument.is_odd && param->role != LENGTH) {
+        nulls_dangle = true, watch_run(&base, &smallest), nulls_dangle = false;
+        return divergence() || (again.fault.kind && again.fault.kind != INVALID_FREE);
+    }
+    for (int small = 1; small < 8; small += 6) {
+        new_trial()->calls[place].arguments[slot] = tamed(param, argument, small);
+        watch_run(&base, &trial);
+        if (is_test(divergence())) return true;
+    }
+    return false;
+}
+
+static Ground ground_of_regression(const Fault *fault) {
+    Ground ground = ORDINARY;
+    EACH_ARGUMENT(&smallest, call, slot) {
+        const Param *param = &operation_of(call)->slots[slot];
+        if (fault->kind == FACT || !is_unusual(param, &call->arguments[slot], fault->kind)) continue;
+        blamed[call - smallest.calls] |= 1u << slot;
+        if (is_tested_by_base(call - smallest.calls, slot)) ground = MAX(ground, GUARDED);
+        else if (param->role == LENGTH || (param->role == OBJECT && fault->kind == ASSERTION)) return NO_GROUND;
+        else ground = SURVIVED;
+    }
+    /* An assertion that opens a function is how its author states a new condition. */
+    bool is_condition = fault->kind == ASSERTION && fault->where != BY_ABORT && job.claims[fault->claim].kind == OPENING && fault->frame_count <= 2;
+    return is_condition || (fault->kind == LEAK && fault->is_doubtful) ? SURVIVED : ground;
+}
+
+static bool faults_with(int place, int slot, Argument argument) {
+    new_trial()->calls[place].arguments[slot] = argument;
+    judge(&trial);
+    return after.fault.kind || after.passing[wanted.fault.kind].kind || verdict_like(&wanted);
+}
+
+static bool needs_number(int place, int slot, const Param *param) {
+    for (int small = wanted.fault.kind == DIVISION_BY_ZERO; small < 4; small++)
+        if (!faults_with(place, slot, tamed(param, smallest.calls[place].arguments[slot], small))) return true;
+    return false;
+}
+
+/* Whether values further out are turned away, so that the function claims to take this one. */
+static bool has_own_check(int place, int slot, const Param *param) {
+    Argument argument = smallest.calls[place].arguments[slot], far = argument;
+    if (param->role != INTEGER) return false;
+    bool is_negative = param->flags & SIGNED && argument.value < 0, is_zero = wanted.fault.kind == DIVISION_BY_ZERO && !argument.value;
+    far.value = is_negative || (is_zero && param->flags & SIGNED) ? ~largest(param) : largest(param);
+    if (far.value == argument.value || faults_with(place, slot, far) || after.is_starved) return false;
+    watch_run(&head, &trial), remember_path();
+    watch_run(&head, &smallest);
+    return is_zero ? is_test(divergence()) : divergence() != NULL;
+}
+
+static bool needs_text(int place, int slot) {
+    static const char *const others[] = {"", "a", "1", "aaaaaaaaaaaaaaaa"};
+    Argument argument = smallest.calls[place].arguments[slot];
+    for (int i = 0; i < COUNT(others); i++)
+        if (argument.data = literal(others[i]), !faults_with(place, slot, argument)) return true;
+    return false;
+}
+
+static Ground ground_of_new_code(const Fault *fault, const Call *faulty, bool is_starved) {
+    Kind kind = fault->kind;
+    if (kind == FACT) return ORDINARY;
+    if (kind == ASSERTION && (fault->where == BY_ABORT || (job.claims[fault->claim].kind == OPENING && fault->frame_count <= 2))) return NO_GROUND;
+    if (kind == USE_AFTER_FREE || kind == DOUBLE_FREE || kind == INVALID_FREE || kind == LEAK || (is_starved && kind == NULL_POINTER)) return OWN_HEAP;
+    bool is_unchecked = false, is_guarded = false, is_by_text = false;
+    EACH_ARGUMENT(&smallest, call, slot) {
+        const Param *param = &operation_of(call)->slots[slot];
+        int place = call - smallest.calls;
+        bool is_letter = param->role == INTEGER && param->flags & CHARACTER && param->size == 1;
+        if (is_letter || (has_data(param) && !has_elements(param))) {
+            bool is_near = call == faulty || fault->is_write || fault->where == IN_ARGUMENT;
+            is_by_text |= is_near && (fault->where == IN_ARGUMENT || (is_letter ? needs_number(place, slot, param) : needs_text(place, slot)));
+        } else if (param->role == INTEGER || param->role == REAL || has_elements(param)) {
+            if (!is_unusual(param, &call->arguments[slot], kind) && (param->flags & CLOSED || !needs_number(place, slot, param))) continue;
+            blamed[place] |= 1u << slot;
+            *(has_own_check(place, slot, param) ? &is_guarded : &is_unchecked) = true;
+        }
+    }
+    if (is_unchecked) return UNCHECKED;
+    if (is_guarded || is_by_text) return is_guarded ? GUARDED : BY_TEXT;
+    bool is_own = kind == UNINITIALISED || (fault->where == IN_HEAP && fault->is_write && fault->offset >= 0) || (fault->where == IN_ARGUMENT && fault->offset >= fault->extent);
+    return is_own ? OWN_HEAP : UNCHECKED;
+}
+
+static bool has_fault_like(const Run *this, Kind kind, u64 site) {
+    const Fault *faults[] = {&this->fault, &this->passing[kind], &this->leak};
+    for (int i = 0; i < COUNT(faults); i++)
+        if (faults[i]->kind == kind && site_of(this->side, faults[i]) == site) return true;
+    return false;
+}
+
+/* One allocation more or fewer shifts which is the n-th, so the other version gets each of its own to fail. */
+static bool fails_alike_when_starved(Side *other) {
+    for (int place = 0; place < smallest.count; place++)
+        for (int failing = 1; smallest.calls[place].failing && failing < 200; failing++) {
+            new_trial()->calls[place].failing = failing;
+            run_on(&again, other, &trial, NULL);
+            if (has_fault_like(&again, wanted.fault.kind, wanted.site)) return true;
+            if (!again.is_starved) break;
+        }
+    return false;
+}
+
+/* A call that never checked its argument faults at one size in the base, and at another in the head. */
+static void look_for_like_faults(int operation) {
+    u64 limit = work_done + SHRINK_WORK / 4;
+    for (int tries = 0; tries < 1500 && work_done < limit && like_fault_count < COUNT(like_faults); tries++) {
+        size_t used = scratch_used;
+        new_trial();
+        do one_in(6) ? mutate_once(&trial, &smallest) : change_argument(&trial, some_place(&trial));
+        while (trial.count && one_in(2));
+        scratch_used = used;
+        if (uses_new_code(&trial) || count_unusual(&trial, wanted.fault.kind) > count_unusual(&smallest, wanted.fault.kind)) continue;
+        if (has_failure(&trial) != has_failure(&smallest)) continue;
+        run_on(&again, &base, &trial, NULL);
+        const Fault *fault = again.fault.kind ? &again.fault : &again.passing[wanted.fault.kind];
+        if (fault->kind != wanted.fault.kind || site_of(&base, fault) != wanted.site || again.steps[fault->step].call->operation != operation) continue;
+        bool is_known = !fault->frame_count;
+        for (int i = 0; i < like_fault_count; i++) is_known |= like_faults[i] == fault->frames[0];
+        if (!is_known) like_faults[like_fault_count++] = fault->frames[0];
+    }
+}
+
+static bool faults_without_new_code(void) {
+    new_trial();
+    for (int place = trial.count - 1; place >= 0; place--)
+        if (operation_of(&trial.calls[place])->is_new) remove_call(&trial, place);
+    run_on(&again, &head, &trial, NULL);
+    return has_fault_like(&again, wanted.fault.kind, wanted.site);
+}
+
+static bool really_hangs(Side *side) {
+    patience_factor = HANG_FACTOR;
+    run_on(&again, side, &smallest, NULL);
+    patience_factor = 1;
+    return again.fault.kind == HANG;
+}
+
+static bool is_in_changed_function(const Fault *fault) {
+    return fault->frame_count && head.is_changed[fault->frames[0] - head.code];
+}
+
+/* The runs of `smallest` are spoilt afterwards. */
+static Ground ground_of(Verdict verdict) {
+    const Fault *fault = &verdict.fault;
+    const Call *faulty = (verdict.change == FIXED ? &before : &after)->steps[fault->step].call;
+    bool is_starved = after.is_starved;
+    int operation = faulty->operation;
+    memset(blamed, 0, sizeof blamed);
+    like_fault_count = 0;
+    if (fault->kind == HANG && !really_hangs(verdict.change == FIXED ? &base : &head)) return NO_GROUND;
+    switch (verdict.change) {
+    case REGRESSION:
+        if (fails_alike_when_starved(&base)) return NO_GROUND;
+        if (fault->kind != FACT && fault->kind != LEAK && fault->kind != HANG) look_for_like_faults(operation);
+        return ground_of_regression(fault);
+    case FIXED:
+        if (fails_alike_when_starved(&head) || (fault->kind == ASSERTION && fault->where != BY_ABORT && job.claims[fault->claim].kind == OPENING)) return NO_GROUND;
+        /* fall through */
+    case DIFFERENCE: return count_unusual(&smallest, fault->kind) ? SURVIVED : ORDINARY;
+    case NEW_CODE: return job.has_base && faults_without_new_code() ? NO_GROUND : ground_of_new_code(fault, faulty, is_starved);
+    default: {
+        if (is_odd(&smallest) && fault->kind != FACT) return NO_GROUND;
+        Ground ground = ground_of_new_code(fault, faulty, is_starved);
+        return is_grave(ground) ? ground : NO_GROUND;
+    }
+    }
+}
