@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import groupby
 
 from bot.outcome import Difference, FunctionChange, Outcome, ProjectTest
@@ -37,15 +37,24 @@ class Row:
         return "" if not self.detail else " " if self.state in ("same", "tested") else ": "
 
 
-def rows(changes: Sequence[FunctionChange], notes: Sequence[Note]) -> list[Row]:
+def rows(outcome: Outcome, notes: Sequence[Note]) -> list[Row]:
     """The news first, and what was edited before what only a macro or a type has changed."""
     bugs: dict[tuple[str, str], list[Note]] = {}
     for note in notes:
         if note.is_bug and not note.is_excused:
             bugs.setdefault(note.blamed, []).append(note)
-    ordered = [_row(change, bugs.get((change.path, change.function), [])) for change in changes]
+    ordered = [_row(change, bugs.get((change.path, change.function), [])) for change in outcome.changes]
+    ordered = [replace(row, label="not checked") if _is_unchecked(row, outcome) else row for row in ordered]
     ordered.sort(key=lambda row: (not row.is_news, row.change.origin is not None, _ORDER.index(row.state)))
     return ordered
+
+
+def _is_unchecked(row: Row, outcome: Outcome) -> bool:
+    change = row.change
+    return row.state == "unknown" and any(
+        each.path == change.path and set(change.changed_lines) <= set(each.lines or change.changed_lines)
+        for each in outcome.unchecked
+    )
 
 
 def examples(all_rows: Iterable[Row]) -> list[tuple[Difference, list[str]]]:
@@ -97,7 +106,7 @@ def lines(numbers: Iterable[int]) -> str:
     """Such as "lines 3 to 5 and 9"."""
     ordered = sorted(set(numbers))
     runs = [[line for _, line in run] for _, run in groupby(enumerate(ordered), lambda pair: pair[1] - pair[0])]
-    spans = [f"{run[0]} to {run[-1]}" if run[1:] else str(run[0]) for run in runs[:MOST_SPANS]]
+    spans = [span for run in runs[:MOST_SPANS] for span in ([f"{run[0]} to {run[-1]}"] if run[2:] else map(str, run))]
     if left := sum(map(len, runs[MOST_SPANS:])):
         spans.append(f"{left} more")
     return f"{'lines' if ordered[1:] else 'line'} {words.listed(spans)}"

@@ -77,7 +77,7 @@ class Report:
     @cached_property
     def rows(self) -> list[changes.Row]:
         """One for each changed function."""
-        return changes.rows(self.outcome.changes, self.notes)
+        return changes.rows(self.outcome, self.notes)
 
     def defect_search(self, file: FileOutcome) -> str:
         found = any(note.kind == "defect" and file.path in (note.path, note.blamed[0]) for note in self.notes)
@@ -185,7 +185,9 @@ class Report:
     @property
     def assumptions(self) -> list[str]:
         """About the build: whole sentences, each with what would settle it."""
-        made = (each for file in self.outcome.files for each in file.result.assumptions)
+        ran = {change.path for change in self.outcome.changes if change.runs or change.status == "same"}
+        used = (file for file in self.outcome.files if file.result.functions or file.path in ran)
+        made = (each for file in used for each in file.result.assumptions)
         return list(dict.fromkeys(map(words.assumption, made)))
 
     @property

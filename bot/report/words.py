@@ -68,9 +68,7 @@ def assumption(made: Assumption) -> str:
 
 
 def how_to_settle(made: Assumption) -> str:
-    return (
-        f"To settle it, write {ticked(made.setting)} or the like in `{CONFIG_PATH}`." if made.setting else made.advice
-    )
+    return f"To confirm or correct it, set {ticked(made.setting)} in `{CONFIG_PATH}`." if made.setting else made.advice
 
 
 def k_meaning(bounds: Iterable[int | None]) -> str:

@@ -93,13 +93,17 @@ def gather(change: Change, context: AnalysisContext, *, propose: bool = True) ->
             versions, change.description, config, context, clock.options, comparison, observed, clock.spent
         )
         outcome, base = verification.run(selection, propose, partial(_tell, context, config, observed))
-    outcome = with_bugs_outweighing(_with(outcome, observed), base)
-    outcome, fragments = account_for(outcome, base, selection, comparison, diff)
+        outcome = with_bugs_outweighing(_with(outcome, observed), base)
+        outcome, fragments = account_for(outcome, base, selection, comparison, versions)
     skipped = selection.skipped | ({"do not compile on their own": fragments} if fragments else {})
     remarks = [f"Left alone ({reason}): {_listed(paths)}." for reason, paths in skipped.items()]
     if outcome.files and not _can_run(context):
         remarks.insert(0, NO_SANDBOX)
-    return Evidence(outcome, base, (*remarks, *folders.left_out, *observed.remarks))
+    if unread := [path for path in comparison.unread if path not in selection.edited]:
+        remarks.append(f"Not read, though they include a changed header: {_listed(unread, 3)}.")
+    if outcome.changes or outcome.unchecked or outcome.failed_files:
+        remarks += folders.left_out
+    return Evidence(outcome, base, (*remarks, *observed.remarks))
 
 
 def _can_run(context: AnalysisContext) -> bool:

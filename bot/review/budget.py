@@ -10,6 +10,11 @@ from dataclasses import dataclass, field, replace
 from bot.verify.request import Options
 from bot.verify.support.budget import Allowance
 
+READING = Allowance(of_left=0.5)  # the edited files, and those with committed facts
+# Files that only include a changed header. The first few show what it does, and the project's own build has the rest.
+READING_USERS = Allowance(of_budget=1 / 6, of_left=0.25, at_least=5.0)
+MOST_USERS = 12
+
 # Runs find most bugs, and in seconds, so they come first. Under their least time, a library cannot even be compiled.
 SCENARIOS = Allowance(of_budget=1 / 3, of_left=0.3)
 PROJECT_TESTS = Allowance(of_budget=1 / 3, of_left=0.3)  # beside the scenarios, where there is a second core

@@ -2,20 +2,15 @@
 
 import posixpath
 import re
-import time
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
-from bot.c.load import OutOfTime, Prepared, preprocess
-from bot.c.preprocess.staging import Missing
 from bot.c.reading import Assumption, Reading
-from bot.c.source import Source
-from bot.errors import Cancelled, FactbotError
 from bot.facts.layout import layout_of
 from bot.outcome import ChangeStatus, FunctionChange, Place, Unchecked
 from bot.report import words
+from bot.report.escaping import ticked
 from bot.review.definitions import (
     Compiled,
     Declaration,
@@ -25,15 +20,19 @@ from bot.review.definitions import (
     written_functions,
     written_rows,
 )
+from bot.review.pairs import Pair, read_pairs
 from bot.review.selection import C_SUFFIXES, Selection
 from bot.review.versions import Versions
 from bot.verify.request import Options
 
 MOST_RELATED = 200  # names kept for one function
+MOST_HEADERS = 3  # named in one sentence
 NOT_COMPILED = "its changed lines are not compiled in any configuration that factbot found"
-UNREADABLE = "its file does not compile here"
-BASE_UNREADABLE = "the base branch's version of its file does not compile here"
-NOT_REACHED = "the budget ran out before its file was read"
+_PROBLEMS = {
+    "unreadable": "its file does not compile here",
+    "base-unreadable": "the base branch's version of its file does not compile here",
+    "not-reached": "the budget ran out before its file was read",
+}
 _SET_A_MACRO = 'The preprocessor leaves this out. If it builds on Linux, set its macro, as in `define = ["NAME"]`.'
 _FOR_CPP = {"extern", '"C"', "{", "}"}
 
@@ -62,91 +61,37 @@ class Comparison:
     assumptions: Mapping[str, tuple[Assumption, ...]] = field(default_factory=dict)  # by file
 
 
-@dataclass(frozen=True)
-class _Pair:
-    """Both versions of one file. A version is None if there is none, or it could not be read."""
-
-    path: str
-    head: Compiled | None = None
-    base: Compiled | None = None
-    reading: Reading = field(default_factory=Reading)
-    problem: str = ""
-    digests: tuple[str, ...] = ()
-    missing_header: str = ""
-
-
 def compare(versions: Versions, selection: Selection, options: Options) -> Comparison:
-    """Reads the edited files, and then those that they affect for as long as `options.budget` lasts."""
-    started = time.monotonic()
-    total = options.budget if options.total_budget is None else options.total_budget
-
-    def read(path: str) -> _Pair:
-        if options.cancel and options.cancel.is_set():
-            raise Cancelled
-        allowed = total / 2 if path in selection.edited else min(options.budget, total / 4)
-        if time.monotonic() - started > allowed:
-            return _Pair(path, problem=NOT_REACHED)
-        if options.progress:
-            options.progress(path, "comparing")
-        return _read(versions, path, min(options.budget, total), selection.reached_lines.get(path) == frozenset())
-
-    with ThreadPoolExecutor(options.jobs) as pool:
-        pairs = list(pool.map(read, (*selection.edited, *selection.affected)))
-    return _Comparer(versions, selection, pairs).comparison()
-
-
-def _read(versions: Versions, path: str, seconds: float, is_untouched: bool) -> _Pair:
-    """A file that names nothing of what changed only has to compile."""
-
-    def prepared(source: Source) -> Prepared:
-        return preprocess(source, focus_lines=(), seconds=seconds)
-
-    try:
-        head = prepared(versions.head(path))
-    except FactbotError as error:  # verifying the file will report it
-        problem = NOT_REACHED if isinstance(error, OutOfTime) else UNREADABLE
-        return _Pair(path, problem=problem, missing_header=error.header if isinstance(error, Missing) else "")
-    pair = _Pair(path, Compiled(head.units[0]), reading=head.reading, digests=(head.digest,))
-    if is_untouched:
-        return replace(pair, base=pair.head)
-    if (source := versions.base(path)) is None:
-        return pair
-    try:
-        base = prepared(source)
-    except FactbotError as error:
-        return replace(pair, problem=NOT_REACHED if isinstance(error, OutOfTime) else BASE_UNREADABLE)
-    return replace(pair, base=Compiled(base.units[0], path), digests=(head.digest, base.digest))
+    return _Comparer(versions, selection, read_pairs(versions, selection, options)).comparison()
 
 
 class _Comparer:
-    def __init__(self, versions: Versions, selection: Selection, pairs: Sequence[_Pair]) -> None:
+    def __init__(self, versions: Versions, selection: Selection, pairs: Sequence[Pair]) -> None:
         self._versions, self._diff, self._selection, self._pairs = versions, versions.diff, selection, pairs
         self._found: dict[tuple[str, str], ChangedFunction] = {}
         self._unchecked: list[Unchecked] = []
 
     def comparison(self) -> Comparison:
-        whole = [pair for pair in self._pairs if pair.head and not pair.problem]
+        whole = [pair for pair in self._pairs if pair.state == "read"]
         for pair in sorted(whole, key=lambda pair: self._versions.is_test(pair.path)):
             for function in self._compiled_changes(pair):
                 self._found.setdefault(function.key, function)
         for pair in self._pairs:
-            if pair.path in self._selection.edited:
+            if pair.path in self._selection.edited and pair.state != "untouched":
                 self._add_written_changes(pair)
         self._add_removed()
         return Comparison(
             tuple(map(self._with_related, self._listed())),
-            {pair.path: self._focus(pair) for pair in whole},
+            {pair.path: self._focus(pair) for pair in self._pairs if pair.state in ("read", "untouched")},
             tuple(self._unchecked),
-            tuple(pair.path for pair in self._pairs if pair.problem == NOT_REACHED),
+            tuple(pair.path for pair in self._pairs if pair.state == "not-reached"),
             tuple(digest for pair in self._pairs for digest in pair.digests),
             {pair.path: pair.missing_header for pair in self._pairs if pair.missing_header},
             {pair.path: pair.reading.assumptions for pair in self._pairs},
         )
 
-    def _compiled_changes(self, pair: _Pair) -> Iterator[ChangedFunction]:
+    def _compiled_changes(self, pair: Pair) -> Iterator[ChangedFunction]:
         assert pair.head is not None
-        if pair.base is pair.head:
-            return
         altered = _altered(pair.base, pair.head) if pair.base else {}
         for name, new in pair.head.functions.items():
             if (new.path, name) in self._found or not self._diff.has_file(new.path):
@@ -170,7 +115,7 @@ class _Comparer:
 
     def _changed(
         self,
-        pair: _Pair,
+        pair: Pair,
         function: Function,
         status: ChangeStatus,
         lines: set[int],
@@ -240,7 +185,7 @@ class _Comparer:
                     macros[tokens[2][1]] = (place, used | {text for _, text in tokens[3:]})
         return macros
 
-    def _add_written_changes(self, pair: _Pair) -> None:
+    def _add_written_changes(self, pair: Pair) -> None:
         """What the text shows, and the compiler did not: the functions and lines that could not be read."""
         path, versions = pair.path, self._versions
         before, after = layout_of(versions.base_text(path)), layout_of(versions.text(path))
@@ -251,22 +196,23 @@ class _Comparer:
         if left_out:
             self._unchecked.append(Unchecked(path, _SET_A_MACRO, tuple(sorted(left_out))))
         unread = {each.function: each for each in pair.reading.unread}
-        old = written_functions(path, before)
+        old, unreadable = written_functions(path, before), set[int]()
         for function in written_functions(path, after):
             lines = changed.intersection(function.lines)
             if not lines or any(each.name == function.name and each.tokens == function.tokens for each in old):
                 continue
-            key, reason = (path, function.name), pair.problem
+            key, reason = (path, function.name), _PROBLEMS.get(pair.state, "")
             if function.name in unread:
                 reason = unread[function.name].reason
-                said = f"`{function.name}`: {words.sentence(reason)} {_advice(pair.reading)}".rstrip()
-                self._unchecked.append(Unchecked(path, said, tuple(sorted(lines))))
+                unreadable |= lines
             elif lines & left_out and key not in self._found:
                 reason = NOT_COMPILED
             if reason:
                 status: ChangeStatus = "unknown" if any(each.name == function.name for each in old) else "new"
                 change = FunctionChange(*key, function.line, status, reason=reason, changed_lines=tuple(sorted(lines)))
                 self._found[key] = ChangedFunction(change)
+        if unreadable:
+            self._unchecked.append(Unchecked(path, _why_unread(pair.reading), tuple(sorted(unreadable))))
 
     def _add_removed(self) -> None:
         diff, versions = self._diff, self._versions
@@ -275,7 +221,7 @@ class _Comparer:
         kept |= {name for pair in self._pairs if pair.head for name in pair.head.functions}
         deleted = (path for path in diff.removed if path.endswith(C_SUFFIXES) and path not in diff.renames.values())
         texts = {path: versions.base_text(path) for path in (*now, *deleted)}
-        unreadable = {pair.path for pair in self._pairs if pair.problem == UNREADABLE}
+        unreadable = {pair.path for pair in self._pairs if pair.state == "unreadable"}
         for path in texts.keys() - unreadable:
             for function in written_functions(path, layout_of(texts[path])):
                 if function.name not in kept:
@@ -316,8 +262,9 @@ class _Comparer:
             related += seen[1:]
         return replace(function, change=replace(function.change, related=tuple(dict.fromkeys(related))))
 
-    def _focus(self, pair: _Pair) -> frozenset[int]:
-        assert pair.head is not None
+    def _focus(self, pair: Pair) -> frozenset[int]:
+        if pair.head is None:
+            return frozenset()
         changes = [each.change for each in self._found.values() if each.unit]
         lines = {line for change in changes if change.path == pair.path for line in change.changed_lines}
         functions = pair.head.functions
@@ -344,9 +291,12 @@ def _altered(base: Compiled, head: Compiled) -> dict[str, Declaration]:
     return altered
 
 
-def _advice(reading: Reading) -> str:
-    missing = (each for each in reading.assumptions if each.kind == "missing-header")
-    return next((words.how_to_settle(each) for each in missing), "")
+def _why_unread(reading: Reading) -> str:
+    missing = [each for each in reading.assumptions if each.kind == "missing-header"]
+    if not missing:
+        return "This does not compile here."
+    headers = words.listed([ticked(each.subject) for each in missing[:MOST_HEADERS]], "or")
+    return f"This does not compile without {headers}. {words.how_to_settle(missing[0])}".rstrip()
 
 
 def names_header(included: str, path: str) -> bool:

@@ -3,12 +3,13 @@
 import re
 from dataclasses import replace
 
+from bot.c.preprocess.missing import advice
 from bot.outcome import FileOutcome, Outcome, Unchecked
-from bot.report import words
 from bot.report.escaping import ticked
 from bot.review.changed_functions import Comparison, names_header
 from bot.review.git.diff import Diff
 from bot.review.selection import Selection
+from bot.review.versions import Versions
 from bot.verify.results import WHOLE_FILE
 
 AS_ON_BASE = "It does not compile here, with or without this change."
@@ -18,9 +19,10 @@ _ERROR = re.compile(r"^.*?\berror: (.*)", re.MULTILINE)
 
 
 def account_for(
-    outcome: Outcome, base: Outcome, selection: Selection, comparison: Comparison, diff: Diff
+    outcome: Outcome, base: Outcome, selection: Selection, comparison: Comparison, versions: Versions
 ) -> tuple[Outcome, list[str]]:
     """Lists the edited code that was not checked. Also gives the files that were never meant to compile alone."""
+    diff = versions.diff
     before = {file.path: file.result.error for file in base.files if file.result.error is not None}
     compiled = [file.text for file in outcome.files if file.result.error is None]
     ran = {change.path for change in outcome.changes if change.runs}
@@ -37,9 +39,8 @@ def account_for(
             fragments.append(path)
             continue
         elif missing:
-            advice = "".join(error.strip().splitlines()[1:][-1:]).strip()
-            advice = "" if re.match(r"[\d\s]*\||.*\berror: ", advice) else words.sentence(advice)
-            unchecked.append(Unchecked(path, f"It needs {ticked(missing)}, which is not here. {advice}".rstrip()))
+            said = f"It does not compile without {ticked(missing)}. {advice(versions.head(path), missing)}"
+            unchecked.append(Unchecked(path, said))
         elif path in before and not _complaints(error).isdisjoint(_complaints(before[path])):
             first = _ERROR.search(error)
             unchecked.append(Unchecked(path, f"{AS_ON_BASE} {HOW_TO_BUILD}", output=first[0] if first else error))

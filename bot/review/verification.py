@@ -96,6 +96,8 @@ class Verification:
             has_changes = any(each.change.path == path for each in self.comparison.functions)
             is_settled = lines == frozenset() or not (is_edited or has_changes or self._has_claims(text))
         assumptions = self.comparison.assumptions.get(path, ())
+        if not lines and all(each.kind != "missing-header" for each in assumptions):
+            assumptions = ()  # nothing rests on them. A missing header may be one that the change removed
         return FileOutcome(FileResult(path, assumptions=assumptions), text) if is_settled else None
 
     def _has_claims(self, text: str) -> bool:

@@ -46,11 +46,11 @@ def test_the_summary_has_a_line_for_each_function_with_the_news_first():
         '**Fixed:** with `stdin: "7"`, `main.c` ran into a crash, and no longer does',
         "Not compared: it needs a header",
         "New: no bug found in 900 runs",
-        "No difference found in 41,200 runs, but none reached lines 42 to 43 and 47",
+        "No difference found in 41,200 runs, but none reached lines 42, 43 and 47",
         "Proved the same for every run, given `n >= 0` on entry to `mean`",
         "Removed",
     ]
-    assert "- `src/win.c`, lines 3 to 4: It is left out." in page
+    assert "- `src/win.c`, lines 3 and 4: It is left out." in page
     assert "`tests/sum.c` now fails; `tests/gui.c` was not run (it does not link here)" in page
 
 
