@@ -23,6 +23,7 @@ LEAST_FOR_RUNS = 15.0
 MOST_LIBRARIES = 4  # outside a review, each file adds to the time for scenarios, up to so many
 # A proof that two versions agree comes soon or never.
 EQUIVALENCE = Allowance(of_budget=1 / 6, of_left=0.2)
+WITNESSES = Allowance(of_budget=1 / 8, of_left=0.2)  # to replay the arguments on which a checker expects a difference
 
 # Shares of a file's budget for its proofs. Only claims that someone has stated are worth all of it.
 FOR_NEW_ASSERTIONS = 0.5

@@ -1,6 +1,6 @@
 """Scenarios for the functions that a change alters, on both versions."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 
 from bot.c.source import Insertion
@@ -11,12 +11,17 @@ from bot.review.runs.libraries import finding_of, insertions_of, is_for_every_ru
 from bot.review.runs.observed import Observed, with_sources
 from bot.review.versions import Versions
 from bot.scenarios import engine, results
-from bot.scenarios.request import Request, Target
+from bot.scenarios.request import Hint, Request, Target
 from bot.verify.request import Options
 
 
-def explore_change(versions: Versions, functions: Sequence[ChangedFunction], options: Options) -> Observed:
-    """`functions` are in no program's own file."""
+def explore_change(
+    versions: Versions,
+    functions: Sequence[ChangedFunction],
+    options: Options,
+    hints: Mapping[str, Sequence[Hint]] | None = None,
+) -> Observed:
+    """`functions` are in no program's own file. `hints` are arguments to try first, by function."""
     if not functions:
         return Observed()
     changes = {each.key: each.change for each in functions}
@@ -25,7 +30,7 @@ def explore_change(versions: Versions, functions: Sequence[ChangedFunction], opt
     head = versions.head(first.unit or first.change.path)
     insertions, base_insertions = _committed_facts(versions, {path for path, _ in changes})
     base = replace(head, root=versions.folders.base) if versions.diff.base else None
-    explored = engine.explore(Request(head, targets, base, insertions, base_insertions), options)
+    explored = engine.explore(Request(head, targets, base, insertions, base_insertions, hints=hints or {}), options)
     findings = (finding_of(each, changes.get((each.cause.path, each.cause.function))) for each in explored.findings)
     return Observed(
         tuple(_behaviour(changes[each.path, each.function], each) for each in explored.behaviours),

@@ -63,6 +63,7 @@ def _run(
     known = Observed(tuple(each.change for each in comparison.functions))
     runnable = [each for each in comparison.functions if each.unit]
     changes = [each.change for each in runnable]
+    libraries = [each for each in runnable if not each.in_program and not versions.is_test(each.change.path)]
 
     def learn(more: Observed) -> None:
         nonlocal known
@@ -77,9 +78,13 @@ def _run(
     least = budget.LEAST_FOR_RUNS
     with tempfile.TemporaryDirectory(dir=versions.folders.head.parent) as folder, ThreadPoolExecutor(1) as pool:
         beside = pool.submit(contextvars.copy_context().run, project_tests) if clock.options.jobs > 1 else None
-        learn(explore_change(versions, _in_libraries(runnable, versions), clock.allow(budget.SCENARIOS, least)))
+        learn(explore_change(versions, libraries, clock.allow(budget.SCENARIOS, least)))
         compared = prove_same(versions, comparison, known, clock.allow(budget.EQUIVALENCE, budget.LEAST_FOR_PROOFS))
         known = compared.observed
+        if hinted := [each for each in libraries if each.key in compared.witnesses]:
+            hints = {each.change.function: [compared.witnesses[each.key]] for each in hinted}
+            replayed = explore_change(versions, hinted, clock.allow(budget.WITNESSES, budget.LEAST_FOR_PROOFS), hints)
+            learn(replace(replayed, changes=tuple(each for each in replayed.changes if each.example), remarks=()))
         users, tested = beside.result() if beside else project_tests()
         learn(tested)
         for path in [path for path in users if not versions.is_test(path) and not config.skips(path)][:MOST_PROGRAMS]:
@@ -94,7 +99,3 @@ def _left_to(program: str, functions: Sequence[ChangedFunction], known: Observed
         (each.path, each.function) for each in known.changes if each.runs or each.status in ("same", "differs")
     } | known.broken
     return [each.change for each in functions if (each.unit == program if each.in_program else each.key not in ran)]
-
-
-def _in_libraries(functions: Sequence[ChangedFunction], versions: Versions) -> list[ChangedFunction]:
-    return [each for each in functions if not each.in_program and not versions.is_test(each.change.path)]
