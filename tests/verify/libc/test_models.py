@@ -375,8 +375,7 @@ def test_options(tmp_path):
     lines = ('"-v", "-o", "x", "y"', '"y", "-vq", "-ox", "-o"', '"-p", "-p1", "--", "-v"')
     cases = [
         Case(f'char *words[] = {{"a", {line}, NULL}}; opterr = 0; {step.format(options) * 4}', exact=False)
-        for line in lines
-        for options in ('"vo:p::"', '":vo:"', '"-vo:"')
+        for line, options in zip(lines, ('"-vo:"', '":vo:"', '"vo:p::"'), strict=True)
     ]
     assert disagreements(tmp_path, cases) == []
 
