@@ -69,6 +69,7 @@ long clock(void) { return __fb_inexact("clock"), __fb_any(LONG_MIN, LONG_MAX); }
 unsigned sleep(unsigned seconds) { return __fb_may_set_errno(), fails() ? __fb_any(0, seconds) : 0; }
 int usleep(unsigned microseconds) { return __fb_may_set_errno(), -fails(); }
 int getpid(void) { return __fb_inexact("getpid"), __fb_any(1, INT_MAX); }
+int getppid(void) { return __fb_inexact("getppid"), __fb_any(0, INT_MAX); }
 int isatty(int descriptor) { return __fb_may_set_errno(), fails(); }
 void _exit(int status) { __fb_halt(); }
 

@@ -221,6 +221,7 @@ def test_streams_and_descriptors(tmp_path):
             'FILE *f = fopen("cases.c", "r"); if (!f) return; see(fgetc(f)); see(ftell(f)); see(fclose(f));',
             exact=False,
         ),
+        Case("see(getppid() >= 0);", exact=False),
         Case('see(!getenv("NO_SUCH")); see(strerror(2)[0]); see(rand()); see(time(NULL) > 0);', exact=False),
     ]
     helpers = '#include <fcntl.h>\nstatic int open_missing(void) { return open("missing", O_RDONLY); }\n'
