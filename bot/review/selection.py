@@ -49,7 +49,7 @@ def select(diff: Diff, folders: Folders, config: Config) -> Selection:
     # A committed fact is proved again whatever it mentions, and a moved file may now find other headers.
     narrowable = [path for path in affected if path not in changed and not _has_facts(folders.head / path)]
     lines = _reached_lines(narrowable, touched, diff, folders)
-    affected.sort(key=lambda path: not lines.get(path, True))  # those are only compiled
+    affected = [path for path in affected if lines.get(path, True)]  # the others use nothing that changed
     return Selection(tuple(edited), tuple(affected), skipped, lines)
 
 

@@ -6,6 +6,7 @@ all that those rest on in turn. It errs towards too many, which only adds a cond
 
 import posixpath
 import re
+from collections import defaultdict
 from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
@@ -16,7 +17,7 @@ from bot.c.preprocess.translation_unit import Translation
 from bot.c.project import builds
 from bot.c.project.includes import MADE, Includes, read_file
 from bot.c.reading import Assumption, Reading
-from bot.c.syntax.written import Written, written
+from bot.c.syntax.written import Written, without_comments, written
 
 _WORD = re.compile(r"[A-Za-z_]\w*")
 _LISTED = 3
@@ -56,7 +57,7 @@ def generated_for(units: Sequence[Translation]) -> tuple[tuple[str, str], ...]:
         return not found or is_pasted or header.count(found[1]) > 1 or any(found[1] in text for text in texts)
 
     def trimmed(text: str) -> str:
-        lines = written(text).without_comments().splitlines()
+        lines = without_comments(text).splitlines()
         return "".join(f"{line.rstrip()}\n" for line in lines if line.strip() and is_needed(line, text))
 
     return tuple((name, trimmed(text)) for name, text in headers.items())
@@ -121,18 +122,20 @@ def _words(texts: Iterable[str]) -> set[str]:
 
 def _users(members: Sequence[Member]) -> dict[str, set[str]]:
     """For each name, those that rest on it directly."""
-    users: dict[str, set[str]] = {}
+    users: dict[str, set[str]] = defaultdict(set)
     texts = {path: text for member in members for path, text in member.translation.texts().items()}
     by_name: dict[str, list[str]] = {}
     for path in texts:
         by_name.setdefault(f"<{posixpath.basename(path)}", []).append(f"@{path}")
     edges = [edge for path, text in texts.items() for edge in _directives(path, text)]
     macros = {name for name, _ in edges} | {word for _, words in edges for word in words if word.isupper()}
+    done: set[str] = set()
     for member in members:
-        edges += _code(member, texts, macros)
+        edges += _code(member, texts, macros, done)
     for name, used in edges:
+        names = by_name.get(name, (name,))
         for word in used:
-            users.setdefault(word, set()).update(by_name.get(name, (name,)))
+            users[word].update(names)
     return users
 
 
@@ -153,7 +156,10 @@ def _directives(path: str, text: str) -> list[tuple[str, Collection[str]]]:
     return edges
 
 
-def _code(member: Member, texts: Mapping[str, str], macros: set[str]) -> Iterator[tuple[str, Collection[str]]]:
+def _code(
+    member: Member, texts: Mapping[str, str], macros: set[str], done: set[str]
+) -> Iterator[tuple[str, Collection[str]]]:
+    """`done` holds the code of the items that other units have given, as those of a header that they share."""
     unit, lines = member.translation, member.translation.clean.lines
     introducing: dict[str, list[int]] = {}
     for number, item in enumerate(unit.clean.items):
@@ -164,11 +170,14 @@ def _code(member: Member, texts: Mapping[str, str], macros: set[str]) -> Iterato
         for number in set(introducing.pop(pending.pop(), ())) - seen:
             seen.add(number)
             item = unit.clean.items[number]
+            if item.code in done and item.body is None:
+                continue
+            done.add(item.code)
             first, last = lines.locate(item.start), lines.locate(item.end - 1)
             file = written(texts.get(first.path, ""))
             start, end = file.offset_of(first.line), file.offset_of(last.line + 1)
             spelled = macros.intersection(_WORD.findall(file.text, start, end))
-            spelled.update(*(_WORD.findall(each.test or "") for each in file.branches if start <= each.start < end))
+            spelled.update(*(_WORD.findall(each.test or "") for each in file.branches_within(start, end)))
             used = {f"@{first.path}", *item.mentions, *spelled, *_tests_at(file, start)}
             yield from ((name, used) for name in item.introduces)
             pending += item.mentions

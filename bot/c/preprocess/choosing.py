@@ -10,6 +10,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from bot.c.preprocess.missing import is_made_by_the_build
+from bot.c.preprocess.translation_unit import Translation
 from bot.c.project import builds, gcc
 from bot.c.project.builds.description import Description
 from bot.c.project.configuration import Configuration
@@ -56,7 +57,7 @@ class Probe:
         return self.file.skipped(self.trace.lines_of(self.includes.source.path))
 
     def compiled(self, lines: Collection[int]) -> set[int]:
-        return set(lines).difference(*map(self.file.lines_in, self.skipped))
+        return _compiled(self.file, self.skipped, lines)
 
 
 def is_plain(includes: Includes) -> bool:
@@ -77,7 +78,7 @@ def configurations(
     if made and any(made.header(name) is not None for name in wanted):
         first = search.settled(probe(Configuration(by_configure=True)))
     steps = [first]
-    search.reach(steps, _body_of(first))
+    search.reach(steps, _body_of(first.file, first.skipped), enough=_HARDLY_ANY)
     search.reach(steps, first.file.code_lines.intersection(lines or ()))
     yield from (step.configuration for step in reversed(steps))
     for header, paths in _chosen(first).items():
@@ -92,13 +93,28 @@ def _configured(source: Source, clock: gcc.Clock) -> Description | None:
         return builds.configured(source)
 
 
-def _body_of(probe: Probe) -> set[int]:
+def is_enough(unit: Translation, lines: Collection[int] | None) -> bool:
+    """Whether the default configuration, in which `unit` was read, leaves nothing to look for."""
+    assert unit.includes is not None
+    file = written(unit.includes.files[unit.path].text)
+    skipped = [
+        branch for branch in file.branches if (span := file.lines_in(branch)) and (span[0], span[-1]) in unit.uncompiled
+    ]
+    wanted = _body_of(file, skipped) | file.code_lines.intersection(lines or ()) if skipped else set()
+    is_made = any(is_made_by_the_build(unit.includes.source, name) for name in unit.missing)
+    return not is_made and not unit.stopped and _compiled(file, skipped, wanted) == wanted
+
+
+def _compiled(file: Written, skipped: list[Branch], lines: Collection[int]) -> set[int]:
+    return set(lines).difference(*map(file.lines_in, skipped))
+
+
+def _body_of(file: Written, skipped: list[Branch]) -> set[int]:
     """The lines that must be compiled for the file to be itself: a library's implementation, a driver's code."""
-    file = probe.file
     code = {line for _, item in file.functions() for line in file.lines_of(item)} & file.code_lines
-    if len(probe.compiled(code)) <= _HARDLY_ANY * len(code):
+    if len(_compiled(file, skipped, code)) <= _HARDLY_ANY * len(code):
         return code
-    bodies = (branch for branch in probe.skipped if _IMPLEMENTATION.search(branch.test or ""))
+    bodies = (branch for branch in skipped if _IMPLEMENTATION.search(branch.test or ""))
     return code & {line for branch in bodies for line in file.lines_in(branch)}
 
 
@@ -110,6 +126,16 @@ def _with_header(configuration: Configuration, header: str, path: str) -> Config
     return replace(configuration, headers=tuple((dict(configuration.headers) | {header: path}).items()))
 
 
+def _goes_deeper(probe: Probe, branch: Branch, wanted: Collection[int]) -> bool:
+    """Whether the branch is now entered, though the lines lie in another inside it, and nothing else was lost."""
+    inside = set(probe.file.lines_in(branch))
+    return (
+        branch not in probe.skipped
+        and any(branch in each.chain() for each in probe.skipped)
+        and (not set(wanted).difference(inside, probe.compiled(wanted)))
+    )
+
+
 def _goals(branch: Branch) -> list[tuple[str, bool]]:
     return [*((test, False) for test in branch.earlier), (branch.test or "1", True)]
 
@@ -119,10 +145,9 @@ class _Search:
         self.source, self._probe, self._left = source, probe, MAX_PROBES
         self._settled_by_user = {macro[2:].partition("=")[0] for macro in flags_for(source).macros}
 
-    def reach(self, steps: list[Probe], wanted: Collection[int]) -> None:
-        """Adds steps, each of which compiles more of the lines than the one before."""
+    def reach(self, steps: list[Probe], wanted: Collection[int], enough: float = 1) -> None:
+        """Adds steps, each of which compiles more of the lines than the one before, until their share is `enough`."""
         tried: set[int] = set()
-        is_whole_file = len(wanted) > 0 and wanted == _body_of(steps[0])
         while self._left > 0:
             last = steps[-1]
             shares = {each: len(set(last.file.lines_in(each)).intersection(wanted)) for each in last.skipped}
@@ -132,11 +157,11 @@ class _Search:
                 default=None,
             )
             had = len(last.compiled(wanted))
-            if branch is None or (is_whole_file and had > _HARDLY_ANY * len(wanted)):
+            if branch is None or had > enough * len(wanted):
                 return
             tried.add(branch.start)
             for found in self._entering(last, branch):
-                if len(found.compiled(wanted)) > had or (is_whole_file and branch not in found.skipped):
+                if len(found.compiled(wanted)) > had or _goes_deeper(found, branch, wanted):
                     steps.append(found)
                     break
 

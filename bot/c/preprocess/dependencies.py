@@ -10,20 +10,24 @@ from functools import cached_property
 
 from bot.c.preprocess.driver import translate
 from bot.c.preprocess.translation_unit import Translation
-from bot.c.project import gcc, symbol_index, tree
+from bot.c.project import builds, gcc, symbol_index, tree
 from bot.c.project.flags import compile_commands
 from bot.c.source import Source
+from bot.c.syntax import uses
 from bot.c.syntax.identifiers import called, identifiers, in_assembly
 from bot.c.syntax.structure import Item
-from bot.c.syntax.written import written
+from bot.c.syntax.written import without_comments, written
 from bot.errors import InputError
 
 MAX_LINKED_FILES = 24
 MAX_BUILT_FILES = 200  # for gcc alone, which takes far less time over a file than we do
 MAX_CANDIDATES = 6  # files that are compiled in search of one name
 # Characters of preprocessed code. Past these a function is left without a body, which is safe.
-MAX_LINKED_CODE = 400_000
-MAX_SURROUNDING_CODE = 40_000  # what the callers of a changed function also call
+MAX_LINKED_CODE = 400_000  # for a program
+MAX_LIBRARY_CODE = 50_000  # for a file without `main`
+# What the linked files may cost to read, as `_cost` counts it. A program is worth more, since only a whole one runs.
+MAX_LINKED_COST, MAX_PROGRAM_COST = 350_000, 900_000
+MAX_SURROUNDING_CODE = 30_000  # what the callers of a changed function also call
 
 _AT_START = re.compile(r'(?:__attribute|\[\[)[^;{]*(?:\b_*(?:con|de)structor|"\.\w*init_array)')
 _KEYWORDS = frozenset(("if", "while", "for", "switch", "return", "sizeof", "void", "int", "char", "else", "do", "case"))
@@ -59,16 +63,19 @@ def choose(
     source: Source, first: Translation, focus: Collection[int] | None, overrides: Mapping[str, int], clock: gcc.Clock
 ) -> list[Member]:
     own = Member(first)
-    chooser = _Chooser(source, own, overrides, clock)
+    room, allowance = (
+        (MAX_LINKED_CODE, MAX_PROGRAM_COST) if "main" in own.exported else (MAX_LIBRARY_CODE, MAX_LINKED_COST)
+    )
+    chooser = _Chooser(source, own, overrides, clock, MAX_LINKED_FILES, allowance)
     inserted = {name for each in first.fitted for name in identifiers(f"{each.helpers};{each.predicate}")}
-    focused = None if focus is None else _in_focus(source, own, focus)
+    focused = None if focus is None else _in_focus(own, focus)
     if focused is None:
         lines = first.clean.lines
         in_file = {name for name, items in own.defined.items() if lines.locate(items[0].start).path == first.path}
-        chooser.follow(in_file | own.exported | inserted, MAX_LINKED_CODE)
+        chooser.follow(in_file | own.exported | inserted, room)
         return chooser.members
     focused |= {name for each in first.fitted if each.function for name in each.function.names}
-    chooser.follow(focused | inserted, MAX_LINKED_CODE)
+    chooser.follow(focused | inserted, room)
     callers = _with_callers(own, focused) - own.chosen
     own.chosen |= callers
     chooser.follow_from(callers, MAX_SURROUNDING_CODE)
@@ -78,7 +85,7 @@ def choose(
 def linked_with(source: Source, also: Sequence[str], clock: gcc.Clock) -> list[Member]:
     """The file, the others, and all that a linker needs for them, however much code that is."""
     own = Member(translate(source, (), {}, clock))
-    chooser = _Chooser(source, own, {}, clock, MAX_BUILT_FILES)
+    chooser = _Chooser(source, own, {}, clock, MAX_BUILT_FILES, sys.maxsize)
     for path in [path for path in dict.fromkeys(also) if path != source.path]:
         chooser.members.append(Member(translate(replace(source, path=path), (), {}, clock, chooser.configuration)))
     chooser.follow_everything()
@@ -147,7 +154,7 @@ def run_before_main(source: Source, members: Sequence[Member]) -> list[str]:
     for path in sorted({path for word in words for path in index.files_holding(word, others)}):
         file = written(index.text_of(path))
         names, own = identifiers(file.plain), symbol_index.defined_in(source, path)
-        has_one = _AT_START.search(file.without_comments()) or names.intersection(words)
+        has_one = _AT_START.search(without_comments(file.text)) or names.intersection(words)
         if not has_one or index.files_for("main", [path]):
             continue
         # It acts on this program by name, or through a third file.
@@ -156,22 +163,22 @@ def run_before_main(source: Source, members: Sequence[Member]) -> list[str]:
     return hazards
 
 
-def _in_focus(source: Source, own: Member, focus: Collection[int]) -> set[str] | None:
-    """None when the lines could matter to any function, as a macro or a type does."""
-    names: set[str] = set()
-    elsewhere = set(focus)
-    for item, lines in own.translation.items_on(focus):
-        if not item.names:
-            return None
+def _in_focus(own: Member, focus: Collection[int]) -> set[str] | None:
+    """The functions and variables on those lines, and those that use a macro or a type there.
+
+    None when the lines could matter to any function, as an `#include` does.
+    """
+    unit, names, elsewhere = own.translation, set[str](), set(focus)
+    for item, lines in unit.items_on(focus):
         names |= item.names.keys()
-        elsewhere.difference_update(lines)
-    lines_written = tree.read_document(source, source.path).lines if elsewhere else ()
-    for line in elsewhere:
-        if 0 < line <= len(lines_written) and re.match(r"\s*#(?!\s*include\s*<)|.*\\$", lines_written[line - 1]):
-            return None
-        if 1 < line <= len(lines_written) and lines_written[line - 2].endswith("\\"):
-            return None
-    return names
+        elsewhere.difference_update(lines if item.body is not None else ())
+    texts = unit.texts()
+    changed = uses.named_on(texts[unit.path], elsewhere) if elsewhere else set()
+    if changed is None:
+        return None
+    # The callers of a function are found later, and get less room.
+    reached = uses.spread(changed - own.defined.keys() - own.declared, texts.values())
+    return None if reached is None else names | (reached & own.defined.keys())
 
 
 def _with_callers(own: Member, names: set[str]) -> set[str]:
@@ -188,16 +195,27 @@ def _with_callers(own: Member, names: set[str]) -> set[str]:
     return found
 
 
+def _size(item: Item) -> int:
+    return len(item.code) - item.code.count(" ")
+
+
+def _cost(unit: Translation) -> int:
+    """In characters of the project's code. Those of the system's headers take far less time."""
+    return 10_000 + sum(map(_size, unit.clean.items)) + len(unit.clean.text) // 8
+
+
 class _Chooser:
     def __init__(
-        self, source: Source, own: Member, overrides: Mapping[str, int], clock: gcc.Clock, most: int = MAX_LINKED_FILES
+        self, source: Source, own: Member, overrides: Mapping[str, int], clock: gcc.Clock, most: int, allowance: int
     ) -> None:
-        self.most = most
+        self.most, self._allowance = most, allowance
         self.source, self.overrides, self.clock = source, overrides, clock
+        self._for_tables = 0 if "main" in own.exported else allowance // 2  # what must be left to follow one
         self.members = [own]
         self._reserve = clock.left / 2  # for reading what has been chosen
         self._out_of_time = False
         self.configuration = own.translation.includes.configuration if own.translation.includes else None
+        self._reach: dict[str, list[str]] = {}
         self._tried: dict[str, Member | None] = {}
         self._owners: dict[str, Member | None] = {}
 
@@ -216,21 +234,26 @@ class _Chooser:
     def _uses(self, member: Member, name: str) -> list[tuple[Member, str, bool]]:
         items = member.defined.get(name, ())
         calls = {callee for item in items if item.body for callee in called(item.code)}
-        return [(member, used, used in calls) for used in sorted({used for item in items for used in item.mentions})]
+        used = {used for item in items for used in item.mentions}
+        return [(member, each, each in calls) for each in sorted(used, key=lambda each: (each not in calls, each))]
 
     def _spread(self, pending: deque[tuple[Member, str, bool]], room: int, free: Member | None) -> None:
-        while pending:
-            user, name, is_called = pending.popleft()
+        """Breadth first. What only a table points to, in another file, comes last."""
+        later: deque[tuple[Member, str, bool]] = deque()
+        while pending or (later and self._allowance > self._for_tables):
+            user, name, is_called = (pending or later).popleft()
             owner = user if name in user.defined else None
-            if owner is None and room > 0 and (name in user.declared or is_called):
+            if owner is None and room > 0 and (is_called or name in user.declared):
                 owner = self._owner(user, name)
             if owner is None or name in owner.chosen:
                 continue
-            size = 0 if owner is free else sum(len(item.code) for item in owner.defined[name] if item.body)
+            size = 0 if owner is free else sum(_size(item) for item in owner.defined[name] if item.body)
             if size <= room:
                 room -= size
                 owner.chosen.add(name)
-                pending += self._uses(owner, name)
+                is_table = owner.defined[name][0].body is None
+                for use in self._uses(owner, name):
+                    (later if is_table and use[1] not in owner.defined else pending).append(use)
 
     def _owner(self, user: Member, name: str) -> Member | None:
         unit = user.translation
@@ -244,12 +267,13 @@ class _Chooser:
     def _search(self, user: Member, name: str) -> Member | None:
         """A wrong guess here would prove facts about another program, so a doubt leaves the name undefined."""
         here = user.translation.path
-        paths = self._index.files_for(name)
-        paths = [path for path in paths if path != self.source.path and not tree.is_sideline(path, here)]
+        if self._allowance < self._least_cost:
+            return None
+        paths = self._index.files_for(name, self._within_reach(here))
         paths = [path for path in paths if path in self._built] or paths
         while paths and len(self.members) <= self.most and not self._out_of_time:
             closest = tree.nearest(paths, here)
-            if len(closest) > MAX_CANDIDATES:
+            if len(closest) > MAX_CANDIDATES or sum(map(self._likely_cost, closest)) > self._allowance:
                 return None
             found = [member for path in closest if (member := self._member(path)) and name in member.exported]
             found = [member for member in found if self._belongs(member, here)]
@@ -261,6 +285,22 @@ class _Chooser:
             paths = [path for path in paths if path not in closest]
         return None
 
+    def _within_reach(self, here: str) -> list[str]:
+        if here not in self._reach:
+            paths = (path for path in self._index.paths if path != self.source.path)
+            self._reach[here] = [path for path in paths if not tree.is_sideline(path, here)]
+        return self._reach[here]
+
+    @cached_property
+    def _least_cost(self) -> int:
+        """Another file is taken to include what this one does."""
+        unit = self.members[0].translation
+        lines = unit.clean.lines
+        return _cost(unit) - sum(_size(item) for item in unit.clean.items if lines.locate(item.start).path == unit.path)
+
+    def _likely_cost(self, path: str) -> int:
+        return 0 if path in self._tried else self._least_cost + len(self._index.text_of(path)) // 2
+
     def _belongs(self, member: Member, here: str) -> bool:
         """What a program elsewhere gives a library is only one of the things that it could be given."""
         is_elsewhere = posixpath.dirname(member.translation.path) != posixpath.dirname(here)
@@ -268,7 +308,7 @@ class _Chooser:
 
     @cached_property
     def _built(self) -> Collection[str]:
-        return compile_commands(self.source.root).keys()
+        return compile_commands(self.source.root).keys() or builds.describe(self.source).commands.keys()
 
     @cached_property
     def _index(self) -> symbol_index.Index:
@@ -276,13 +316,15 @@ class _Chooser:
 
     def _member(self, path: str) -> Member | None:
         if path not in self._tried:
-            self._tried[path] = None
+            cost, self._tried[path] = self._likely_cost(path), None
             clock = gcc.Clock(path, self.clock.left - self._reserve)
             try:
                 translation = translate(replace(self.source, path=path), (), self.overrides, clock, self.configuration)
             except InputError as error:
+                self._allowance -= cost
                 self._out_of_time |= isinstance(error, gcc.OutOfTime)
                 return None
+            self._allowance -= _cost(translation)
             if sorted(translation.flags.machine) == sorted(self.members[0].translation.flags.machine):
                 self._tried[path] = Member(translation)
         return self._tried[path]

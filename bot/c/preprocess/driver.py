@@ -106,6 +106,13 @@ def _first_that_compiles(task: _Task, lines: frozenset[int] | None, clock: gcc.C
     def probe(configuration: Configuration) -> choosing.Probe:
         return _with_every_header(replace(task, configuration=configuration), clock, _Translator.probe)
 
+    try:
+        if choosing.is_enough(_in_context(task, clock), lines):
+            return Configuration()
+    except gcc.OutOfTime:
+        raise
+    except InputError:
+        pass
     plainest = None
     for configuration in choosing.configurations(task.entry, lines, probe, clock):
         try:
@@ -188,7 +195,7 @@ class _Translator:
             digest.update(f"{(path, file.encoding, file.problem, len(file.text))}{file.text}".encode(errors="replace"))
         self.nonce = f"fb{digest.hexdigest()[:24]}"
         self._stand_ins = missing.stand_ins(self.includes, self.nonce)
-        self._standard_includes = ""
+        self._standard_includes, self._stopped = "", False
         self._trace = Trace("")  # of the last run of the preprocessor
 
     def probe(self) -> choosing.Probe:
@@ -228,6 +235,8 @@ class _Translator:
             yield from (first := _Reading(keep_ndebug=not debug_first), _Reading(keep_ndebug=debug_first))
         else:
             yield (first := _Reading())
+        if failures[0][0].message.startswith("#error") and self._is_guessed():
+            return  # it takes another configuration
         if self.source.build.assert_macros or any(map(macros.assert_names, texts)):
             yield _Reading(own_macros=False)
         if not any("_GNU_SOURCE" in text for text in (*self.flags.macros, texts[0])):
@@ -235,15 +244,15 @@ class _Translator:
         if self.flags.standard is None:
             yield _Reading(standard="gnu2x")
             yield _Reading(standard="gnu89")
-        if self._is_our_doing(failures[0]):
+        if self._is_our_doing(failures[0]) and not self._is_guessed():
             yield replace(first, leaves_out=True)
 
+    def _is_guessed(self) -> bool:
+        chosen = (f"{MADE}/{name}" for name in self.includes.chosen)
+        return bool(self.includes.configuration.macros) or any(path in self._trace.paths for path in chosen)
+
     def _is_our_doing(self, errors: Sequence[gcc.Error]) -> bool:
-        """Whether the errors may come from what we guessed, and not from a mistake in the code."""
-        if self.includes.configuration.macros or any(
-            f"{MADE}/{name}" in self._trace.paths for name in self.includes.chosen
-        ):
-            return True
+        """Whether the errors may come from how we read the build, and not from a mistake in the code."""
         of_build = {word for text in builds.texts(self.source) for word in re.findall(r"\b[A-Z][A-Z\d]*_\w+", text)}
         return all(error.path.startswith(MADE) or of_build & set(re.findall(r"\w+", error.message)) for error in errors)
 
@@ -283,7 +292,7 @@ class _Translator:
             dormant = [name for name, macro in output.macros.items() if f"{self.nonce}_dormant" in macro.body]
             state = debug_asserts.state_kept_for((file.text for file in self.files.values()), dormant)
             output.text = debug_asserts.wake(output.text, self.nonce, state)
-        if self._missing() or reading.leaves_out:
+        if self._missing() or self._is_guessed() or reading.leaves_out:
             return self._fit(copy, output, rejected, leaves_out=True)
         try:
             return self._fit(copy, output, rejected)
@@ -331,6 +340,7 @@ class _Translator:
             weakened=tuple(output.weakened),
             read=frozenset(self._trace.paths),
             missing=self._missing(),
+            stopped=self._stopped,
             standard_includes=self._standard_includes,
             uncompiled=tuple((span[0], span[-1]) for span in skipped),
         )
@@ -384,6 +394,7 @@ class _Translator:
             self._trace = Trace(output)
             # An `#if` may test what a missing header defines. gcc takes it to be false, and goes on.
             if not blamed and all(self._missing() and _IN_A_TEST.search(error.message) for error in errors):
+                self._stopped = bool(errors)
                 return regularize(output)
             if blamed.keys() <= rejected.keys():
                 raise DoesNotCompile(errors)

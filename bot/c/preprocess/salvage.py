@@ -94,10 +94,12 @@ class _Salvager:
     def __init__(self, clean: Clean, path: str, nonce: str, missing: Collection[str]) -> None:
         self.clean, self.path, self.nonce, self.missing = clean, path, nonce, list(missing)
         self.items = clean.items
+        self._starts = [item.start for item in self.items]
         self.types: dict[str, str] = {}  # the stand-ins: each one's definition, by its name
         self.decorations: set[str] = set()
         self.lost: dict[int, str] = {}  # by the item's number: why
         self.headless: set[int] = set()  # those of them that do not stay as a declaration either
+        self._spread_from: set[int] = set()
         if missing:
             self._stand_in_for_records()
         for number, item in enumerate(self.items):
@@ -120,9 +122,8 @@ class _Salvager:
         return {name for item in self.items for name in item.introduces}
 
     def _stand_in_for_records(self) -> None:
-        defined = set(re.findall(r"(\w+)\s*\{", self.clean.text))
-        for written, tag in _BY_VALUE.findall(self.clean.code):
-            if tag not in defined and tag not in self._introduced:
+        for written, tag in dict.fromkeys(_BY_VALUE.findall(self.clean.code)):
+            if tag not in self._introduced and not re.search(rf"{tag}(?<!\w{tag})\s*\{{", self.clean.text):
                 self.types[tag] = f"{written} {{ long {self.nonce}_opaque[4]; }};"
 
     def learn(self, errors: list[tuple[int, str]]) -> bool:
@@ -161,7 +162,7 @@ class _Salvager:
         return f"it does not compile {where} ({message})"
 
     def _item_at(self, offset: int) -> int | None:
-        number = bisect_right(self.items, offset, key=lambda item: item.start) - 1
+        number = bisect_right(self._starts, offset) - 1
         return number if number >= 0 and offset <= self.items[number].end else None
 
     def _is_in_body(self, number: int, offset: int) -> bool:
@@ -180,25 +181,21 @@ class _Salvager:
         self.headless |= {number} if headless else set()
 
     def _lose_users(self, name: str, reason: str) -> None:
-        for number in self._users.get(name, ()):
+        for number in self._users(name):
             item = self.items[number]
             if item.body is not None or "=" in item.code or name in item.names:
                 self._lose(number, reason, item.body is None or name in item.names)
 
-    @cached_property
-    def _users(self) -> dict[str, list[int]]:
-        users: dict[str, list[int]] = {}
-        for number, item in enumerate(self.items):
-            for name in item.mentions:
-                users.setdefault(name, []).append(number)
-        return users
+    def _users(self, name: str) -> list[int]:
+        found = re.finditer(rf"{re.escape(name)}\b", self.clean.code)
+        numbers = {number for use in found if (number := self._item_at(use.start())) is not None}
+        return sorted(number for number in numbers if name in self.items[number].mentions)
 
     def _spread(self) -> None:
         """To the users of a name that has lost a declaration, and of a stand-in other than through a pointer."""
         self._lose_users_of_stand_ins()
-        done: set[int] = set()
-        while pending := sorted(self.headless - done):
-            done.update(pending)
+        while pending := sorted(self.headless - self._spread_from):
+            self._spread_from.update(pending)
             for number in pending:
                 for name in self.items[number].names:
                     self._lose_users(name, self.lost[number])
@@ -206,7 +203,7 @@ class _Salvager:
     def _lose_users_of_stand_ins(self) -> None:
         holders: dict[str, str] = {}  # members and variables
         by_value = re.compile(r"\b(\w++)(?!\s*(?:(?:const|volatile)\s*)*\*)\s*(\w*)")
-        for number in sorted({number for name in self.types for number in self._users.get(name, ())}):
+        for number in sorted({number for name in self.types for number in self._users(name)}):
             item = self.items[number]
             for name in self.types.keys() & item.mentions:
                 for use in (by_value.match(item.code, at.start()) for at in re.finditer(rf"\b{name}\b", item.code)):
@@ -269,7 +266,7 @@ class _Salvager:
         guessed = {*self.types, *self.decorations}
         guessed.update(*(self.items[n].mentions & self._defined for n in self.headless if self.items[n].body is None))
         guessed.update(
-            name for word in self.decorations for n in self._users[word] for name in self.items[n].introduces
+            name for word in self.decorations for n in self._users(word) for name in self.items[n].introduces
         )
         return Salvaged(
             text,

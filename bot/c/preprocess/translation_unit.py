@@ -70,6 +70,7 @@ class Translation:
     unread: tuple[Unread, ...] = ()
     uncompiled: tuple[tuple[int, int], ...] = ()
     guessed: frozenset[str] = frozenset()  # names to which a missing header may give another meaning
+    stopped: bool = False  # whether an `#error` was passed over, as one that a missing header may have averted
     is_whole: bool = True  # whether gcc takes it as it is written
 
     def texts(self) -> dict[str, str]:

@@ -17,7 +17,7 @@ from bot.c.syntax.tokens import LITERAL
 HOLLOW = " __builtin_trap(); /*"  # opens a body that no run gets to, whose code follows as a comment
 
 _SYSTEM = r'^\# \d+ ".*" 3\n(?:(?!\# \d).*\n)*+'
-_NOT_CODE = re.compile(rf"{_SYSTEM}|^\#.*|{LITERAL}", re.MULTILINE)
+_NOT_CODE = re.compile(rf"(?=[#\"'])(?:{_SYSTEM}|^\#.*|{LITERAL})", re.MULTILINE)
 _TOKEN = re.compile(r"[\w$\\]+|\S")
 _GROUP = r"\((?:[^()]|\((?:[^()]|\((?:[^()]|\([^()]*\))*\))*\))*\)"
 _DECORATION = re.compile(
@@ -31,8 +31,9 @@ _ENUMERATORS = re.compile(r"\benum\b[^{};()]*\{([^{}]*)")
 # As written, a macro may stand for an attribute: `struct ALIGNED(8) {`, and `void f(void) NOTHROW {`.
 _OPENS_TYPE = re.compile(r"\btypedef\b|\b(?:struct|union|enum)\s+\w+\s*\([^()]*\)$")
 _TRAILING_MACROS = re.compile(r"(?<=\))(?:\s+[A-Z_][A-Z\d_]*+)+$")
+_PROTOTYPE = re.compile(r"((?:\w++[\s*]++)+)(\w++)\s*\((?!\s*\*)[^(){}\[\]]*\)\s*;")
 _BOUNDARY, _BRACE = re.compile(r"[{};]"), re.compile(r"[{}]")
-_KEPT_ITEMS, _LONGEST_KEPT = 16384, 2000
+_KEPT_ITEMS, _LONGEST_KEPT = 16384, 20_000
 _BRACKET = re.compile(r"[][(){}]")
 _STEPS = {"(": 1, "[": 1, "{": 1, ")": -1, "]": -1, "}": -1}
 
@@ -83,10 +84,7 @@ class Item:
         """Its `names`, and the types, tags and enumerators that it defines."""
         if self.body is not None or not (self.says("typedef") or "{" in self.code):
             return self.names.keys()
-        code = _DECORATION.sub(" ", self.code)
-        listed = (part for found in _ENUMERATORS.findall(code) for part in re.sub(_GROUP, "", found).split(","))
-        enumerators = (found[1] for part in listed if (found := re.match(r"\s*(\w+)", part)))
-        return {*_declarators(self.head, False), *_TAGGED.findall(code), *enumerators}
+        return _introduced(self.code, self.head)
 
     def says(self, keyword: str) -> bool:
         return keyword in self._declared.keywords
@@ -113,6 +111,8 @@ _mentions = lru_cache(maxsize=_KEPT_ITEMS)(identifiers)
 
 @lru_cache(maxsize=_KEPT_ITEMS)
 def _declared(code: str, is_function: bool) -> _Declared:
+    if (plain := _PROTOTYPE.fullmatch(code)) and "typedef" not in code and not _DECORATION.search(code):  # most are
+        return _Declared(code, {word.strip("_") for word in plain[1].replace("*", " ").split()}, {plain[2]: False})
     head, changes = _DECORATION.sub(" ", code), 1
     while changes:
         head, changes = re.subn(r"\{[^{}]*\}|\[[^\[\]]*\]", " ", head)
@@ -120,6 +120,14 @@ def _declared(code: str, is_function: bool) -> _Declared:
     if is_function:
         return _Declared(head, keywords, dict.fromkeys(_function_name(head), True))
     return _Declared(head, keywords, {} if "typedef" in keywords else _declarators(head, "extern" in keywords))
+
+
+@lru_cache(maxsize=_KEPT_ITEMS // 16)
+def _introduced(code: str, head: str) -> Set[str]:
+    code = _DECORATION.sub(" ", code)
+    listed = (part for found in _ENUMERATORS.findall(code) for part in re.sub(_GROUP, "", found).split(","))
+    enumerators = (found[1] for part in listed if (found := re.match(r"\s*(\w+)", part)))
+    return {*_declarators(head, False), *_TAGGED.findall(code), *enumerators}
 
 
 def _function_name(head: str) -> list[str]:

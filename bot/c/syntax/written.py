@@ -18,7 +18,7 @@ _COMMENT = r"//(?:[^\\\n]++|\\[ \t\r]*\n|\\)*+|/\*(?:[^*]++|\*(?!/))*+(?:\*/|\Z)
 _REST = rf"""(?:[^\n"'/\\]++|{_LITERAL}|{_COMMENT}|\\[ \t\r]*\n|.)*+"""
 # Outside comments and literals, only a directive holds a `#`.
 _NOT_CODE = re.compile(rf"""(?=[#%/"'])(?:(?:\#|%:)({_REST})|{_COMMENT}|{_LITERAL})""")
-_NOISE = re.compile(rf"({_LITERAL})|{_COMMENT}")
+_NOISE = re.compile(rf"""(?=[/"'])(?:({_LITERAL})|{_COMMENT})""")
 _SPLICE = re.compile(r"\\[ \t\r]*\n")
 _DIRECTIVE = re.compile(r"\s*(\w*)\s*(.*?)\s*", re.DOTALL)
 _DEFINITION = re.compile(r"(\w+)(\([^()]*\))?\s*(.*)", re.DOTALL)
@@ -79,7 +79,7 @@ class Written:
         found = []
         for match in self._directives:
             line = _SPLICE.sub("", match[1]) if "\\" in match[1] else match[1]
-            words = _DIRECTIVE.fullmatch(_NOISE.sub(lambda noise: noise[1] or " ", line) if "/" in line else line)
+            words = _DIRECTIVE.fullmatch(without_comments(line))
             assert words is not None
             found.append(Directive(words[1], words[2], *match.span()))
         return found
@@ -116,6 +116,10 @@ class Written:
             branch = branch.parent
         return branch
 
+    def branches_within(self, start: int, end: int) -> list[Branch]:
+        first, last = (bisect_right(self.branches, at, key=lambda branch: branch.start) for at in (start, end))
+        return self.branches[first:last]
+
     def skipped(self, compiled: Sequence[int]) -> list[Branch]:
         """The outermost branches that hold code, and none of the lines that the preprocessor gave output for."""
         found: list[Branch] = []
@@ -125,9 +129,6 @@ class Written:
             if not is_inside and bisect_left(compiled, lines.start) == bisect_left(compiled, lines.stop):
                 found += [] if self.code_lines.isdisjoint(lines) else [branch]
         return found
-
-    def without_comments(self) -> str:
-        return _NOISE.sub(lambda noise: noise[1] or " ", self.text)
 
     @cached_property
     def muted(self) -> list[tuple[int, int]]:
@@ -147,10 +148,8 @@ class Written:
         return spans
 
     def _opens_or_closes(self, branch: Branch) -> bool:
-        first = bisect_right(self.branches, branch.start, key=lambda inner: inner.start)
-        last = bisect_right(self.branches, branch.end, key=lambda inner: inner.start)
         depth, done = self._depth(branch.start, branch.end), 0
-        for inner in self.branches[first:last]:  # of the conditionals inside it, one branch counts
+        for inner in self.branches_within(branch.start, branch.end):  # of the conditionals inside it, one branch counts
             if inner.start >= done and inner.earlier != ("0",) and (inner.earlier or inner.test == "0"):
                 depth, done = depth - self._depth(inner.start, inner.end), inner.end
         return depth != 0
@@ -201,6 +200,10 @@ def _test(directive: Directive) -> str | None:
         name = re.split(r"\W", directive.rest)[0]
         return f"{'!' * directive.keyword.endswith('ndef')}defined({name})"
     return None if directive.keyword == "else" else directive.rest
+
+
+def without_comments(text: str) -> str:
+    return _NOISE.sub(lambda noise: noise[1] or " ", text) if "/" in text else text
 
 
 @lru_cache(maxsize=256)
