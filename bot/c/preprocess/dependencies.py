@@ -10,7 +10,7 @@ from functools import cached_property
 
 from bot.c.preprocess.driver import translate
 from bot.c.preprocess.translation_unit import Translation
-from bot.c.project import builds, gcc, symbol_index, tree
+from bot.c.project import builds, gcc, includes, symbol_index, tree
 from bot.c.project.flags import compile_commands
 from bot.c.source import Source
 from bot.c.syntax import uses
@@ -195,13 +195,25 @@ def _with_callers(own: Member, names: set[str]) -> set[str]:
     return found
 
 
+def _are_built_alike(one: Translation, other: Translation) -> bool:
+    """For one machine, and with the same file wherever a header that they share includes one of several."""
+    ours, theirs = one.texts(), other.texts()
+    names = ({posixpath.basename(path) for path in a.keys() - b.keys()} for a, b in ((ours, theirs), (theirs, ours)))
+    differing = set.intersection(*names)
+    shared = (name[1:-1] for path in ours.keys() & theirs.keys() for name in includes.mentioned(ours[path]))
+    is_alike = differing.isdisjoint(map(posixpath.basename, shared))
+    return is_alike and sorted(one.flags.machine) == sorted(other.flags.machine)
+
+
 def _size(item: Item) -> int:
-    return len(item.code) - item.code.count(" ")
+    """A long table costs little, unless it is used."""
+    size = len(item.code) - item.code.count(" ")
+    return size if item.body is not None else min(size, 10_000)
 
 
 def _cost(unit: Translation) -> int:
     """In characters of the project's code. Those of the system's headers take far less time."""
-    return 10_000 + sum(map(_size, unit.clean.items)) + len(unit.clean.text) // 8
+    return 10_000 + sum(map(_size, unit.clean.items)) + len(unit.clean.text) // 12
 
 
 class _Chooser:
@@ -273,6 +285,8 @@ class _Chooser:
         paths = [path for path in paths if path in self._built] or paths
         while paths and len(self.members) <= self.most and not self._out_of_time:
             closest = tree.nearest(paths, here)
+            if self._are_other_ports(closest, here):
+                return None
             if len(closest) > MAX_CANDIDATES or sum(map(self._likely_cost, closest)) > self._allowance:
                 return None
             found = [member for path in closest if (member := self._member(path)) and name in member.exported]
@@ -284,6 +298,15 @@ class _Chooser:
                 return found[0]
             paths = [path for path in paths if path not in closest]
         return None
+
+    def _are_other_ports(self, paths: Sequence[str], here: str) -> bool:
+        """Folders that each define the name, or that hold a file named as ours is, are alternatives to one another."""
+        folders = {posixpath.dirname(path) for path in paths}
+        namesakes = {
+            posixpath.dirname(path) for path in self._index.paths if path.endswith(f"/{posixpath.basename(here)}")
+        }
+        is_beside = [folder in namesakes and not here.startswith(f"{folder}/") for folder in folders]
+        return len(folders) > 2 or (all(is_beside) and len(namesakes) > 2)
 
     def _within_reach(self, here: str) -> list[str]:
         if here not in self._reach:
@@ -325,6 +348,6 @@ class _Chooser:
                 self._out_of_time |= isinstance(error, gcc.OutOfTime)
                 return None
             self._allowance -= _cost(translation)
-            if sorted(translation.flags.machine) == sorted(self.members[0].translation.flags.machine):
+            if _are_built_alike(translation, self.members[0].translation):
                 self._tried[path] = Member(translation)
         return self._tried[path]
