@@ -21,7 +21,7 @@ from bot.errors import InputError
 QUICK_SECONDS = 3
 # Files for other systems and other compilers, by their paths.
 FOREIGN = (
-    r"(?i)(?<![a-z])(win(32|dows)?|iocp|wepoll|msvc|mingw|darwin|fsevents|kqueue|\w*bsd|dragonfly|aix|sunos|os390|ibmi"
+    r"(?i)(?<![a-z])(win(32|dows|sock)?|iocp|wepoll|msvc|mingw|darwin|fsevents|kqueue|\w*bsd|dragonfly|aix|sunos|os390|ibmi"
     r"|haiku|hpux|hurd|qnx|cygwin|devpoll|evport|iar|rvds|ccs|ccrh|bcc|codewarrior|mplab|mikroc|paradigm|renesas"
     r"|softune|tasking|wizc|owatcom|sdcc)(?![a-z])"
 )

@@ -7,6 +7,7 @@ from collections import deque
 from collections.abc import Collection, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
+from itertools import accumulate
 
 from bot.c.preprocess.driver import translate
 from bot.c.preprocess.translation_unit import Translation
@@ -23,10 +24,11 @@ MAX_LINKED_FILES = 24
 MAX_BUILT_FILES = 200  # for gcc alone, which takes far less time over a file than we do
 MAX_CANDIDATES = 6  # files that are compiled in search of one name
 # Characters of preprocessed code. Past these a function is left without a body, which is safe.
-MAX_LINKED_CODE = 400_000  # for a program
+MAX_LINKED_CODE = 80_000  # for a program
 MAX_LIBRARY_CODE = 50_000  # for a file without `main`
 # What the linked files may cost to read, as `_cost` counts it. A program is worth more, since only a whole one runs.
 MAX_LINKED_COST, MAX_PROGRAM_COST = 350_000, 900_000
+MAX_WHOLE_PROJECT = 600_000  # bytes of C; a program of a larger project is unlikely to be linked whole
 MAX_SURROUNDING_CODE = 30_000  # what the callers of a changed function also call
 
 _AT_START = re.compile(r'(?:__attribute|\[\[)[^;{]*(?:\b_*(?:con|de)structor|"\.\w*init_array)')
@@ -64,7 +66,7 @@ def choose(
 ) -> list[Member]:
     own = Member(first)
     room, allowance = (
-        (MAX_LINKED_CODE, MAX_PROGRAM_COST) if "main" in own.exported else (MAX_LIBRARY_CODE, MAX_LINKED_COST)
+        (MAX_LINKED_CODE, MAX_PROGRAM_COST) if _is_small_program(source, own) else (MAX_LIBRARY_CODE, MAX_LINKED_COST)
     )
     chooser = _Chooser(source, own, overrides, clock, MAX_LINKED_FILES, allowance)
     inserted = {name for each in first.fitted for name in identifiers(f"{each.helpers};{each.predicate}")}
@@ -76,10 +78,22 @@ def choose(
         return chooser.members
     focused |= {name for each in first.fitted if each.function for name in each.function.names}
     chooser.follow(focused | inserted, room)
-    callers = _with_callers(own, focused) - own.chosen
+    callers = (_with_callers(own, focused) & own.defined.keys()) - own.chosen
     own.chosen |= callers
     chooser.follow_from(callers, MAX_SURROUNDING_CODE)
     return chooser.members
+
+
+def _is_small_program(source: Source, own: Member) -> bool:
+    if "main" not in own.exported:
+        return False
+    index = symbol_index.Index(source)
+    sizes = accumulate(
+        len(index.text_of(path))
+        for path in index.paths
+        if not tree.is_sideline(path, source.path) and not tree.is_test(path)
+    )
+    return all(size <= MAX_WHOLE_PROJECT for size in sizes)
 
 
 def linked_with(source: Source, also: Sequence[str], clock: gcc.Clock) -> list[Member]:
@@ -222,7 +236,9 @@ class _Chooser:
     ) -> None:
         self.most, self._allowance = most, allowance
         self.source, self.overrides, self.clock = source, overrides, clock
-        self._for_tables = 0 if "main" in own.exported else allowance // 2  # what must be left to follow one
+        self._is_whole = allowance > MAX_LINKED_COST  # whether files are linked even when their code is not read
+        self._for_tables = 0 if self._is_whole else allowance // 2  # what must be left to follow one
+        self._passed: set[tuple[str, str]] = set()
         self.members = [own]
         self._reserve = clock.left / 2  # for reading what has been chosen
         self._out_of_time = False
@@ -255,17 +271,21 @@ class _Chooser:
         while pending or (later and self._allowance > self._for_tables):
             user, name, is_called = (pending or later).popleft()
             owner = user if name in user.defined else None
-            if owner is None and room > 0 and (is_called or name in user.declared):
+            if owner is None and (room > 0 or self._is_whole) and (is_called or name in user.declared):
                 owner = self._owner(user, name)
-            if owner is None or name in owner.chosen:
+            if owner is None or name in owner.chosen or (owner.translation.path, name) in self._passed:
                 continue
             size = 0 if owner is free else sum(_size(item) for item in owner.defined[name] if item.body)
             if size <= room:
                 room -= size
                 owner.chosen.add(name)
-                is_table = owner.defined[name][0].body is None
-                for use in self._uses(owner, name):
-                    (later if is_table and use[1] not in owner.defined else pending).append(use)
+            elif self._is_whole:
+                self._passed.add((owner.translation.path, name))
+            else:
+                continue
+            is_table = owner.defined[name][0].body is None
+            for use in self._uses(owner, name):
+                (later if is_table and use[1] not in owner.defined else pending).append(use)
 
     def _owner(self, user: Member, name: str) -> Member | None:
         unit = user.translation

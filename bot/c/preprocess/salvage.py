@@ -97,24 +97,30 @@ class _Salvager:
         self._starts = [item.start for item in self.items]
         self.types: dict[str, str] = {}  # the stand-ins: each one's definition, by its name
         self.decorations: set[str] = set()
+        self.members: dict[int, int] = {}  # of structs, that are made opaque: where each ends, by where it starts
         self.lost: dict[int, str] = {}  # by the item's number: why
         self.headless: set[int] = set()  # those of them that do not stay as a declaration either
         self._spread_from: set[int] = set()
+        self._opaque_before: set[int] = set()  # the members, as of the last round
         if missing:
             self._stand_in_for_records()
         for number, item in enumerate(self.items):
             if f"{nonce}_missing" in item.code and not item.code.startswith(f"typedef int {nonce}_missing"):
-                self._lose(number, f"it includes {self._source}", item.body is None)
+                self._lose(number, "it includes a header that is missing", item.body is None)
         self._spread()
 
     @property
-    def _source(self) -> str:
-        shown = " or ".join(self.missing[:2]) + " or another" * (len(self.missing) > 2)
-        return f"the missing header {shown}"
+    def _lack(self) -> str:
+        first, more = self.missing[0], len(self.missing) - 1
+        return (
+            f"{first} and {more} more headers are missing"
+            if more > 1
+            else " and ".join(self.missing) + (" are missing" if more else " is missing")
+        )
 
     def _needs(self, name: str) -> str:
         if self.missing:
-            return f"it needs {name}, which may be in {self._source}"
+            return f"it needs {name}, and {self._lack}"
         return f"it needs {name}, which this configuration does not define"
 
     @cached_property
@@ -128,14 +134,15 @@ class _Salvager:
 
     def learn(self, errors: list[tuple[int, str]]) -> bool:
         """False when there is nothing more to try."""
-        before = len(self.types), len(self.decorations), len(self.lost), len(self.headless)
+        before = self._progress
         placed = [(self._item_at(offset), offset, message) for offset, message in errors]
         for number, offset, message in placed if self.missing else ():
             if number is not None and not self._is_in_body(number, offset):
                 self._guess_names(self.items[number], message)
-        is_guessing = before[:2] != (len(self.types), len(self.decorations))  # which may mend other errors
+        is_guessing = before != self._progress  # which may mend other errors
+        self._opaque_before = set(self.members)
         for number, offset, message in placed:
-            if number is None:
+            if number is None or (not is_guessing and self._make_opaque(self.items[number], offset)):
                 continue
             in_body, name = self._is_in_body(number, offset), _UNDECLARED.match(message)
             if (
@@ -152,14 +159,32 @@ class _Salvager:
                 reason = self._needs(name[name.lastindex or 1]) if name else self._refused(message)
                 self._lose(number, reason, not in_body)
         self._spread()
-        return before != (len(self.types), len(self.decorations), len(self.lost), len(self.headless))
+        return before != self._progress
+
+    @property
+    def _progress(self) -> int:
+        return sum(map(len, (self.types, self.decorations, self.members, self.lost, self.headless)))
+
+    def _make_opaque(self, item: Item, offset: int) -> bool:
+        """The member of a struct at an offset, if there is one. The struct's other members can then still be used."""
+        if not self.missing or item.body is not None or not re.match(r"(typedef\s+)?(struct|union)\b[^=]*$", item.head):
+            return False
+        at = offset - item.start
+        start, end = max(item.code.rfind(mark, 0, at) for mark in "{};") + 1, item.code.find(";", at)
+        is_inside = item.code.count("{", 0, at) > item.code.count("}", 0, at)
+        if not is_inside or item.code[start - 1] == "}" or re.search(r"[{}]", item.code[start:end]):
+            return False
+        is_new = item.start + start not in self._opaque_before
+        self.members[item.start + start] = item.start + end
+        return is_new
 
     def _has_other_error(self, number: int, placed: list[tuple[int | None, int, str]]) -> bool:
         return any(each == number and not message.startswith("expected") for each, _, message in placed)
 
     def _refused(self, message: str) -> str:
-        where = f"without {self._source}" if self.missing else "in this configuration"
-        return f"it does not compile {where} ({message})"
+        if self.missing:
+            return f"it does not compile ({message}), and {self._lack}"
+        return f"it does not compile in this configuration ({message})"
 
     def _item_at(self, offset: int) -> int | None:
         number = bisect_right(self._starts, offset) - 1
@@ -194,11 +219,31 @@ class _Salvager:
     def _spread(self) -> None:
         """To the users of a name that has lost a declaration, and of a stand-in other than through a pointer."""
         self._lose_users_of_stand_ins()
+        self._lose_positional_initializers()
         while pending := sorted(self.headless - self._spread_from):
             self._spread_from.update(pending)
             for number in pending:
                 for name in self.items[number].names:
                     self._lose_users(name, self.lost[number])
+
+    def _reshaped(self) -> set[str]:
+        """The structs whose layout we have made up."""
+        numbers = {number for start in self.members if (number := self._item_at(start)) is not None}
+        numbers.update(
+            number
+            for name in self.types
+            for number in self._users(name)
+            if self.items[number].body is None and re.search(rf"\{{[^=]*\b{name}\s+\w", self.items[number].code)
+        )
+        return {name for number in numbers for name in self.items[number].introduces}
+
+    def _lose_positional_initializers(self) -> None:
+        """Their values would go to the wrong members."""
+        if names := self._reshaped():
+            pattern = rf"\b({'|'.join(sorted(names))})(?:\s+\w+[^=;(){{}}*]*=|\s*\))\s*\{{[\s{{]*+(?![.\[}}]|0\s*\}})"
+            for found in re.finditer(pattern, self.clean.code):
+                if (number := self._item_at(found.start())) is not None:
+                    self._lose(number, self._needs(f"the layout of {found[1]}"), self.items[number].body is None)
 
     def _lose_users_of_stand_ins(self) -> None:
         holders: dict[str, str] = {}  # members and variables
@@ -227,12 +272,15 @@ class _Salvager:
         stubs = {number: f"{self.nonce}_unread{tag}_{number}" for number in self.headless}
         stubs = {number: name for number, name in stubs.items() if self._may_act(self.items[number])}
         additions = [(0, marker("<built-in>", 1, system=True) + "".join(self.types.values()) + "\n")]
+        members = [(start, end) for start, end in sorted(self.members.items()) if self._item_at(start) not in self.lost]
+        text = _overwritten(text, [(start, _blank(text[start:end])) for start, end in members])
+        additions += [(end, f"long {self.nonce}_opaque{start}[4]") for start, end in members]
         edits: list[tuple[int, str]] = []
         for number in sorted(self.lost):
             item = self.items[number]
             start, end = (item.start, item.end) if number in self.headless else ((item.body or 0) + 1, item.end - 1)
             if number in self.headless and number not in stubs:
-                edits.append((start, re.sub(r"(?m)^(?!#).+", lambda line: " " * len(line[0]), text[start:end])))
+                edits.append((start, _blank(text[start:end])))
                 continue
             code = text[start:end].replace("*/", "* ").replace("#pragma", " pragma")
             edits.append((start, re.sub(rf"{self.nonce}_(claim|asserted)", lambda name: "0" * len(name[0]), code)))
@@ -245,7 +293,7 @@ class _Salvager:
             is_stub = number in stubs
             additions += [(start, f"void {stubs[number]}(void) {{{opening}" if is_stub else opening)]
             additions += [(end, closing + "}" * is_stub)]
-        return splice(_overwritten(text, edits), additions), additions
+        return splice(_overwritten(text, edits), additions), sorted(additions, key=lambda addition: addition[0])
 
     def _may_act(self, item: Item) -> bool:
         """A mere declaration calls nothing, and takes no address."""
@@ -263,7 +311,7 @@ class _Salvager:
             item = self.items[number]
             if item.body is not None and (at := lines.locate(item.start)).path == self.path:
                 unread.append(Unread(next(iter(item.names), "?"), at.line, lines.locate(item.end - 1).line, reason))
-        guessed = {*self.types, *self.decorations}
+        guessed = {*self.types, *self.decorations, *self._reshaped()}
         guessed.update(*(self.items[n].mentions & self._defined for n in self.headless if self.items[n].body is None))
         guessed.update(
             name for word in self.decorations for n in self._users(word) for name in self.items[n].introduces
@@ -275,6 +323,11 @@ class _Salvager:
             tuple((self.items[number].start, self.items[number].end, why) for number, why in self.lost.items()),
             tuple((at, len(addition)) for at, addition in additions),
         )
+
+
+def _blank(code: str) -> str:
+    """All but its line markers."""
+    return re.sub(r"(?m)^(?!#).+", lambda line: " " * len(line[0]), code)
 
 
 def _is_tag(code: str, offset: int) -> bool:
