@@ -48,7 +48,7 @@ def test_a_broken_assertion_comes_with_a_test_that_shows_it(project):
         }""",
     )
     example = found["total != 2"].counterexample
-    assert example.confirmed and not example.needs and "77" in example.test
+    assert example.confirmed and not example.needs and example.test.count("7") == 2
     shown = subprocess.run(example.command, shell=True, cwd=project.root, capture_output=True, text=True)
     assert "total != 2" in shown.stderr
 
@@ -60,7 +60,7 @@ def test_made_up_state_is_no_alarm(project):
         struct node { int value; struct node *next; };
         struct ring { int count, slots[4]; };
         static int level;
-        int limit = 10;
+        int limit = 10, weights[4] = {1, 7, 3};
         const char *names[] = {"red", "green"};
         void up(void) { if (level < 3) level++; assert(level <= 3); }
         int first(const struct node *list) { int v; v = list ? list->value : 0; assert(v != 2); return v; }
@@ -69,12 +69,15 @@ def test_made_up_state_is_no_alarm(project):
         int header(const char *s) { int v; v = ((const int *)s)[-1]; assert(v != 5); return v; }
         int capped(int n) { int v = n < 0 ? 0 : n > limit ? limit : n; assert(v < 11); assert(v != 9); return v; }
         const char *name_of(int id) { const char *name; name = names[id & 1]; assert(name != 0); return name; }
+        int either(struct node *l, int n) { int v; v = n > 99 ? n & 7 : l->value; assert(v != 6); return v; }
+        int weigh(int i) { int v; v = weights[i & 3]; assert(v != 7); assert(v != 8); return v; }
         int push(struct ring *r) { int t[4] = {0}; return r->count < 0 || r->count > 4 ? 0 : t[r->count]; }""",
     )
     made_up = {"level <= 3": "level", "v != 2": "list", "v != 3": "n", "v != 4": "c", "v != 5": "s"}
-    for predicate, name in (made_up | {"v < 11": "limit", "name != 0": "names"}).items():
+    for predicate, name in (made_up | {"v < 11": "limit", "v != 8": "weights", "name != 0": "names"}).items():
         assert (found[predicate].status, found[predicate].why) == ("unknown", Reason("invented-state", f"`{name}`"))
-    assert found["v != 9"].is_confirmed_failure  # with `limit` as the program starts
+    assert found["v != 9"].is_confirmed_failure and found["v != 7"].is_confirmed_failure  # globals as they start
+    assert found["v != 6"].is_confirmed_failure  # on the one way that reads no struct
     assert found.defects == []
 
 

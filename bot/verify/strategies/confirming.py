@@ -7,7 +7,7 @@ from bot.verify.replay.made_up import MadeUp
 from bot.verify.replay.observations import ObservedRun
 from bot.verify.solver.queries import Found, NoAnswer, Proved, Prover
 from bot.verify.strategies.claim_state import Proof
-from bot.verify.strategies.grounds import made_up_state, objection, replay_test
+from bot.verify.strategies.grounds import is_promised, made_up_state, objection, real_targets, replay_test
 from bot.verify.strategies.regression import ordinary_arguments
 from bot.verify.strategies.task import ProofTask
 from bot.verify.support import budget
@@ -26,21 +26,19 @@ async def replay_counterexample(
         shown = task.has_failed(failure) if isinstance(failure, int) else failure in task.observations.faults()
         plainer = None if shown else await prover.plainest(targets, assumed, seconds, exact=True)
         return await task.observations.replay(prover.trace, plainer) if plainer else observed
-    if task.is_private and (why := objection(task, MadeUp(task.program, prover.trace, found.model), failure)):
-        return why
-    f = prover.f
-    for wish in dict.fromkeys([ordinary_arguments(prover.trace), f.true]):
+    trace, f = prover.trace, prover.f
+    if not is_promised(task, failure):
+        targets = [] if task.is_private else real_targets(task, trace, targets)
+    for wish in dict.fromkeys([ordinary_arguments(trace), f.true]):
         wished = [(at, f.and_(wish, hit), key) for at, hit, key in targets]
         if plainer := await prover.plainest(wished, assumed, seconds, exact=True):
             found = plainer
-            if not objection(task, MadeUp(task.program, prover.trace, found.model), failure):
-                break
-    made_up = MadeUp(task.program, prover.trace, found.model)
-    if why := objection(task, made_up, failure):
+            break
+    causes = MadeUp(task.program, trace).causes(failure, found.model)
+    if why := objection(task, causes, failure):
         return why
-    replayed = await replay_test(task, prover.trace, found)
-    statics = made_up.causes(failure).statics
-    return made_up_state(statics) if statics else replayed.observed if replayed else None
+    replayed = await replay_test(task, trace, found)
+    return made_up_state(causes.statics) if causes.statics else replayed.observed if replayed else None
 
 
 def hidden_defects(prover: Prover) -> Reason | None:

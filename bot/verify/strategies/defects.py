@@ -8,9 +8,9 @@ very input. grounds.py says what a defect that is found then counts as.
 from collections.abc import Hashable
 
 from bot.verify.formula.terms import Term, cone
-from bot.verify.replay.made_up import MODERATE, MadeUp
+from bot.verify.replay.made_up import MODERATE
 from bot.verify.solver.queries import Found, Proved, Prover, Target
-from bot.verify.strategies.grounds import objection, replay_test
+from bot.verify.strategies.grounds import real_targets, replay_test
 from bot.verify.strategies.induction import Induction
 from bot.verify.strategies.regression import MOST_REPLAYS, Regressions, moderate_arguments
 from bot.verify.strategies.task import ProofTask
@@ -38,35 +38,29 @@ async def raise_alarms(task: ProofTask, prover: Prover, all_runs: Induction | No
         await Regressions(task, prover, base).search()
     assumed = {*task.asserts, *prover.sites}
     if all_runs:
-        sites = await _narrow_misses(all_runs, {*task.owed, *all_runs.invariants})
-        await _replay(task, prover, [edge for site in sites for edge in _edges(prover, site, "over")], assumed)
+        near: list[Target] = [
+            (at, prover.f.and_(guard, edge.over), edge.site) for at, guard, edge in prover.remarked(EDGE)
+        ]
+        possible = [site for _, _, site in real_targets(task, prover.trace, near)]
+        slips = await _narrow_misses(all_runs, possible, {*task.owed, *all_runs.invariants})
+        await _replay(task, prover, [target for target in near if target[2] in slips], assumed)
     heap = [site for site in prover.sites if site.kind in ("use-after-free", "double-free")]
     await _replay(task, prover, prover.violations(heap), assumed)
     await _replay(task, prover, _after_failed_allocation(prover), assumed, plain=False)
 
 
-def _edges(prover: Prover, site: Site, margin: str) -> list[Target]:
-    return [
-        (at, hit, site)
-        for at, guard, edge in prover.remarked(EDGE)
-        if edge.site == site and (hit := prover.f.and_(guard, getattr(edge, margin))) is not prover.f.false
-    ]
-
-
-async def _narrow_misses(all_runs: Induction, assumed: set[Hashable]) -> list[Site]:
+async def _narrow_misses(all_runs: Induction, sites: list[Hashable], assumed: set[Hashable]) -> set[Hashable]:
     """The places where no run at all is far out, though one may be a little: something there checks, and slips."""
-    prover = all_runs.prover
-    sites = list(dict.fromkeys(edge.site for _, _, edge in prover.remarked(EDGE)))
-    while sites:
-        found = await prover.search(
-            [target for site in sites for target in _edges(prover, site, "far")],
-            assumed,
-            prover.session.seconds(budget.FIND_A_DEFECT),
-        )
+    prover, f = all_runs.prover, all_runs.prover.f
+    edges = [(at, f.and_(guard, edge.far), edge.site) for at, guard, edge in prover.remarked(EDGE)]
+    left = set(sites).intersection(site for _, _, site in edges)
+    while left:
+        far: list[Target] = [(at, hit, site) for at, hit, site in edges if site in left and hit is not f.false]
+        found = await prover.search(far, assumed, prover.session.seconds(budget.FIND_A_DEFECT))
         if not isinstance(found, Found):
-            return sites if isinstance(found, Proved) else []
-        sites = [site for site in sites if site not in found.hits]
-    return []
+            return left if isinstance(found, Proved) else set()
+        left.difference_update(found.hits)
+    return left
 
 
 def _after_failed_allocation(prover: Prover) -> list[Target]:
@@ -87,7 +81,7 @@ def _mentions(term: Term, wanted: set[Term | None], depth: int) -> bool:
 async def _replay(
     task: ProofTask, prover: Prover, targets: list[Target], assumed: set[Hashable], plain: bool = True
 ) -> None:
-    f, trace = prover.f, prover.trace
+    f, trace, targets = prover.f, prover.trace, real_targets(task, prover.trace, targets)
     fields = (term for term in cone(hit for _, hit, _ in targets) if term.op == "select" and term.width > 16)
     sizes = (f.within(term, -MODERATE * (term.width < 64), MODERATE) for term in fields if term not in trace.inputs)
     moderate = f.and_(moderate_arguments(trace), f.all(sizes))  # a larger one is our invention, whatever is checked
@@ -98,9 +92,8 @@ async def _replay(
         found = await (prover.plainest if plain else prover.search)(targets, assumed, seconds)
         if not isinstance(found, Found):
             return
-        made_up, sites = MadeUp(task.program, trace, found.model), (s for s in found.hits if isinstance(s, Site))
-        lines = {(site.path, site.line) for site in sites if not objection(task, made_up, site)}
-        replayed = await replay_test(task, trace, found) if lines else None
+        lines = {(site.path, site.line) for site in found.hits if isinstance(site, Site)}
+        replayed = await replay_test(task, trace, found)
         if replayed and replayed.defect and (replayed.defect.path, replayed.defect.line) in lines:
             task.raise_alarm(replayed.defect, replayed.observed)
         targets = [target for target in targets if target[2] not in found.hits]

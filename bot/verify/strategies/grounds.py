@@ -17,7 +17,7 @@ from bot.verify.replay.made_up import Causes, MadeUp, is_extreme
 from bot.verify.replay.observations import ObservedRun, site_of
 from bot.verify.replay.own_tests import tests_of
 from bot.verify.results import PROVABLE_KINDS
-from bot.verify.solver.queries import Found
+from bot.verify.solver.queries import Found, Target
 from bot.verify.strategies.task import ProofTask
 from bot.verify.support import stats
 from bot.verify.symbolic.remarks import Site
@@ -36,14 +36,25 @@ def made_up_state(names: tuple[str, ...]) -> Reason:
     return Reason("invented-state", " and ".join(f"`{name}`" for name in names))
 
 
-def objection(task: ProofTask, made_up: MadeUp, failure: int | Site) -> Reason | None:
+def is_promised(task: ProofTask, failure: int | Site) -> bool:
+    """A committed fact speaks of every state and every caller, so any of them can break it."""
+    return isinstance(failure, int) and task.program.claims[failure].origin == "fact"
+
+
+def objection(task: ProofTask, causes: Causes, failure: int | Site) -> Reason | None:
     """Why a failure would say nothing of any real run."""
-    if isinstance(failure, int) and task.program.claims[failure].origin == "fact":
-        return None  # it was promised of every state and every caller
+    if is_promised(task, failure):
+        return None
     if task.is_private:
         return Reason("private")
-    state = made_up.causes(failure).state
-    return made_up_state(state) if state else None
+    return made_up_state(causes.state) if causes.state else None
+
+
+def real_targets(task: ProofTask, trace: Trace, targets: list[Target]) -> list[Target]:
+    """The targets, for the runs that need no made-up state. Of a function of structs, often none is left."""
+    made_up = MadeUp(task.program, trace)
+    narrowed = ((at, made_up.could_be_real(hit), key) for at, hit, key in targets)
+    return [(at, hit, key) for at, hit, key in narrowed if hit is not trace.f.false]
 
 
 async def replay_test(
@@ -57,20 +68,22 @@ async def replay_test(
         _keep(task, observed, write_test(task.program, trace, found.model, max(found.hits.values()), sizes or {}))
     if observed is None:
         return None
-    made_up, run = MadeUp(task.program, trace, found.model), observed.run
+    made_up, run = MadeUp(task.program, trace), observed.run
     values = _UnusualValues(task.program, before, trace, found.model)
     for claim in run.failed:
-        if objection(task, made_up, claim):
+        causes = made_up.causes(claim, found.model)
+        if objection(task, causes, claim):
             task.observations.discounted.add((observed.test, claim))
-        elif task.program.claims[claim].origin != "fact":
-            task.needs[observed.test, claim] = values.needed(made_up.causes(claim))
+        elif not is_promised(task, claim):
+            task.needs[observed.test, claim] = values.needed(causes)
     # Our test frees nothing that it is handed, so a leak in it is ours.
     if not run.fault or run.fault.kind not in PROVABLE_KINDS or task.observations.causes(run):
         return Replayed(observed, None)
     site = site_of(run.fault)
-    if objection(task, made_up, site):
+    causes = made_up.causes(site, found.model)
+    if objection(task, causes, site):
         return Replayed(observed, None)
-    return Replayed(observed, site, values.needed(made_up.causes(site), site.kind == "division-by-zero"))
+    return Replayed(observed, site, values.needed(causes, site.kind == "division-by-zero"))
 
 
 def _keep(task: ProofTask, observed: ObservedRun | None, test: str | None) -> None:

@@ -5,9 +5,9 @@ from functools import partial
 
 from bot.verify.formula.terms import Term
 from bot.verify.replay import base_version
-from bot.verify.replay.made_up import MODERATE, MadeUp, is_length
+from bot.verify.replay.made_up import MODERATE, is_length
 from bot.verify.solver.queries import Found, Prover, Target
-from bot.verify.strategies.grounds import objection, replay_test
+from bot.verify.strategies.grounds import real_targets, replay_test
 from bot.verify.strategies.task import ProofTask
 from bot.verify.support import budget, stats
 from bot.verify.symbolic.call_graph import Code
@@ -50,7 +50,7 @@ class Regressions:
     async def search(self) -> None:
         task, prover, f = self.task, self.prover, self.f
         self._guess_sizes()
-        targets = [*prover.violations(prover.sites), *self._misuses(prover.trace)]
+        targets = real_targets(task, prover.trace, [*prover.violations(prover.sites), *self._misuses(prover.trace)])
         if not targets or (before := await self._trace_before()) is None:
             return
         clean = f.all([*self.strings, *self._clean(before)])
@@ -128,9 +128,8 @@ class Regressions:
 
     async def _confirm(self, found: Found) -> None:
         task, trace, session = self.task, self.prover.trace, self.task.session
-        made_up, source = MadeUp(task.program, trace, found.model), task.observations.request.base
-        if source is None or all(objection(task, made_up, site) for site in found.hits if isinstance(site, Site)):
-            return
+        source = task.observations.request.base
+        assert source is not None
         sizes = {trace.inputs[address]: found.model[size] for address, size in self.sizes.items()}
         replayed = await replay_test(task, trace, found, sizes)
         if replayed is None or replayed.defect is None:
