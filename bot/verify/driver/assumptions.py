@@ -101,6 +101,14 @@ def _shapes(task: ProofTask, claim: int, proof: Proof) -> list[Condition]:
         for block in prover.trace.inputs.values()
         if block.array in names or (block.base.op == "var" and block.base.name in names and block in used)
     ]
+    # Where a predicate's loop stands as one round, what it reads is in the guard of its check.
+    visits = prover.visits.get(claim, [])
+    spans = [(max((visit for visit in visits if visit < at), default=at), at) for at in positions]
+    read += [
+        access.block.root
+        for at, _, access in (prover.remarked(ACCESS) if prover.trace.plan.abstract else ())
+        if access.block.kind == "input" and any(start < at < end for start, end in spans)
+    ]
     last = max(positions, default=-1)
     overlapping = [root for at, _, root in prover.remarked(OVERLAP) if prover.earliest(at) < last]
     sentences = [f"{root} points to valid memory" for root in sorted(set(read) - set(overlapping))]

@@ -1,12 +1,15 @@
 """The order of work for one entry: cheap evidence first, then proofs for all runs, then proofs up to a bound."""
 
 import asyncio
+import re
+from collections.abc import Coroutine
 from dataclasses import replace
 
 from bot.verify.driver.assumptions import defects_before
 from bot.verify.native.runs import Run
 from bot.verify.solver.queries import NoAnswer, Proved
 from bot.verify.strategies.bmc import BoundedModelChecking
+from bot.verify.strategies.deduction import Deduction
 from bot.verify.strategies.deepening import deepen
 from bot.verify.strategies.defects import probe_change, raise_alarms
 from bot.verify.strategies.induction import Induction
@@ -23,15 +26,16 @@ _INDUCTION_EFFORT = 400_000  # steps
 _FURTHEST_REACH = 16
 # Phases, as the timings name them.
 _FUZZING, _DEFECTS, _FOR_ALL_RUNS = "generated inputs", "search for defects", "proof for all runs"
-_AGAINST_GCC = "comparison with gcc"
+_LEARNING, _AGAINST_GCC = "learning invariants", "comparison with gcc"
+_MAY_LEAK = re.compile(r"\w*(alloc|dup|open|getline|getdelim|asprintf)\w*")
 
 
 async def judge(task: ProofTask) -> None:
-    session, observations = task.session, task.observations
+    session = task.session
     async with asyncio.TaskGroup() as group:
         if task.from_main:
             session.say("running it on generated inputs")
-            await stats.in_phase(_FUZZING, observations.explore(session.seconds(budget.FIRST_FUZZING)))
+            await stats.in_phase(_FUZZING, _explore_first(task))
             _note_faults(task)
             group.create_task(_shrink(task))
         elif not session.falling_back:
@@ -49,6 +53,18 @@ async def judge(task: ProofTask) -> None:
         task.session = session
     await _shrink(task)
     task.has_finished = not session.stop.is_set()
+
+
+async def _explore_first(task: ProofTask) -> None:
+    """A glance will do if it gets to every claim and nothing can leak: proofs are then the quicker way to the rest."""
+    observations, seconds = task.observations, task.session.seconds(budget.FIRST_FUZZING)
+    if task.records and not any(map(_MAY_LEAK.fullmatch, task.code.named)):
+        glance = min(seconds, budget.GLANCE)
+        await observations.explore(glance)
+        if glance == seconds or all(map(observations.arrivals, task.records)):
+            return
+        seconds -= glance
+    await observations.explore(seconds)
 
 
 def _note_faults(task: ProofTask) -> None:
@@ -91,14 +107,15 @@ async def _prove(task: ProofTask) -> None:
             async with asyncio.TaskGroup() as group:
                 return await _prove_bounded(task, None, group)
     async with asyncio.TaskGroup() as extras:
+        with stats.phase(_LEARNING):
+            deduction = await Deduction.of(task) if task.from_main or task.open_claims() else None
+            deducing = await _with_head_start(task, extras, deduction.prove()) if deduction else None
         with stats.phase(_FOR_ALL_RUNS):
-            plan, claims = Plan(None, effort=_INDUCTION_EFFORT), [*task.open_claims(), *task.guesses]
-            trace = await task.trace(plan, claims, budget.TRACE_FOR_INDUCTION)
-            all_runs = Induction(task, trace) if trace else None
-            if all_runs:
-                proving = extras.create_task(all_runs.prove())
-                await asyncio.wait([proving], timeout=session.seconds(budget.INDUCTION_HEAD_START))
-        if task.from_main and not (all_runs and proving.done()):
+            # A library's search for defects needs this trace too.
+            is_needed = task.open_claims() or not (task.defects_ruled_out or (deduction and task.from_main))
+            all_runs = await _induction(task) if is_needed else None
+            proving = await _with_head_start(task, extras, all_runs.prove()) if all_runs else None
+        if task.from_main and not (proving and proving.done()):
             extras.create_task(stats.in_phase("proof from any state", prove_alone(task)))
         if task.from_main and (task.open_claims() or task.defects_ruled_out is None):
             fuzzing = task.observations.explore(session.seconds(budget.MORE_FUZZING), cost=3)
@@ -106,12 +123,41 @@ async def _prove(task: ProofTask) -> None:
         with stats.phase("proof up to k"):
             async with asyncio.TaskGroup() as group:
                 await _prove_bounded(task, all_runs, group)
-        if all_runs and not task.open_claims():
+        if deduction and deducing:
+            stated = (claim for claim in task.records if not task.is_speculative(claim))
+            if await _has_finished(task, deducing, any(_could_gain(task, claim) for claim in stated)):
+                await stats.in_phase(_LEARNING, deduction.widen())
+            deduction.stop.set()
+        if all_runs and proving and not task.open_claims():
             # Unless a claim was too much for the bounded proof, all that is left to gain is a wider scope.
-            is_last_hope = any(not task.is_speculative(claim) for claim in task.too_much())
-            await asyncio.wait([proving], timeout=None if is_last_hope else session.seconds(budget.INDUCTION_TO_FINISH))
+            await _has_finished(task, proving, any(not task.is_speculative(claim) for claim in task.too_much()))
             await stats.in_phase(_FOR_ALL_RUNS, all_runs.widen())
             all_runs.stop.set()
+
+
+async def _induction(task: ProofTask) -> Induction | None:
+    plan, claims = Plan(None, effort=_INDUCTION_EFFORT), [*task.open_claims(), *task.guesses]
+    trace = await task.trace(plan, claims, budget.TRACE_FOR_INDUCTION)
+    return Induction(task, trace) if trace else None
+
+
+async def _with_head_start(
+    task: ProofTask, group: asyncio.TaskGroup, proof: Coroutine[None, None, None]
+) -> "asyncio.Task[None]":
+    proving = group.create_task(proof)
+    await asyncio.wait([proving], timeout=task.session.seconds(budget.INDUCTION_HEAD_START))
+    return proving
+
+
+async def _has_finished(task: ProofTask, proving: "asyncio.Task[None]", is_worth_it: bool) -> bool:
+    """Waits to the end of a proof that is worth it, and a moment for any other."""
+    await asyncio.wait([proving], timeout=None if is_worth_it else task.session.seconds(budget.INDUCTION_TO_FINISH))
+    return proving.done()
+
+
+def _could_gain(task: ProofTask, claim: int) -> bool:
+    proof = task.records[claim].proof
+    return not (task.has_failed(claim) or (proof and proof.k is None))
 
 
 async def _prove_bounded(task: ProofTask, all_runs: Induction | None, group: asyncio.TaskGroup) -> None:

@@ -51,11 +51,11 @@ def for_file(budget: float, left: float, files_left: int, jobs: int) -> float:
 
 # Static functions, proved from any state. That often fails, so most of the time is kept for their callers.
 INNER_FUNCTIONS = Allowance(of_left=0.25)
+_LEAST_FOR_ENTRY = 3.0  # seconds; in fewer it cannot both find a counterexample and replay it
 
 
 def for_entry(left: float, jobs: int, weight: float, weight_left: float) -> float:
-    """Its share by weight; but under 3 seconds an entry cannot both find a counterexample and replay it."""
-    return min(max(left * jobs * weight / weight_left, 3.0), left)
+    return min(max(left * jobs * weight / weight_left, _LEAST_FOR_ENTRY), left)
 
 
 def for_open_search(budget: float, changed_functions: int) -> float:
@@ -64,7 +64,7 @@ def for_open_search(budget: float, changed_functions: int) -> float:
     There is always one more to try, so they would take any time that they were given, and the check does not fail
     for one that stays undecided. What they find at all, they nearly always find at once.
     """
-    return min(budget, max(budget / 5, 12.0) * max(changed_functions, 1))
+    return min(budget, max(budget / 5, 12.0) + _LEAST_FOR_ENTRY * max(changed_functions - 1, 0))
 
 
 def is_worth_repeating(seconds: float, too_few: float) -> bool:
@@ -97,6 +97,8 @@ FIND_A_RUN = Allowance(queries=2)  # a witness or a counterexample: one serves m
 FIND_A_DEFECT = Allowance(at_most=5.0)  # an alarm is worth the same however small the budget is
 RULE_OUT_DEFECTS = Allowance(queries=0.5)  # for all runs: a bonus, which must not hold up the claims
 FIND_INVARIANTS = Allowance(queries=3)  # all the rounds of one search for inductive invariants
+LEARN_INVARIANTS = Allowance(of_budget=0.5, of_left=0.7)  # it ends sooner when it has no guess left
+ONE_INDUCTIVE_STEP = Allowance(queries=0.25)  # nearly all take milliseconds
 INDUCTION_HEAD_START = Allowance(queries=1.5)  # what induction proves first makes the bounded queries smaller
 INDUCTION_TO_FINISH = Allowance(queries=1)  # once every claim is decided, all that it can add is a wider scope
 
@@ -146,6 +148,7 @@ def can_read(terms: int, seconds: float, left: float) -> bool:
 # Runs of the compiled program
 
 FIRST_FUZZING = Allowance(of_budget=1 / 40, of_left=0.5)  # finds the shallow failures and a way to most claims
+GLANCE = 0.4  # seconds of that: thousands of runs, which is enough for a small program
 MORE_FUZZING = Allowance(of_budget=1 / 8, of_left=0.5)  # beside the proofs, for what they leave open
 BUILD = Allowance(of_left=1, at_least=0.1)
 ONE_RUN = Allowance(of_left=1, at_most=5.0, at_least=0.1)  # a run that takes longer is taken not to end
