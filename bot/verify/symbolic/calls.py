@@ -263,10 +263,13 @@ class Calls(Claims):
         start = self.state.path
         self.state = self.state.fork(self.f.true)
         self.frames.append(frame)
+        waiting: Waiting = {}
         try:
-            self._bind(frame, arguments, e)
-            waiting: Waiting = {0: [self.state]}
-            self.run(function.body, 0, len(function.body) - 1, waiting)
+            with suppress(Impossible):  # runs that got stuck on a parameter still return
+                self._bind(frame, arguments, e)
+                waiting[0] = [self.state]
+            if waiting:
+                self.run(function.body, 0, len(function.body) - 1, waiting)
         finally:
             self.frames.pop()
         ends = waiting.get(RETURNED, []) + waiting.get(len(function.body), [])
