@@ -46,9 +46,10 @@ int getopt(int count, char *const arguments[], const char *options) {
     __fb_inexact("getopt");
     __fb_may_set_errno();
     if (count < 1) return -1;
-    if (optind < 0 || optind > count) __fb_unsupported("getopt() with optind out of range");
+    _Bool in_range = (optind >= 0) & (optind <= count);
+    __fb_require_silently(in_range, "out-of-bounds");
     __fb_scramble((char **)arguments + 1, (count - 1) * sizeof *arguments);
-    optind = __fb_any(1, count);
+    optind = in_range ? __fb_any(1, count) : __fb_any(INT_MIN, INT_MAX);
     optopt = __fb_any(-128, 255);
     size_t at = __fb_any(0, length + 1);
     _Bool has_argument = at < length && options[at] != ':' && options[at + 1] == ':' && options[at + 2] != ':';
