@@ -201,6 +201,8 @@ class Code:
             return (
                 not isinstance(node.place, ir.Local) or node.place.name in self._addressed or node.type.kind == "record"
             )
+        if isinstance(node, ir.Binary):  # it may trap before a call in another operand ends the run
+            return node.op in ("/", "%") and not isinstance(node.right, ir.Constant)
         return isinstance(node, ir.Call) or id(node) in self._late
 
     @functools.cached_property
