@@ -100,7 +100,7 @@ class Expressions(Places):
         return self._truth(self.term(e), e.type)
 
     def _truth(self, value: Term, type: ir.Type) -> Term:
-        if self.is_private(value):
+        if self.is_never_null(value):
             return self.f.true
         self.release(value)
         return operators.truth(self.f, value, type)
@@ -149,7 +149,9 @@ class Expressions(Places):
         if e.op not in operators.COMPARISONS:
             return self._arithmetic(e.op, e.type, a, b)
         if type.kind == "pointer":
-            if e.op in ("==", "!=") and any(self.is_private(x) and y.op == "const" for x, y in ((a, b), (b, a))):
+            if e.op in ("==", "!=") and any(
+                self.is_never_null(x) and y is self.memories.offset(0) for x, y in ((a, b), (b, a))
+            ):
                 return f.const(e.op == "!=", e.type.size * 8)
             a, b = self._comparable(a, b)
         self.side.compared(a, b)

@@ -130,6 +130,11 @@ class Places:
     def is_private(self, pointer: Term) -> bool:
         return self._private(pointer) is not None
 
+    def is_never_null(self, pointer: Term) -> bool:
+        """A global may be weak, and then its address is null."""
+        known = self._object_at(pointer)
+        return known is not None and (known.variable is not None or known.contents is not None)
+
     def _object_at(self, pointer: Term) -> _Object | None:
         return self._objects.get(pointer.name) if pointer.op == "pointer" else None
 

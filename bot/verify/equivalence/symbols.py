@@ -137,7 +137,13 @@ class Symbols:
             for other_key, counterpart in other.program.records.items():
                 is_namesake = other_key.partition("@")[0] == key.partition("@")[0] and "unnamed" not in key
                 is_counterpart = is_namesake or {field.name for field in counterpart.fields} == names
-                if record and is_counterpart and _layout(record) != _layout(counterpart):
+                if (
+                    names
+                    and counterpart.fields
+                    and record
+                    and is_counterpart
+                    and _layout(record) != _layout(counterpart)
+                ):
                     layouts = map(_layout, other.program.records.values())
                     if is_namesake or _layout(record) not in layouts:
                         return key.partition("@")[0]

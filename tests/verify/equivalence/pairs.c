@@ -85,6 +85,7 @@ void differs_by_one_byte(char *to, char *from, size_t n) { memmove(to, from, «n
 int differs_by_a_volatile_read(void) { «(void)port;¦» return 0; }
 void differs_by_atomicity(int *p) { «__atomic_fetch_add(p, 1, __ATOMIC_SEQ_CST);¦*p = (int)(*p + 1u);» }
 void differs_by_restrict(int *«¦restrict» p, int *q) { *p = 1; *q = 2; }
+int same_worded_assertion(int x) { if (x) assert(«0¦!"x is zero"»); return x; }
 int differs_by_an_assertion(int x) { «¦assert(x);» return x; }
 int differs_when_assertions_are_off(void) { «int r = first(); assert(r);¦assert(first());» return 0; }
 double same_floats(double a, double b) { «double s = a + b; return s * 2;¦return (b + a) * 2;» }
