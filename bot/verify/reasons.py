@@ -38,6 +38,7 @@ Cause = Literal[
     # Searches for defects
     "defect-found",
     "not-confirmed",
+    "left-out",
     # Code that was not looked at
     "not-compiled",
     "missing-header",
@@ -74,6 +75,7 @@ _WORDS: Mapping[Cause, str] = {
     "unplaced-condition": "a precondition that it lists could not be placed at the start of its function",
     "defect-found": "a defect was found",
     "not-confirmed": "the checker found one at {detail} that no real run has shown",
+    "left-out": "{detail} could not be checked",
     "not-compiled": "it is not in code that was compiled",
     "missing-header": "it needs {detail}, which was not found",
     "unreadable": "{detail}",

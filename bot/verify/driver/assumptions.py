@@ -8,7 +8,7 @@ from bot.verify.strategies.claim_state import Proof
 from bot.verify.strategies.task import ProofTask
 from bot.verify.symbolic.remarks import ACCESS, CORRUPT, OVERLAP, VOLATILE, Site, Undisturbed
 
-_ABSENT = {
+ABSENT = {
     "out-of-bounds": "no access is out of bounds",
     "null-pointer": "no null pointer is used",
     "use-after-free": "no freed memory is used",
@@ -39,7 +39,7 @@ def conditions_of(task: ProofTask, claim: int, proof: Proof) -> tuple[Condition,
     for key in dict.fromkeys([*proof.given, *defects_before(proof, claim, task.defects)]):
         if isinstance(key, Site):
             path = "" if key.path == program.path else key.path
-            conditions.append(Condition("defect", key.function, key.line, _ABSENT[key.kind], path))
+            conditions.append(Condition("defect", key.function, key.line, ABSENT[key.kind], path))
         elif isinstance(key, int):
             other = program.claims[key]
             function = program.functions[other.function]

@@ -216,7 +216,9 @@ class FileWork:
         names = [name for name in priorities.entries if all(functions[name].c_name != e.function for e in left_out)]
         missed = {name: [each for each in priorities.entries[name] if each not in self.tasks] for name in names}
         skipped = [name for name in names if any(map(priorities.is_loaded, missed[name]))]
-        gaps = [each.why for each in left_out if each.function]
+        gaps = [
+            Reason("left-out", f"`{each.function}`" if each.function else "some changed lines") for each in left_out
+        ]
         gaps += [OUT_OF_TIME if skipped else Reason("unread-callers")] * any(missed.values())
         return FileResult(
             self.program.path,

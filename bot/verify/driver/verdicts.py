@@ -8,6 +8,7 @@ from bot.verify.driver.assumptions import conditions_of
 from bot.verify.reasons import OUT_OF_TIME, Reason
 from bot.verify.replay.observations import ObservedRun
 from bot.verify.results import PROVABLE_KINDS, Counterexample, Defect, DefectSearch, Verdict
+from bot.verify.strategies.confirming import hidden_defects
 from bot.verify.strategies.task import ProofTask
 from bot.verify.symbolic.remarks import Site
 
@@ -135,5 +136,5 @@ def _why_not_ruled_out(task: ProofTask) -> Reason | None:
     if task.defects:
         return Reason("invented-arguments")
     if task.defects_ruled_out:
-        return None
+        return hidden_defects(task.defects_ruled_out.prover)
     return task.defects_why or task.what_stopped_it
