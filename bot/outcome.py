@@ -237,6 +237,7 @@ class Outcome:
     tests: tuple[ProjectTest, ...] = ()
     unchecked: tuple[Unchecked, ...] = ()
     scenarios: Effort = Effort()
+    problems: tuple[str, ...] = ()  # whole sentences: a step that failed, through a fault of factbot's own
 
     @property
     def tokens(self) -> int:
@@ -258,7 +259,7 @@ class Outcome:
         if any(finding.fails for finding in self.run_findings) or (self.answer and self.answer.is_refuted):
             return 1
         errors = [file.result for file in self.failed_files]
-        if self.model_problems or any(result.error_is_ours for result in errors):
+        if self.model_problems or self.problems or any(result.error_is_ours for result in errors):
             return 3
         if errors:
             return 2

@@ -87,7 +87,8 @@ def _with_scenarios(work: Work) -> Work:
             explored = pool.submit(explore_files, sources, allowed)
             if options.jobs == 1:
                 explored.result()
-            return replace(work(requests, options), run_findings=explored.result().findings)
+            outcome, observed = work(requests, options), explored.result()
+        return replace(outcome, run_findings=observed.findings, problems=observed.problems)
 
     return both
 
@@ -126,6 +127,8 @@ def _report(
             outcomes[0] if outcomes else Outcome(),
             files=tuple(sorted(files, key=lambda file: position.get(file.path, 0))),
             model_problems=tuple(dict.fromkeys(line for outcome in outcomes for line in outcome.model_problems)),
+            run_findings=tuple(finding for outcome in outcomes for finding in outcome.run_findings),
+            problems=tuple(line for outcome in outcomes for line in outcome.problems),
             usage=tuple(stage for outcome in outcomes for stage in outcome.usage),
         )
         return Report.of(whole, fail_on, problems=problems, remarks=[*lowered, *targets.remarks, *remarks])

@@ -49,7 +49,8 @@ class Report:
     ) -> Self:
         """`base` is the outcome before the change, under the same paths: what it has too is shown, and never fails."""
         notes = notes_of(outcome, fail_on, base)
-        return cls(outcome, notes, (*outcome.model_problems, *problems), tuple(remarks), is_review=base is not None)
+        problems = (*outcome.model_problems, *outcome.problems, *problems)
+        return cls(outcome, notes, problems, tuple(remarks), is_review=base is not None)
 
     @property
     def exit_status(self) -> int:

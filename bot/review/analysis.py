@@ -117,6 +117,7 @@ def _with(outcome: Outcome, observed: Observed) -> Outcome:
         run_findings=observed.findings,
         tests=observed.tests,
         scenarios=observed.scenarios,
+        problems=observed.problems,
     )
 
 

@@ -13,7 +13,7 @@ from bot.facts.fact import Fact
 from bot.facts.layout import layout_of
 from bot.outcome import FunctionChange, Place, RunFinding
 from bot.review.runs.memory import remembered
-from bot.review.runs.observed import Observed, blame, with_sources
+from bot.review.runs.observed import Observed, blame, guarded, with_sources
 from bot.scenarios import engine, results
 from bot.scenarios.request import Request, Target
 from bot.verify.request import Options
@@ -40,7 +40,7 @@ def explore_files(sources: Sequence[Source], options: Options) -> Observed:
         return paths, head.build, [(path, read_file(head, path).text) for path in c_files(head.root)]
 
     try:
-        return remembered(inputs, head, options, run)
+        return remembered(inputs, head, options, lambda: guarded("running scenarios", run))
     except InputError:  # the project cannot be listed, as verifying it will say
         return Observed()
 

@@ -31,6 +31,8 @@ def remembered(
             (kept,) = codec.validate_json(text)
             return replace(kept, findings=with_sources(kept.findings, project))
     observed = run()
+    if observed.problems:
+        return observed
     with suppress(ValueError):  # a name that is not UTF-8
         unwaived = tuple(replace(finding, waiver=None) for finding in observed.findings)
         cache.put(key, codec.dump_json((replace(observed, findings=unwaived),)).decode())

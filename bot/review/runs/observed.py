@@ -1,10 +1,12 @@
 """What runs have shown of a change."""
 
-from collections.abc import Iterable
+import os
+from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field, replace
 
 from bot.c.project.includes import read_file
 from bot.c.source import Source
+from bot.errors import Cancelled, FactbotError
 from bot.facts import reading
 from bot.outcome import Effort, FunctionChange, Place, ProjectTest, RunFinding
 
@@ -18,6 +20,7 @@ class Observed:
     tests: tuple[ProjectTest, ...] = ()
     remarks: tuple[str, ...] = ()
     scenarios: Effort = field(default_factory=Effort)
+    problems: tuple[str, ...] = ()  # failures of factbot's own
 
     def __or__(self, other: "Observed") -> "Observed":
         changes = {(change.path, change.function): change for change in self.changes}
@@ -27,15 +30,29 @@ class Observed:
         known = {(finding.rule, finding.at) for finding in self.findings}
         findings = (*self.findings, *(each for each in other.findings if (each.rule, each.at) not in known))
         effort = max(self.scenarios, other.scenarios, key=lambda each: each.runs)
-        return Observed(
-            tuple(changes.values()), findings, self.tests + other.tests, self.remarks + other.remarks, effort
+        tests, remarks, problems = (
+            self.tests + other.tests,
+            self.remarks + other.remarks,
+            self.problems + other.problems,
         )
+        return Observed(tuple(changes.values()), findings, tests, remarks, effort, problems)
 
     @property
     def broken(self) -> set[tuple[str, str]]:
         """The path and name of each function in which the change brings a bug."""
         places = (each.cause or each.at for each in self.findings if each.fails)
         return {(place.path, place.function) for place in places}
+
+
+def guarded(doing: str, step: Callable[[], Observed]) -> Observed:
+    """A step that fails does not take the other steps' results with it."""
+    try:
+        return step()
+    except Exception as error:
+        if isinstance(error, Cancelled) or os.environ.get("FACTBOT_DEBUG"):
+            raise
+        said = str(error) if isinstance(error, FactbotError) else repr(error)
+        return Observed(problems=(f"factbot failed while {doing}: {said[:300]}",))
 
 
 def _joined(first: FunctionChange, second: FunctionChange) -> FunctionChange:

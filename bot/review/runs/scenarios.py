@@ -15,29 +15,28 @@ from bot.scenarios.request import Hint, Request, Target
 from bot.verify.request import Options
 
 
-def explore_change(
-    versions: Versions,
-    functions: Sequence[ChangedFunction],
-    options: Options,
-    hints: Mapping[str, Sequence[Hint]] | None = None,
-) -> Observed:
-    """`functions` are in no program's own file. `hints` are arguments to try first, by function."""
-    if not functions:
-        return Observed()
-    changes = {each.key: each.change for each in functions}
-    targets = tuple(Target(*each.key, frozenset(each.change.changed_lines), each.base_lines) for each in functions)
-    first = min(functions, key=lambda each: each.change.origin is not None)
-    head = versions.head(first.unit or first.change.path)
-    insertions, base_insertions = _committed_facts(versions, {path for path, _ in changes})
-    base = replace(head, root=versions.folders.base) if versions.diff.base else None
-    explored = engine.explore(Request(head, targets, base, insertions, base_insertions, hints=hints or {}), options)
-    findings = (finding_of(each, changes.get((each.cause.path, each.cause.function))) for each in explored.findings)
-    return Observed(
-        tuple(_behaviour(changes[each.path, each.function], each) for each in explored.behaviours),
-        with_sources(filter(None, findings), head),
-        remarks=explored.notes,
-        scenarios=Effort(explored.runs, round(explored.fuzzing_seconds, 3)),
-    )
+class Scenarios:
+    """For functions that are in no program's own file. The builds are kept until it is closed."""
+
+    def __init__(self, versions: Versions, functions: Sequence[ChangedFunction], options: Options) -> None:
+        self._changes = {each.key: each.change for each in functions}
+        first = min(functions, key=lambda each: each.change.origin is not None)
+        self._head = versions.head(first.unit or first.change.path, first.change.path)
+        targets = tuple(Target(*each.key, frozenset(each.change.changed_lines), each.base_lines) for each in functions)
+        facts = _committed_facts(versions, {path for path, _ in self._changes})
+        base = replace(self._head, root=versions.folders.base)
+        self.session = engine.Session(Request(self._head, targets, base, *facts), options)
+
+    def explore(self, seconds: float | None = None, hints: Mapping[str, Sequence[Hint]] | None = None) -> Observed:
+        """All that is known so far. `hints` are arguments to try first, by function."""
+        explored, changes = self.session.explore(seconds, hints), self._changes
+        findings = (finding_of(each, changes.get((each.cause.path, each.cause.function))) for each in explored.findings)
+        return Observed(
+            tuple(_behaviour(changes[each.path, each.function], each) for each in explored.behaviours),
+            with_sources(filter(None, findings), self._head),
+            remarks=explored.notes,
+            scenarios=Effort(explored.runs, round(explored.fuzzing_seconds, 3)),
+        )
 
 
 def _committed_facts(
