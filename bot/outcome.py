@@ -31,6 +31,8 @@ class Finding:
     stated_property: str = ""  # for a proposal: what the description promises, and the input breaks
     waiver: Waiver | None = None
     fix: Fix | None = None
+    quote: str = ""  # the author's own words that promise it
+    quoted_from: str = ""  # "the description", or "the comment on `f`"
 
     @property
     def counterexample(self) -> Counterexample:
@@ -119,6 +121,7 @@ class Generated:
     program: str  # with its FACT comments
     examples: tuple[Example, ...] = ()
     repairs: tuple[str, ...] = ()  # each bug that was found and fixed, in the model's words
+    files: tuple[tuple[str, str], ...] = ()  # path and text of each that was written or edited; `program` is the first
 
 
 @dataclass(frozen=True)
@@ -147,6 +150,15 @@ class Place:
 
 
 @dataclass(frozen=True)
+class Opinion:
+    """Whether the model takes a difference to be what the description asks for. It never fails the check."""
+
+    intended: bool
+    reason: str = ""  # the model's words
+    quote: str = ""  # the description's own words that ask for it
+
+
+@dataclass(frozen=True)
 class Difference:
     """One run that was replayed on both versions of the code, and gave different results."""
 
@@ -157,6 +169,8 @@ class Difference:
     subject: str = ""  # what gave the result, such as `first_repeat((int[]){4, 4}, 2)`
     fixed: bool = False  # `before` names a defect of the base, which is gone
     language: Literal["c", "sh", "text"] = "c"
+    claim: str = ""  # the model's sentence, when `subject` is a claim of its own, and was "true" or "false"
+    opinion: Opinion | None = None
 
 
 @dataclass(frozen=True)
@@ -176,13 +190,18 @@ class FunctionChange:
     unreached_lines: tuple[int, ...] = ()  # changed lines that no run executed
     related: tuple[str, ...] = ()  # the functions that lead to it, and those that it leads to
     origin: Place | None = None  # when its own lines are as they were: the edited macro, type or table that it uses
+    further: tuple[Difference, ...] = ()  # more examples, from the model's claims and scenarios
+
+    @property
+    def examples(self) -> tuple[Difference, ...]:
+        return (self.example, *self.further) if self.example else self.further
 
 
 @dataclass(frozen=True)
 class RunFinding:
     """A fault that showed in a run: of a scenario, of a program, or of one of the project's own tests."""
 
-    rule: str  # a kind of defect, or "assertion", "fact", "crash" or "test"
+    rule: str  # a kind of defect, or "assertion", "fact", "promise", "crash" or "test"
     at: Place  # where it showed
     example: Counterexample
     message: str = ""  # what the sanitizer or the test said; for an assertion or a fact, its predicate
@@ -191,6 +210,8 @@ class RunFinding:
     cause: Place | None = None  # the changed line that brings it about
     source: str = ""  # the text of the line at `at`
     waiver: Waiver | None = None
+    quote: str = ""  # the author's own words: what they promise or, for a warning, rule out
+    quoted_from: str = ""  # "the description", or "the comment on `f`"
 
     @property
     def fails(self) -> bool:
@@ -203,7 +224,7 @@ class ProjectTest:
 
     path: str
     state: Literal["passes", "broken", "fails on both", "not run"]
-    reason: str = ""  # why it was not run
+    reason: str = ""  # why it was not run; for a generated test that is broken, its output
 
 
 @dataclass(frozen=True)
@@ -238,6 +259,7 @@ class Outcome:
     unchecked: tuple[Unchecked, ...] = ()
     scenarios: Effort = Effort()
     problems: tuple[str, ...] = ()  # whole sentences: a step that failed, through a fault of factbot's own
+    promised_same: str = ""  # the description's own words, where it promises no change of behaviour
 
     @property
     def tokens(self) -> int:
@@ -255,6 +277,8 @@ class Outcome:
         """1 something is wrong with the code, 3 factbot could not do its job, 2 bad input, 0 otherwise."""
         examples = self.generated.examples if self.generated else ()
         if any(file.fails for file in self.files) or any(example.state == "failed" for example in examples):
+            return 1
+        if self.generated and any(test.state == "broken" for test in self.tests):
             return 1
         if any(finding.fails for finding in self.run_findings) or (self.answer and self.answer.is_refuted):
             return 1

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from bot import __version__
-from bot.cli.flags import OUTPUT_FILE, Flags, checking_flags, common_flags, writable
+from bot.cli.flags import Flags, checking_flags, common_flags, writable
 
 _EXIT_STATUSES = """\b
 Exit status:
@@ -78,10 +78,17 @@ def prove(file: str, claim: str, at: str | None, **flags: Any) -> int:
 
 @factbot.command(short_help="Turn a task into a C program with proved facts.")
 @click.argument("task")
-@click.option("-o", "--output", "target", type=OUTPUT_FILE, callback=writable, help="Write the program here.")
+@click.option(
+    "-o",
+    "--output",
+    "target",
+    type=click.Path(writable=True, readable=False, path_type=Path),
+    callback=writable,
+    help="Where the source goes. A library's header and test go beside it. A folder takes them all.",
+)
 @common_flags
 def generate(task: str, target: Path | None, **flags: Any) -> int:
-    """Writes a C program, with proved facts, for the task described in the file TASK (- for standard input).
+    """Writes a C program or library, with proved facts, for the task described in the file TASK (- for standard input).
 
     It needs a language model. Without -o the program goes to stdout, and the report to stderr.
     """

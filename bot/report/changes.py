@@ -61,8 +61,9 @@ def examples(all_rows: Iterable[Row]) -> list[tuple[Difference, list[str]]]:
     """Each example once, with the functions that it is about."""
     found: dict[Difference, list[str]] = {}
     for row in all_rows:
-        if row.state == "differs" and row.change.example:
-            found.setdefault(row.change.example, []).append(row.change.function)
+        # A broken function's own example is its bug, which is told elsewhere.
+        for example in row.change.further if row.state == "broken" else row.change.examples:
+            found.setdefault(example, []).append(row.change.function)
     return list(found.items())
 
 
@@ -71,7 +72,9 @@ def _row(change: FunctionChange, bugs: Sequence[Note]) -> Row:
     if bugs:
         return Row(change, "broken", "broken", words.listed(list(dict.fromkeys(bug.what for bug in bugs))))
     if status == "differs" and example:
-        return Row(change, status, "fixed" if example.fixed else "behaves differently", before_and_after(example))
+        is_surprise = any(each.opinion and not each.opinion.intended for each in change.examples)
+        said = before_and_after(example) + " (not mentioned in the description, in the model's opinion)" * is_surprise
+        return Row(change, status, "fixed" if example.fixed else "behaves differently", said)
     if status == "same":
         given = "; ".join(map(words.condition, change.given))
         return Row(change, status, "proved the same", f"for {words.runs_in(change.k)}" + (given and f", given {given}"))
@@ -91,11 +94,39 @@ def _unreached(change: FunctionChange) -> str:
 
 def before_and_after(example: Difference) -> str:
     subject = f"{value(example.subject)} " if example.subject else "it "
+    if example.claim:
+        held, failed = "held before the change, and fails now", "failed before the change, and holds now"
+        return subject + (held if example.before == "true" else failed)
     if example.language == "text" and len(example.test) <= MAX_INPUT and "\n" not in example.test:
         subject = f"with {value(example.test)}, {subject}"
     if example.fixed:
         return f"{subject}ran into {one_line(example.before, MAX_VALUE)}, and no longer does"
     return f"{subject}gave {value(example.before)} and now gives {value(example.after)}"
+
+
+def from_the_model(example: Difference) -> list[str]:
+    """Sentences to follow an example, which keep the model's words apart from the author's."""
+    said = [words.sentence(f"The claim is the model's: {example.claim}")] if example.claim else []
+    if opinion := example.opinion:
+        verdict = "intended" if opinion.intended else "not mentioned in the description"
+        quote = f'The description says: "{opinion.quote}"' if opinion.intended and opinion.quote else ""
+        said.append(" ".join(filter(None, (f"The model's opinion: {verdict}.", words.sentence(opinion.reason), quote))))
+    return said
+
+
+def broken_promise(outcome: Outcome, all_rows: Sequence[Row]) -> str:
+    """Sets a description that promises no change of behaviour beside the differences."""
+    names = {row.change.function: None for row in all_rows if row.state == "differs"}
+    if not (outcome.promised_same and names):
+        return ""
+    verb = "behave" if len(names) > 1 else "behaves"
+    return f'The description says "{outcome.promised_same}", but {functions(names)} {verb} differently.'
+
+
+def generated_test(test: ProjectTest) -> str:
+    """The output of one that fails is to follow."""
+    said = {"passes": "passes under the sanitizers.", "not run": words.sentence(f"was not run: {test.reason}")}
+    return f"The test program {ticked(test.path)} {said.get(test.state, 'fails:')}"
 
 
 def value(text: str) -> str:

@@ -27,13 +27,16 @@ def to_json(report: Report) -> Json:
         "unchecked": [asdict(each) | {"lines": list(each.lines)} for each in outcome.unchecked],
         "assumptions": report.assumptions,
         "scenarios": asdict(outcome.scenarios),
+        "promised_same": outcome.promised_same or None,
         "neutral": report.is_neutral,
         "counts": asdict(report.counts),
         "problems": list(report.problems),
         "remarks": list(report.remarks),
         "model": outcome.model,
         "usage": [asdict(stage) for stage in outcome.usage],
-        "generated": asdict(outcome.generated) if outcome.generated else None,
+        "generated": asdict(outcome.generated) | {"files": dict(outcome.generated.files)}
+        if outcome.generated
+        else None,
         "answer": _answer(outcome.answer) if outcome.answer else None,
         "exit_status": report.exit_status,
         "version": __version__,
@@ -52,6 +55,7 @@ def changes_of(report: Report) -> list[Json]:
             "runs": change.runs,
             "reason": change.reason,
             "example": asdict(change.example) if change.example else None,
+            "further": [asdict(example) for example in change.further],
             "changed_lines": list(change.changed_lines),
             "unreached_lines": list(change.unreached_lines),
         }

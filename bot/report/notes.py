@@ -1,6 +1,7 @@
 """What there is to say about particular lines: one type for comments, annotations, SARIF and the terminal."""
 
 import hashlib
+import re
 from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from dataclasses import dataclass, replace
@@ -30,7 +31,15 @@ _NAMES = {
     "broken-fact": "a broken fact",
     "test": "a failing test",
 }
-_COUNTS_AS: dict[str, Failure] = {"leak": "leak", "hang": "hang", "test": "test", "assertion": "assertion"}
+# Of these, a message that names no number, variable or type only says the title again.
+_PLAIN = ("null-pointer", "double-free", "uninitialised-read", "division-by-zero")
+_COUNTS_AS: dict[str, Failure] = {
+    "leak": "leak",
+    "hang": "hang",
+    "test": "test",
+    "assertion": "assertion",
+    "stated-property": "assertion",
+}
 
 
 @dataclass(frozen=True)
@@ -56,6 +65,7 @@ class Note:
     waiver: Waiver | None = None
     cause: Place | None = None  # the changed line that brings it about, where its comment goes
     is_mild: bool = False  # it was reproduced, but takes an unusual argument, or may be meant
+    is_documented: bool = False  # the author has already said that callers must not do that
 
     @property
     def is_bug(self) -> bool:
@@ -166,6 +176,17 @@ def _cause(note: Note, changes: Sequence[FunctionChange]) -> Place | None:
     return Place(change.path, max(above, default=change.changed_lines[0]), change.function)
 
 
+def _broken_promise(finding: Finding | RunFinding, failure: str) -> str:
+    """Only the author's own words stand in quotation marks."""
+    if finding.quote:
+        reading = "the check is the model's reading of those words"
+        return f'{finding.quoted_from} says "{finding.quote}", but {failure} ({reading})'
+    if isinstance(finding, Finding) and finding.stated_property:
+        drawn = words.sentence(f"the model drew this property from the task: {finding.stated_property}")
+        return f"{drawn} {words.opening(failure)}"
+    return failure
+
+
 def _with_needs(detail: str, example: Counterexample) -> str:
     return f"{words.sentence(detail)} It happens only when {example.needs}".lstrip() if example.needs else detail
 
@@ -238,14 +259,22 @@ class _Runs:
         elif rule == "fact":
             kind, rule, title = "broken-fact", "broken-fact", "A committed fact does not hold"
             detail = f"a run makes {claim} false"
+        elif rule == "promise":
+            kind, rule, title = "failure", "stated-property", f"`{at.function}` breaks a stated property"
+            detail = _broken_promise(finding, f"in this test {claim} is false")
         elif rule == "test":
             kind, title, identity = "test", f"This change breaks {ticked(at.path)}", ""
             detail = finding.message
         else:
             rule = rule if rule in _DEFECTS else "crash"
             kind, title, identity, detail = "defect", _DEFECTS[rule] + where, finding.source, finding.message
+            if rule in _PLAIN and not re.search(r"[\d`']", detail):
+                detail = ""
         counts_as = "fact" if kind == "broken-fact" else _COUNTS_AS.get(rule, "defect")
-        is_mild = finding.alarm == "warning"
+        is_mild, detail = finding.alarm == "warning", _with_needs(detail, finding.example)
+        if is_mild and finding.quote:
+            ruled_out = f'In the model\'s opinion {finding.quoted_from} rules that out: "{finding.quote}"'
+            detail = f"{words.sentence(detail)} {ruled_out}".lstrip()
         return Note(
             kind,
             rule,
@@ -254,7 +283,7 @@ class _Runs:
             at.line,
             one_line(title, MAX_TITLE),
             (self._fingerprint(at.path, rule, at.function, identity),),
-            _with_needs(detail, finding.example),
+            detail,
             column=len(finding.source) - len(finding.source.lstrip()) + 1,
             function=at.function,
             source=finding.source,
@@ -264,6 +293,7 @@ class _Runs:
             waiver=finding.waiver,
             cause=None if finding.alarm == "older" else finding.cause,
             is_mild=is_mild,
+            is_documented=is_mild and bool(finding.quote),
         )
 
 
@@ -322,8 +352,7 @@ class _Writer:
         elif cause.origin == "proposed":
             title = f"`{cause.function}` {'breaks' if example.confirmed else 'may break'} a stated property"
             note = self._note("failure", "stated-property", cause.line, title, cause.function, cause.predicate)
-            stated = f'the promise is "{finding.stated_property}", but ' if finding.stated_property else ""
-            note = replace(note, detail=f"{stated}here {ticked(cause.predicate)} is false")
+            note = replace(note, detail=_broken_promise(finding, f"here {ticked(cause.predicate)} is false"))
         else:
             title = f"Assertion {ticked(one_line(cause.predicate, 120))} {fails} in `{cause.function}`"
             note = self._note("failure", "assertion", cause.line, title, cause.function, cause.predicate)

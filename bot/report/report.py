@@ -6,7 +6,7 @@ from functools import cached_property
 from typing import Self
 
 from bot.config import DEFAULT_FAIL_ON
-from bot.outcome import FileOutcome, Outcome
+from bot.outcome import FileOutcome, Outcome, Property
 from bot.report import changes, words
 from bot.report.notes import BUGS, Note, notes_of
 
@@ -127,6 +127,7 @@ class Report:
             (counts.bugs, "bug", ""),
             (counts.broken_facts, "broken fact", ""),
             (sum(example.state == "failed" for example in examples), "example", " failed"),
+            (sum(test.state == "broken" for test in outcome.tests), "test", " failed"),
             (counts.possible_bugs, "possible bug", ""),
             (counts.warnings, "warning", ""),
             (counts.unchecked_files, "file", " not checked"),
@@ -175,6 +176,11 @@ class Report:
         )
         not_compared = f"{changes.functions(unknown)} could not be compared" if unknown and not broken else ""
         return "; ".join(filter(None, (broken, *changes.what_changed(self.rows), not_compared, doubts, rest)))
+
+    @property
+    def properties(self) -> list[tuple[str, Property]]:
+        """Each with the path of its facts."""
+        return [(file.path, stated) for file in self.outcome.files for stated in file.properties]
 
     @property
     def _own_facts(self) -> int:

@@ -1,11 +1,11 @@
 """The report for a person at a terminal. Each finding starts with `file:line:column:`, for editors."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import click
 
 from bot.facts.comment import render
-from bot.outcome import Answer, Difference, FileOutcome, Generated, Outcome, Unchecked
+from bot.outcome import Answer, Difference, FileOutcome, Generated, Outcome, ProjectTest, Unchecked
 from bot.report import changes, words
 from bot.report.escaping import for_terminal, one_line
 from bot.report.notes import Note
@@ -44,7 +44,7 @@ def to_text(report: Report, *, quiet: bool = False, offers: bool = False) -> str
         blocks = [_file(file, offered, report) for file in readable]
     blocks += [_offer(note) for note in new if offers]
     if outcome.generated:
-        blocks.append(_generated(outcome.generated))
+        blocks.append(_generated(outcome.generated, outcome.tests))
     blocks += [_note(note) for note in report.notes if note.kind not in ("fact", "unchecked")]
     blocks += map(_left_out, outcome.unchecked)
     blocks += [_unchecked(error, paths) for error, paths in report.errors.items()]
@@ -79,6 +79,8 @@ def _under(text: str, depth: int = 1) -> str:
 
 
 def _changes(report: Report) -> Iterator[str]:
+    if promise := changes.broken_promise(report.outcome, report.rows):
+        yield _line(promise)
     for row in report.rows[:MOST_ROWS]:
         change = row.change
         said = f"{row.joint}{_line(row.detail)}"
@@ -93,6 +95,7 @@ def _difference(example: Difference, functions: list[str]) -> Iterator[str]:
     yield _under(example.test, 2)
     yield _under(f"before: {one_line(example.before)}")
     yield _under(f"after:  {one_line(example.after)}")
+    yield from (_under(one_line(sentence)) for sentence in changes.from_the_model(example))
     if example.command:
         yield for_terminal(f"{_INDENT}reproduce: {example.command}")
 
@@ -105,7 +108,8 @@ def _left_out(code: Unchecked) -> Iterator[str]:
 
 def _background(report: Report) -> Iterator[str]:
     outcome = report.outcome
-    yield from map(_line, filter(None, (changes.tests(outcome), report.claims_in_brief if report.is_review else "")))
+    if report.is_review:
+        yield from map(_line, filter(None, (changes.tests(outcome), report.claims_in_brief)))
     yield from (_line(f"Assumed: {assumption}") for assumption in report.assumptions)
 
 
@@ -193,7 +197,11 @@ def _unchecked(error: str, paths: list[str]) -> Iterator[str]:
     yield _under(error)
 
 
-def _generated(generated: Generated) -> Iterator[str]:
+def _generated(generated: Generated, tests: Iterable[ProjectTest]) -> Iterator[str]:
+    for test in tests:
+        yield _line(changes.generated_test(test))
+        if test.state == "broken":
+            yield _under(test.reason)
     yield from (f"found and fixed: {_line(repair)}" for repair in generated.repairs)
     for example in generated.examples:
         gave = f", and gave {words.data(example.actual)}" if example.state == "failed" else ""

@@ -146,7 +146,7 @@ def inputs(example: Counterexample) -> list[tuple[str, str]]:
     parts += [(f"file {data(path)}", data(content)) for path, content in example.files]
     if example.stdin or not (example.argv or example.test or example.files):
         parts.append(("stdin", data(example.stdin) if example.stdin else "(empty)"))
-    if example.failed_allocation:
+    if example.failed_allocation and "allocation" not in (example.test or ""):
         parts.append(("memory", f"allocation number {example.failed_allocation} returns NULL"))
     return parts
 

@@ -24,7 +24,7 @@ from bot.verify.request import Options, Request
 from bot.verify.results import WHOLE_FILE, Defect, FileResult
 
 _ASSERTS = re.compile(r"\b\w*assert\w*\s*\(", re.IGNORECASE)
-_READS_INPUT = re.compile(r"\b(f?scanf|f?getc|getchar|fgets|getline|stdin|argv)\b")
+_READS_INPUT = re.compile(r"\b(f?scanf|f?getc|getchar|fgets|getline|stdin)\b|\bargv\[[^\]]")
 
 
 @dataclass
@@ -44,6 +44,7 @@ class Verification:
         self, selection: Selection, propose: bool, tell: Callable[[Outcome, Outcome], None]
     ) -> tuple[Outcome, Outcome]:
         """The outcome of the change, and what the base branch has of its failures. `tell` gets both as they grow."""
+        propose = propose and bool(self.config.max_facts or self.context.access)
         for_base = BASE_SHARE if self.versions.diff.base else 0.0
         paths = (*selection.edited, *selection.affected)
         lines = {path: self._focus(path, selection) for path in paths}

@@ -171,7 +171,10 @@ def test_a_suggestion_is_exact_or_is_not_offered(lines, is_offered):
 def test_a_generated_pull_request_shows_each_property_with_its_facts():
     page = markdown.pull_request(generated(), 12)
     assert page.startswith("Closes #12.")
-    assert "- The mean is at most the sum. **Supported by 1 fact at `k=5, cond`:**\n  - Line 12, `k=5, cond`" in page
+    assert (
+        "- The mean is at most the sum. **Supported by 1 fact at `k=5, cond`:**\n  - `src/mean.c:12`, `k=5, cond`"
+        in page
+    )
     assert "- The mean is rounded down. **Not checked.**" in page
     assert "### Still wrong" in page
     assert '**Failed:** `"0\\n"` should give `"0\\n"`, and gave `""` (it crashed).' in page

@@ -1,15 +1,18 @@
 """All the runs of one review, in their order, and kept for a review of the same two versions."""
 
 import contextvars
+import math
 import tempfile
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack
 from dataclasses import replace
-from functools import cache, partial
+from functools import cached_property, partial
 from pathlib import Path
 
 from bot import sandbox
 from bot.config import Config
+from bot.errors import Cancelled
 from bot.outcome import FunctionChange
 from bot.review import budget
 from bot.review.budget import Clock
@@ -23,6 +26,7 @@ from bot.review.runs.scenarios import Scenarios
 from bot.review.selection import Selection
 from bot.review.versions import Versions
 from bot.scenarios.request import Hint
+from bot.verify.support.scheduler import Stop
 
 MOST_PROGRAMS = 3
 NOT_RUN = "this machine has no sandbox, so it was not run"
@@ -70,53 +74,69 @@ class _Stages:
         self._config, self._clock, self._tell = config, clock, tell
         self._known = Observed(tuple(each.change for each in comparison.functions))
         self._runnable = [each for each in comparison.functions if each.unit]
+        self._hints: dict[str, list[Hint]] = {}
+        self._no_more_proofs = Stop(clock.options.cancel, math.inf)
 
     def run(self) -> Observed:
-        versions, changes = self._versions, [each.change for each in self._runnable]
-        with tempfile.TemporaryDirectory(dir=versions.folders.head.parent) as folder, ThreadPoolExecutor(1) as pool:
-            users = cache(lambda: users_with_main(versions, self._selection, changes))
-
-            def tests() -> Observed:
-                options = self._clock.allow(budget.PROJECT_TESTS, budget.LEAST_FOR_RUNS)
-                return ProjectTests(versions, changes, self._config, options, Path(folder)).run(users())
-
-            beside = pool.submit(contextvars.copy_context().run, tests) if self._clock.options.jobs > 1 else None
-            self._libraries_and_sameness()
-            self._learn("running the project's tests", beside.result if beside else tests)
-            programs = [path for path in users() if not versions.is_test(path) and not self._config.skips(path)]
+        """With a second core, the project's tests and then the proofs of sameness run beside the scenarios."""
+        versions, clock = self._versions, self._clock
+        libraries = [each for each in self._runnable if not each.in_program and not versions.is_test(each.change.path)]
+        with ExitStack() as stack:
+            folder = Path(stack.enter_context(tempfile.TemporaryDirectory(dir=versions.folders.head.parent)))
+            scenarios = None
+            if libraries:
+                scenarios = Scenarios(versions, libraries, clock.allow(budget.SCENARIOS, budget.LEAST_FOR_RUNS))
+                stack.enter_context(scenarios.session)
+            steps: list[Callable[[], Observed]] = [partial(self._tests, folder), self._sameness]
+            if clock.options.jobs > 1:
+                pool = stack.enter_context(ThreadPoolExecutor(1))
+                steps = [pool.submit(contextvars.copy_context().run, step).result for step in steps]
+            if scenarios:
+                self._learn("running scenarios", scenarios.explore)
+            for doing, step in zip(("running the project's tests", "comparing the two versions"), steps, strict=True):
+                if not self._open:
+                    self._no_more_proofs.set()
+                self._learn(doing, step)
+            if scenarios and any(each.function in self._hints for each in self._open):
+                self._learn("running scenarios", partial(self._replay, scenarios))
+            programs = [path for path in self._users if not versions.is_test(path) and not self._config.skips(path)]
             for path in programs[:MOST_PROGRAMS]:
                 if left := _left_to(path, self._runnable, self._known):
-                    options = self._clock.allow(budget.PROGRAMS, budget.LEAST_FOR_RUNS)
-                    self._learn(
-                        f"running {path}", partial(compare_program, versions, path, left, options, Path(folder))
-                    )
+                    options = clock.allow(budget.PROGRAMS, budget.LEAST_FOR_RUNS)
+                    self._learn(f"running {path}", partial(compare_program, versions, path, left, options, folder))
         return self._known
 
-    def _libraries_and_sameness(self) -> None:
-        """Where a checker expects a difference, its arguments go to the scenarios, which alone can confirm one."""
-        versions, clock, hints = self._versions, self._clock, dict[str, list[Hint]]()
-        functions = [each for each in self._runnable if not each.in_program and not versions.is_test(each.change.path)]
+    @property
+    def _open(self) -> list[FunctionChange]:
+        """The functions that may yet turn out to be the same."""
+        known = self._known
+        unsettled = (each for each in known.changes if each.status in ("tested", "unknown"))
+        return [each for each in unsettled if (each.path, each.function) not in known.broken]
 
-        def sameness() -> Observed:
-            options = clock.allow(budget.EQUIVALENCE, budget.LEAST_FOR_PROOFS)
-            compared = prove_same(versions, self._comparison, self._known, options)
-            hints.update({name: [arguments] for (_, name), arguments in compared.witnesses.items()})
-            return Observed(tuple(replace(each, runs=0) for each in compared.observed.changes if each.status == "same"))
+    @cached_property
+    def _users(self) -> list[str]:
+        return users_with_main(self._versions, self._selection, [each.change for each in self._runnable])
 
-        if not functions:
-            self._learn("comparing the two versions", sameness)
-            return
-        scenarios = Scenarios(versions, functions, clock.allow(budget.SCENARIOS, budget.LEAST_FOR_RUNS))
+    def _tests(self, folder: Path) -> Observed:
+        options = self._clock.allow(budget.PROJECT_TESTS, budget.LEAST_FOR_RUNS)
+        changes = [each.change for each in self._runnable]
+        return ProjectTests(self._versions, changes, self._config, options, folder).run(self._users)
 
-        def replay() -> Observed:
-            seen = scenarios.explore(clock.allow(budget.WITNESSES, budget.LEAST_FOR_PROOFS).budget, hints)
-            return Observed(tuple(replace(each, runs=0) for each in seen.changes if each.example), seen.findings)
+    def _sameness(self) -> Observed:
+        options = replace(self._clock.allow(budget.EQUIVALENCE, budget.LEAST_FOR_PROOFS), cancel=self._no_more_proofs)
+        try:
+            compared = prove_same(self._versions, self._comparison, self._known, options)
+        except Cancelled:
+            if self._clock.options.cancel and self._clock.options.cancel.is_set():
+                raise
+            return Observed()
+        self._hints = {name: [arguments] for (_, name), arguments in compared.witnesses.items()}
+        return Observed(tuple(replace(each, runs=0) for each in compared.observed.changes if each.status == "same"))
 
-        with scenarios.session:
-            self._learn("running scenarios", scenarios.explore)
-            self._learn("comparing the two versions", sameness)
-            if any(each.change.function in hints for each in functions):
-                self._learn("running scenarios", replay)
+    def _replay(self, scenarios: Scenarios) -> Observed:
+        """Tries the arguments on which a checker expects a difference. Only a run can confirm one."""
+        seen = scenarios.explore(self._clock.allow(budget.WITNESSES, budget.LEAST_FOR_PROOFS).budget, self._hints)
+        return Observed(tuple(replace(each, runs=0) for each in seen.changes if each.example), seen.findings)
 
     def _learn(self, doing: str, step: Callable[[], Observed]) -> None:
         known = len(self._known.findings)
