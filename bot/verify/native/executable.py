@@ -260,12 +260,13 @@ class Executable:
 
 def _is_device_register(program: ir.Program, address: int) -> bool:
     """Whether an address that could not be used lies just above one that the program writes out as a number."""
-    if address < _PAGE:
-        return False
     bodies = tuple(function.body or () for function in program.functions.values())
     values = tuple(variable.initializer or () for variable in program.globals.values())
     constants = (node for node in walk((bodies, values)) if isinstance(node, ir.Constant))
-    bases = {int(each.value) for each in constants if each.type.kind == "pointer" and each.value >= _PAGE}
+    pointers = [each for each in constants if each.type.kind == "pointer" and each.value]
+    if address < _PAGE:  # where small controllers have theirs; so does a null pointer, so only the very address counts
+        return any(each.value == address and each.type.target and each.type.target.volatile for each in pointers)
+    bases = {int(each.value) for each in pointers if each.value >= _PAGE}
     meant = (address, (address - _SHADOW_OFFSET) * 8 + 7)  # the sanitizer's own check may be what failed
     return any(0 <= each - base < _REGISTER_BANK for base in bases for each in meant)
 

@@ -221,11 +221,13 @@ def test_a_device_register_is_no_defect(built):
             int which = getchar();
             if (which == 'a') ((volatile unsigned *)0x40020000)[3] = 1;
             if (which == 'b') return *(volatile unsigned *)0xE000E010;
+            if (which == 'd') *(volatile unsigned char *)0x25 = 1;
             return *(int *)(long)(which << 20);
         }
     """)
-    assert ["device register" in (program.run(text).stopped or "") for text in (b"a", b"b", b"c")] == [
+    assert ["device register" in (program.run(text).stopped or "") for text in (b"a", b"b", b"c", b"d")] == [
         True,
         True,
         False,
+        True,
     ]
