@@ -21,6 +21,7 @@ from bot.c.syntax.identifiers import identifiers, in_assembly, may_write, mentio
 
 _NORETURN = re.compile(r"_*noreturn_*", re.IGNORECASE)
 _ENTERED_FROM_OUTSIDE = re.compile(r"_*(used|interrupt|signal|naked)")  # as a handler is, though nothing names it
+_LONGEST_INITIALIZER = 24_000  # characters; a longer table is slow to lower, and too large to index in a proof
 _HOOKS = ("__fb_claim", "__fb_enter", "__fb_unconfigured")
 # The C library writes these, wherever they are declared or defined.
 _LIBRARY_VARIABLES = frozenset(
@@ -184,6 +185,8 @@ class Linker:
         """A value that we cannot work out is left unknown."""
         variable, value = self.globals[scope.key], node.initializer
         try:
+            if value is not None and value.span[1] - value.span[0] > _LONGEST_INITIALIZER:
+                raise Refusal("a very large table")
             parts, size = ((), 0) if value is None else static_initializer(scope.expressions, variable.type, value)
         except Exception:
             scope.refused.append(node)
