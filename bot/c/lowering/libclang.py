@@ -150,6 +150,11 @@ def _collect(cursor: _Cursor, *rest: Any) -> int:
 _collect_child, _collect_field = _ChildVisitor(_collect), _FieldVisitor(_collect)
 
 
+# A unit is one file, so outside a macro a location is its offset plus a constant. That saves four calls a node.
+_IN_A_MACRO = 1 << 31
+_origins: dict[int, int] = {}
+
+
 def _offset(location: _Location) -> int:
     offset = c_uint()
     _file_location(location, None, None, None, byref(offset))
@@ -192,8 +197,13 @@ class Node:
     @_Once
     def span(self) -> tuple[int, int]:
         """Offsets into the text."""
-        extent = _extent(self.cursor)
-        return _offset(_range_start(extent)), _offset(_range_end(extent))
+        extent, unit = _extent(self.cursor), self.cursor.unit
+        start, end = extent.start, extent.end
+        if not (0 < start < _IN_A_MACRO and 0 < end < _IN_A_MACRO):
+            return _offset(_range_start(extent)), _offset(_range_end(extent))
+        if unit not in _origins:
+            _origins[unit] = start - _offset(_range_start(extent))
+        return start - _origins[unit], end - _origins[unit]
 
     @property
     def position(self) -> int:

@@ -47,6 +47,7 @@ class Unit:
         self._skipped = frozenset(skipped)
         self.marks = marks  # see bot.c.hazards.Mark
         self.lines = Lines(text)
+        self._locations: dict[int, ir.Location] = {}
         self.char = replace(CHAR, signed="-funsigned-char" not in flags)
         self.types = Types(4 if "-m32" in flags else 8, linker.records, self.lines.locate)
         root, self.errors = libclang.parse(atomics.readable(text), [*flags, *_FLAGS, *atomics.flags_for(text)])
@@ -66,7 +67,10 @@ class Unit:
         return {node.name: node for node in self.top if node.kind == Kind.FUNCTION}
 
     def at(self, node: Node) -> ir.Location:
-        return self.lines.locate(node.span[0])
+        offset = node.span[0]
+        if offset not in self._locations:
+            self._locations[offset] = self.lines.locate(offset)
+        return self._locations[offset]
 
     def source(self, node: Node) -> str:
         return self.text[node.span[0] : node.span[1]]
