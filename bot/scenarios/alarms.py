@@ -55,9 +55,11 @@ class Judgement:
 
 
 class Judge:
-    def __init__(self, subject: Subject, confirmer: Confirmer, tools: Tools, is_review: bool) -> None:
+    def __init__(
+        self, subject: Subject, confirmer: Confirmer, tools: Tools, is_review: bool, judgement: Judgement
+    ) -> None:
         self._subject, self._confirmer, self._tools, self._is_review = subject, confirmer, tools, is_review
-        self.judgement = Judgement()
+        self.judgement = judgement
 
     def hear(self, reports: Sequence[Report], totals: Totals | None) -> None:
         tries: dict[object, int] = {}
@@ -75,14 +77,12 @@ class Judge:
 
     def _candidates(self, reports: Sequence[Report], totals: Totals | None) -> Iterator[_Candidate]:
         faults = [each for each in reports if each.kind]
-        head = blame.places_of(
-            self._tools, "head.so", (at for each in faults if each.change != Change.FIXED for at in each.frames)
-        )
-        old = (at for each in faults for at in (each.frames if each.change == Change.FIXED else each.like_faults))
-        base = blame.places_of(self._tools, "base.so", old)
+        fixed = [each for each in faults if each.change == Change.FIXED]
+        others = [each for each in faults if each.change != Change.FIXED]
+        head, base = self._places("head.so", others, fixed), self._places("base.so", fixed, others)
         for report in faults:
-            places = base if report.change == Change.FIXED else head
-            stack = [places[at] for at in report.frames if at in places]
+            faulty, sound = (base, head) if report.change == Change.FIXED else (head, base)
+            stack = [faulty[at] for at in report.frames if at in faulty]
             cause, fault = (
                 blame.cause_of(self._subject, report, stack, totals),
                 blame.fault_of(self._subject, report, stack),
@@ -91,16 +91,24 @@ class Judge:
                 cause = fault or cause
             if cause is None:
                 continue
-            like = [base[at] for at in report.like_faults if at in base]
+            like = [sound[at] for at in report.like_faults if at in sound]
             if (severity := self._severity(report, fault, like)) is not None:
                 yield _Candidate(report, severity, cause, fault or cause)
 
+    def _places(self, library: str, faulty: Sequence[Report], sound: Sequence[Report]) -> dict[int, Place]:
+        addresses = [*(at for each in faulty for at in each.frames), *(at for each in sound for at in each.like_faults)]
+        return blame.places_of(self._tools, library, addresses)
+
     def _severity(self, report: Report, fault: Place | None, like: Sequence[Place]) -> Severity | None:
-        if report.change in (Change.OLDER, Change.FIXED):
-            return "older" if report.change == Change.OLDER else "fixed"
-        head, base = self._subject.head, self._subject.base
-        if base and fault and any(_statement(base, each) == _statement(head, fault) for each in like):
-            return None  # the statement never was safe: the base only faults there on other arguments
+        if report.change == Change.OLDER:
+            return "older"
+        faulty, *sound = self._subject.sides[:: -1 if report.change == Change.FIXED else 1]
+        # The statement never was safe, if the other version faults there too on other arguments.
+        is_luck = fault is not None and any(_statement(sound[0], each) == _statement(faulty, fault) for each in like)
+        if report.change == Change.FIXED:
+            return None if is_luck else "fixed"
+        if is_luck:
+            return "warning"
         if report.ground in (Ground.SURVIVED, Ground.UNCHECKED) or (
             not self._is_review and report.kind in ("leak", "hang")
         ):
@@ -139,7 +147,9 @@ class Judge:
         condition = wording.condition(subject.api, report) if candidate.severity == "warning" else ""
         if candidate.severity == "warning" and not condition and self._is_review:
             condition = (
-                "callers count on it to take the object over" if report.is_doubtful else "it is called like this"
+                "a caller still uses, or frees, an object that the call now frees"
+                if report.is_doubtful
+                else "it is called like this"
             )
         self.judgement.findings.append(
             Finding(
@@ -159,15 +169,12 @@ class Judge:
         if candidate.severity == "fails" and self.judgement.first_failure is None:
             self.judgement.first_failure = time.monotonic()
         if candidate.severity == "fixed":
-            subject_call = (
-                subject.api.operations[report.steps[report.step].operation].function or candidate.cause.function
-            )
             example = Example(
                 confirmed.test,
                 wording.NOUNS[report.kind],
                 "no fault",
                 confirmed.recipe.command(verdict=True),
-                subject_call,
+                confirmed.call,
                 fixed=True,
             )
             for number, target in enumerate(subject.targets):

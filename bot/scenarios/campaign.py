@@ -4,7 +4,6 @@ import shutil
 import tempfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
 
@@ -27,9 +26,9 @@ SEARCH_SHARE = 0.7  # of the time that is left; the rest is for replays
 
 
 class Campaign:
-    def __init__(self, request: Request, subject: Subject, folder: Path, pool: Executor) -> None:
+    def __init__(self, request: Request, subject: Subject, folder: Path, builder: Builder, replayer: Replayer) -> None:
         self.subject, self._request, self._folder = subject, request, folder
-        self._builder, self._replayer = Builder(pool), Replayer(pool)
+        self._builder, self._replayer = builder, replayer
         self._known: set[int] = set()
         self._totals: list[Totals] = []
         self._is_built = False
@@ -42,18 +41,18 @@ class Campaign:
 
     def search(self, tools: Tools, effort: float, hints: Mapping[str, Sequence[Hint]]) -> None:
         """Raises CannotRun. A later call goes on from the corpus that this one leaves."""
-        tools = replace(tools, folder=self._folder)
         if not self._is_built:
-            self.subject.build(self._builder, tools)
+            self.subject.build(self._builder, tools, self._folder)
             self._is_built = True
+        confirmer = Confirmer(self.subject, self._replayer, tools)
         judge = Judge(
-            self.subject, Confirmer(self.subject, self._replayer, tools), tools, self._request.base is not None
+            self.subject, confirmer, replace(tools, folder=self._folder), self._request.base is not None, self.judgement
         )
-        judge.judgement = self.judgement
         effort = min(effort, MOST_EFFORT)
         for _ in range(MOST_ROUNDS):
             seconds = (tools.deadline - time.monotonic()) * SEARCH_SHARE
-            outcome = fuzz(replace(self._job(effort, seconds), hints=hints), tools)
+            with confirmer.getting_ready():
+                outcome = fuzz(replace(self._job(effort, seconds), hints=hints), tools, self._folder)
             self.cpu_seconds += outcome.cpu_seconds
             self._totals += [outcome.totals] if outcome.totals else []
             self._known.update(each.signature for each in outcome.reports)
@@ -71,6 +70,7 @@ class Campaign:
             subject.api,
             subject.marks,
             functions,
+            subject.callers,
             subject.dictionary,
             subject.base is not None,
             seed,
@@ -83,7 +83,7 @@ class Campaign:
 
     def rerun(self, tools: Tools, version: Version) -> Variant:
         """The corpus on another text of the head, with the head as its base. Raises InputError and CannotRun."""
-        tools, head = replace(tools, folder=self._folder), self.subject.head
+        head = self.subject.head
         client = self.subject.client.read(version, head.near, self.subject.scenario)
         units = [client, *(version.read(unit.path) for unit in head.program.units if unit is not head.client)]
         side = replace(
@@ -92,7 +92,9 @@ class Campaign:
             client=client,
             program=version.link(units, head.program.reached[head.client] | _exported(self.subject), head.near),
         )
-        self._builder.link(tools, self.subject.compile(side, self._builder, tools, in_base=False), "variant.so")
+        self._builder.link(
+            tools, self.subject.compile(side, self._builder, tools, in_base=False), self._folder / "variant.so"
+        )
         with tempfile.TemporaryDirectory(dir=self._folder) as scratch:
             for name, source in {"head.so": "variant.so", "base.so": "head.so", "corpus": "corpus"}.items():
                 shutil.copy(self._folder / source, Path(scratch, name))
@@ -101,9 +103,7 @@ class Campaign:
                 self._job(MOST_EFFORT, tools.deadline - time.monotonic()),
                 api=replace(self.subject.api, operations=operations),
             )
-            outcome = fuzz(
-                replace(job, has_base=True, only_corpus=True, ignored=()), replace(tools, folder=Path(scratch))
-            )
+            outcome = fuzz(replace(job, has_base=True, only_corpus=True, ignored=()), tools, Path(scratch))
         claims = zip(self.subject.marks.claims, outcome.totals.claims if outcome.totals else (), strict=False)
         broken = frozenset(claim.insertion.key for claim, (_, is_broken) in claims if is_broken and claim.insertion)
         totals = outcome.totals
@@ -150,6 +150,8 @@ class Campaign:
         if totals.refusals > totals.runs // 10:
             needed = totals.refused if " " in totals.refused else f"`{totals.refused}`"
             return f"its runs need {needed}, which cannot be run here"
+        if totals.faulty_share > 0.5:
+            return "most runs fault on the way to it, and do so without this change too"
         return f"none of {self.runs:,} runs reached {'its changed lines' if is_entered else 'it'}"
 
     def claims(self) -> Iterator[tuple[str, ClaimRuns]]:

@@ -16,9 +16,10 @@ from bot.c.project import gcc
 from bot.c.source import Insertion, Source
 from bot.errors import InputError
 from bot.scenarios.campaign import Campaign
-from bot.scenarios.fuzzing.building import fuzzer_program
-from bot.scenarios.library.surface import NoWayIn, Surface, implementation_macros, surface_of
+from bot.scenarios.fuzzing.building import Builder, fuzzer_program
+from bot.scenarios.library.surface import NoWayIn, Surface, implementation_macros, sanitizer_macros, surface_of
 from bot.scenarios.library.version import Version
+from bot.scenarios.replay.running import Replayer
 from bot.scenarios.request import Hint, Request, Target
 from bot.scenarios.results import Behaviour, Exploration, Variant
 from bot.scenarios.subject import subject_of
@@ -45,6 +46,7 @@ class Session:
         self._request, self._options = request, options
         self._scratch = tempfile.TemporaryDirectory(prefix="factbot-")
         self._pool = ThreadPoolExecutor(max(options.jobs, 1))
+        self._builder, self._replayer = Builder(self._pool), Replayer(self._pool, has_spare_core=options.jobs > 1)
         self._clock = _Clock(request.targets[0].path if request.targets else "", options.budget)
         self._groups: list[_Group] | None = None
         self._campaigns: dict[int, Campaign] = {}
@@ -95,6 +97,29 @@ class Session:
         broken = frozenset(key for each in found for key in each.broken)
         return Variant(broken, any(each.differs for each in found), any(each.faults for each in found))
 
+    def surfaces(self) -> list[Surface]:
+        """The ways in to the targets, one for each library."""
+        if self._groups is None:
+            self._clock.restart(self._options.budget)
+            self._groups = self._grouped()
+        return [surface for surface, *_ in self._groups]
+
+    def compile_error(self, text: str) -> str | None:
+        """gcc's objection to definitions for `run_text`, unless some library of the head takes them."""
+        self.surfaces()
+        self._clock.restart(self._options.budget)
+        error = None
+        for surface, targets, head, _ in self._groups or ():
+            try:
+                surface.client.read(head, targets[0].path, text)
+            except gcc.OutOfTime:
+                return None
+            except InputError as problem:
+                error = error or str(problem)
+            else:
+                return None
+        return error
+
     def _tools(self, seconds: float) -> Tools:
         return Tools(Path(self._scratch.name), time.monotonic() + seconds, self._options.cancel)
 
@@ -116,9 +141,14 @@ class Session:
                 if self._options.progress:
                     self._options.progress(targets[0].path, "running scenarios")
                 if number not in campaigns:
-                    subject = subject_of(self._request, targets, surface, head, base, self._clock, scenario)
+                    like = self._campaigns[number].subject if number in self._campaigns else None
+                    subject = subject_of(self._request, targets, surface, head, base, self._clock, scenario, like)
                     campaigns[number] = Campaign(
-                        self._request, subject, Path(tempfile.mkdtemp(dir=self._scratch.name)), self._pool
+                        self._request,
+                        subject,
+                        Path(tempfile.mkdtemp(dir=self._scratch.name)),
+                        self._builder,
+                        self._replayer,
                     )
                 tools = self._tools(self._clock.left / min(share, 1 + (share - 1) / 2))
                 campaigns[number].search(tools, budget * EFFORT_SHARE / len(self._groups), hints)
@@ -164,8 +194,9 @@ class Session:
         request, path = self._request, targets[0].path
         plain = Version(request.head, {}, self._clock, self._pool)
         macros = implementation_macros(plain, [path])
-        if not macros and (
-            shared := next((each for each in groups if each[2].source.build == request.head.build), None)
+        defines = (*macros, *sanitizer_macros(plain, path))
+        if shared := next(
+            (each for each in groups if each[2].source.build.defines == (*request.head.build.defines, *defines)), None
         ):
             return shared[2], shared[3]
         lines = frozenset(line for target in targets for line in target.lines) or None
@@ -175,7 +206,7 @@ class Session:
         )
 
         def version(each: Source, insertions: Mapping[str, Sequence[Insertion]]) -> Version:
-            build = replace(each.build, defines=(*each.build.defines, *macros))
+            build = replace(each.build, defines=(*each.build.defines, *defines))
             return Version(replace(each, path=path, build=build, target=target), insertions, self._clock, self._pool)
 
         base = version(request.base, request.base_insertions) if request.base else None

@@ -5,8 +5,12 @@ from collections.abc import Collection, Iterable, Sequence
 from concurrent.futures import Future
 from dataclasses import dataclass, replace
 from functools import cached_property
+from pathlib import Path
 
+from bot.c.compilation import Compilation
+from bot.c.preprocess.assumptions import generated_for
 from bot.c.project import gcc
+from bot.c.reading import Reading
 from bot.c.syntax.macros import REST_OF_LINE
 from bot.errors import InputError
 from bot.scenarios.api import names, selection
@@ -23,6 +27,7 @@ from bot.scenarios.library.version import Program, Unit, Version
 from bot.scenarios.request import Request, Target
 from bot.verify.native.toolchain import Tools
 
+MAX_CALLERS = 40
 MAX_WORDS = 400
 MAX_NUMBERS = 200
 
@@ -44,7 +49,7 @@ class Side:
     def units_for(self, functions: Iterable[str]) -> list[Unit]:
         """Those that a test of these functions gets to."""
         program = self.version.link(self.program.units, _callees(functions, self.declarations), self.near)
-        return [unit for unit in program.units if program.reached[unit] or unit is self.client]
+        return [unit for unit in program.units if program.reached[unit]]
 
     def leaves_undefined(self, paths: Collection[str]) -> bool:
         units = [unit for unit in self.program.units if unit.path in paths or unit is self.client]
@@ -81,9 +86,34 @@ class Subject:
         }
         return {*declared, *macros, *_RESERVED.split()}
 
+    @property
+    def sides(self) -> list[Side]:
+        return [side for side in (self.head, self.base) if side]
+
+    @cached_property
+    def compilation(self) -> Compilation:
+        """One set of flags for the files of both versions, as they are written."""
+        units = [unit.translation for side in self.sides for unit in side.program.units]
+        macros = {macro[2:].partition("=")[0]: macro for unit in reversed(units) for macro in unit.flags.macros}
+        folders = list(dict.fromkeys(folder for unit in units for folder in unit.flags.folders))
+        own = next((unit for unit in units if unit.path == self.head.near), units[0])
+        flags = replace(own.flags, folders=folders, macros=list(macros.values()))
+        # With the sanitizers, inlining everywhere makes a file many times as slow to compile.
+        inlined = [item for unit in units for item in unit.clean.items if "(always_inline" in item.code]
+        plainly = ["-Dalways_inline=unused"] * (bool(inlined) and all(item.says("static") for item in inlined))
+        options = (*flags.for_compiler(), *flags.for_preprocessor(), *plainly)
+        outside = tuple(folder for _, folder in folders if folder.startswith("/"))
+        return Compilation((), options, Reading(generated=generated_for(units[::-1])), outside)
+
+    def files_for(self, functions: Iterable[str]) -> tuple[str, ...]:
+        """That a test of these functions is linked with, in either version."""
+        called = set(functions)
+        units = (unit for side in self.sides for unit in side.units_for(called) if unit is not side.client)
+        return tuple(dict.fromkeys(unit.path for unit in units))
+
     @cached_property
     def mentioned(self) -> set[str]:
-        programs = (side.program for side in (self.head, self.base) if side)
+        programs = (side.program for side in self.sides)
         return {
             each
             for program in programs
@@ -92,17 +122,35 @@ class Subject:
             for each in unit.mentions(name)
         }
 
-    def build(self, builder: Builder, tools: Tools) -> None:
+    @cached_property
+    def callers(self) -> list[str]:
+        """Of the changed functions, and theirs in turn. Their comparisons stand between a run and the change."""
+        found = {target.function for target in self.targets}
+        for _ in range(2):
+            found |= {
+                name
+                for unit, reached in self.head.program.reached.items()
+                for name in reached
+                if unit.mentions(name) & found
+            }
+        return sorted(found)[:MAX_CALLERS]
+
+    def build(self, builder: Builder, tools: Tools, folder: Path) -> None:
         sides = {"head.so": self.head, **({"base.so": self.base} if self.base else {})}
         objects = {name: self.compile(side, builder, tools, side is self.base) for name, side in sides.items()}
         for name, each in objects.items():
-            builder.link(tools, each, name)
+            builder.link(tools, each, folder / name)
 
     def compile(self, side: Side, builder: Builder, tools: Tools, in_base: bool) -> list["Future[str]"]:
         units = [unit for unit in side.program.units if side.program.reached[unit] or unit is side.client]
         compiled = []
         for unit in sorted(units, key=lambda unit: -len(unit.translation.clean.text)):
-            text = instrumented(unit, side.program.reached[unit], self.targets, in_base, self.marks)
+            reached = side.program.reached[unit]
+            has_target = any(each.function in reached for each in self.targets)
+            key = (unit.translation.nonce, frozenset(reached), has_target and in_base)
+            if key not in self.marks.texts:
+                self.marks.texts[key] = instrumented(unit, reached, self.targets, in_base, self.marks)
+            text = self.marks.texts[key]
             text += glue(self.api, side.declarations, in_base) if unit is side.client else ""
             flags = [
                 flag for flag in unit.translation.flags.for_compiler() if unit is not side.client or "-std" not in flag
@@ -119,8 +167,9 @@ def subject_of(
     base: Version | None,
     clock: gcc.Clock,
     scenario: str = "",
+    like: Subject | None = None,
 ) -> Subject:
-    """Raises NoWayIn, and InputError when the head does not compile."""
+    """Raises NoWayIn, and InputError when the head does not compile. It shares what objects it can with `like`."""
     near = targets[0].path
     clients = [surface.client.read(head, near, scenario)]
     if "-m32" in clients[0].translation.flags.machine:
@@ -135,10 +184,12 @@ def subject_of(
         for each in declared[0].functions.values()
         if (each.name in entries if scenario else _is_callable(each, surface))
     ]
-    functions = _named(functions, head, units, near)
+    functions = _named(functions, head, near)
     usage = usage_of(head, near, {each.name for each in functions}) if not scenario else Usage()
     core = head.link(units, _callees(entries, declared[0]), near)
-    roles = Roles(declared[0], functions, usage, clients[0].translation.constants, core.uses(names.READS_FILES))
+    roles = Roles(
+        declared[0], functions, usage, clients[0].translation.constants, lambda name: head.may_open_files(name, near)
+    )
     shared = _sharing_state(core)
     api = selection.choose(
         roles,
@@ -150,16 +201,16 @@ def subject_of(
     if not any(each.is_entry for each in api.operations):
         example = min(entries)
         raise NoWayIn(f"it is reached through `{example}`, whose arguments cannot be made from the public functions")
-    called = [each.function for each in api.operations if each.function]
+    operations = (*api.operations, *(like.api.operations if like else ()))
+    called = [each.function for each in operations if each.function]
     own = Side(head, clients[0], declared[0], head.link(core.units, _callees(called, declared[0]), near), near)
     earlier = None
     if base and old and not all(each.is_new or not each.function for each in api.operations):
-        kept = [each.function for each in api.operations if each.function and not each.is_new]
+        kept = [each.function for each in operations if each.function and not each.is_new]
         earlier = Side(base, old, declared[1], base.link([old, *base_units], _callees(kept, declared[1]), near), near)
         api = _with_defined_only(api, earlier)
-    return Subject(
-        targets, surface.client, own, earlier, api, _dictionary(request, own, targets, usage), Marks(), scenario
-    )
+    dictionary = like.dictionary if like else _dictionary(request, own, targets, usage)
+    return Subject(targets, surface.client, own, earlier, api, dictionary, like.marks if like else Marks(), scenario)
 
 
 def _base_client(surface: Surface, base: Version | None, near: str, scenario: str) -> Unit | None:
@@ -193,13 +244,14 @@ def _is_callable(function: Function, surface: Surface) -> bool:
     return bool(function.paths & surface.public) and not is_hidden and not is_helper
 
 
-def _named(functions: Sequence[Function], head: Version, units: Sequence[Unit], near: str) -> list[Function]:
+def _named(functions: Sequence[Function], head: Version, near: str) -> list[Function]:
     """Without those that a macro wraps, and with names for their parameters."""
     wrapped = {each.callee for each in functions if each.callee.startswith("_") or each.callee.endswith("_")}
-    unnamed = {each.name for each in functions if not all(parameter.name for parameter in each.parameters)}
-    program = head.link(units, unnamed, near) if len(unnamed) > len(functions) // 2 else Program(list(units))
-    definers = ((each, program.exporter(each.name)) for each in functions if each.name not in wrapped)
-    return [with_names_from(each, unit) if unit else each for each, unit in definers]
+    return [
+        each if all(p.name for p in each.parameters) else with_names_from(each, head.defining_text(each.name, near))
+        for each in functions
+        if each.name not in wrapped
+    ]
 
 
 def _sharing_state(core: Program) -> set[str]:

@@ -26,7 +26,9 @@ def number_slot(variable: Variable) -> Slot:
         return replace(slot, flags=slot.flags | Flag.CLOSED, values=(0, 1))
     if ctype.canonical == "char" or (names.CHARACTER.ends(name) and ctype.canonical in ("int", "unsigned char")):
         return replace(slot, flags=slot.flags | Flag.CHARACTER)
-    counts = is_size_type(ctype) or names.LENGTH.in_(name) or names.INDEX.in_(name)
+    counts = (
+        (is_size_type(ctype) and not names.NOT_A_LENGTH.in_(name)) or names.LENGTH.in_(name) or names.INDEX.in_(name)
+    )
     return replace(slot, flags=slot.flags | Flag.COUNTING) if counts else slot
 
 
@@ -80,6 +82,8 @@ def paired(slots: Sequence[Slot]) -> list[Slot]:
                 pair(length - 1, length)
             continue
         run = _run_before(length, buffers)
+        if len(run) > 2 and found[run[-1]].size == 1 and length + 1 not in lengths:  # strings, and then data
+            run = run[-1:]
         following = [n for n in range(length, length + len(run)) if n in lengths and not _is_cell(found[n])]
         if len(run) > 1 and len(following) == len(run):  # (from, to, from_size, to_size)
             for buffer, own in zip(run, following, strict=True):
@@ -99,7 +103,12 @@ def paired(slots: Sequence[Slot]) -> list[Slot]:
             buffers[:] = [n for n in buffers if n not in run]
             lengths.remove(length)
     for length in list(lengths):  # (count, items), or a length further on
-        near = [n for n in buffers if n == length + 1 or (n < length and Flag.UNSIZED in found[n].flags)]
+        near = [
+            n
+            for n in buffers
+            if (n == length + 1 and not names.STATUS.ends(found[n].name))
+            or (n < length and Flag.UNSIZED in found[n].flags)
+        ]
         if (
             near
             and not _is_cell(found[length])

@@ -167,18 +167,13 @@ def _macro(name: str, expansion: str, functions: Mapping[str, Function]) -> Func
     )
 
 
-def with_names_from(function: Function, unit: Unit) -> Function:
-    """A header may leave its parameters unnamed. The definition cannot."""
-    item = unit.function(function.name)
-    head = item and re.search(
-        rf"\b{re.escape(function.name)}\s*\)?\s*(\(.*)", item.code[: (item.body or 0) - item.start], re.DOTALL
-    )
-    parts = arguments(tokens(head[1]), 0) if head and not all(each.name for each in function.parameters) else None
+def with_names_from(function: Function, text: str) -> Function:
+    """A header may leave its parameters unnamed. The definition, in this text, cannot."""
+    head = re.search(rf"(?m)^(?:\w.*)?\b{re.escape(function.name)}\s*(\((?:[^;{{}}()]|\([^()]*\))*\))\s*[\w{{]", text)
+    parts = arguments(tokens(head[1]), 0) if head else None
     if not parts or len(parts[0]) < len(function.parameters):
         return function
     texts = (re.sub(r"\[.*|\)\s*\(.*", "", spell(part)) for part in parts[0])
-    names = ((re.findall(r"\w+", text) or [""])[-1] for text in texts)
-    parameters = tuple(
-        replace(each, name=each.name or name) for each, name in zip(function.parameters, names, strict=False)
-    )
-    return replace(function, parameters=parameters)
+    names = ((re.findall(r"\w+", each) or [""])[-1] for each in texts)
+    named = (replace(each, name=each.name or name) for each, name in zip(function.parameters, names, strict=False))
+    return replace(function, parameters=tuple(named))

@@ -53,6 +53,7 @@ FORMAT = Vocabulary("fmt format")
 MODE = Vocabulary("mode")
 CONTEXT = Vocabulary("ctx context user userdata opaque cookie arg closure udata ud baton priv")
 CAPACITY = Vocabulary("cap reserved allocated footprint sizeof usage", "capacity avail alloc allocsize")
+STATUS = Vocabulary("err error errno status result ok found")
 HIDDEN = Vocabulary("private priv internal reserved pad padding unused unsafe unchecked")
 STATE = Vocabulary("ctx context state")
 
@@ -68,5 +69,5 @@ DESTROYS = Vocabulary(
     "free destroy close",
 )
 RETAINS = Vocabulary("incref retain ref addref")
-READS_FILES = frozenset(("fopen", "fopen64", "open", "open64", "stat", "access"))
+ASKS = Vocabulary("get is at has")
 SUCCESS = Vocabulary("ok success okay good none noerror")

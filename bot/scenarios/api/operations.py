@@ -43,7 +43,7 @@ class Flag(IntFlag):
     OPAQUE = auto()  # a `void *`
     UNSIZED = auto()  # nothing says how much room it needs, so it gets what it turns out to use
     DESTROYED = auto()
-    NULLABLE = auto()  # a null is the ordinary way to start, as with a linked list
+    NULLABLE = auto()  # a null is ordinary: it is optional, or the empty list
     UPDATED = auto()  # a `T **` that is read as well as written
     BLANK = auto()  # left uninitialised, as its callers would leave it
     INVENTED = auto()  # filled in by us, so that no fault on it is an alarm
@@ -52,6 +52,7 @@ class Flag(IntFlag):
     PRIVATE = auto()  # a capacity, which is no difference
     STATUS = auto()  # a result whose first listed value means success
     BY_VALUE = auto()  # a struct that is passed whole, or named in a statement, and so cannot be null
+    ENUMERATED = auto()  # closed, yet a library may well test for other values
 
 
 class FieldKind(IntEnum):

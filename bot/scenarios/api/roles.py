@@ -1,6 +1,6 @@
 """Reading signatures: which types are the library's objects, and what each function does with its parameters."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
@@ -26,7 +26,7 @@ class Roles:
         functions: Sequence[Function],
         usage: Usage,
         constants: Mapping[str, int],
-        opens_files: bool,
+        opens_files: Callable[[str], bool],
     ) -> None:
         self.declarations, self.functions, self.usage, self.opens_files = declarations, functions, usage, opens_files
         self.constants = {
@@ -59,7 +59,10 @@ class Roles:
             each.name for function in self.functions for each in function.parameters if each.type.canonical == "void *"
         }
         makers = (each.name for each in self.functions if each.result.canonical == "void *")
-        return {word for name in makers for word in names.words(name) if word in taken} - {
+        handles = {
+            word for name in makers for word in names.words(name) if word in taken and not names.CONTEXT.in_(word)
+        }
+        return handles - {
             "data",
             "value",
             "key",
@@ -151,7 +154,8 @@ class Roles:
             flags = Flag.READ_ONLY | Flag.BY_VALUE if to is None else Flag.READ_ONLY if is_const else Flag(0)
             return Slot(Role.OBJECT, name, ctype, flags, accepts=frozenset([self.number_of(key)]))
         if ctype.is_number:
-            if names.DESCRIPTOR.ends(name) and ctype.canonical == "int":
+            is_named_so = function is not None and function.name.endswith("fd") and name in ("input", "output")
+            if (names.DESCRIPTOR.ends(name) or is_named_so) and ctype.canonical == "int":
                 return Slot(Role.DESCRIPTOR, name, ctype, Flag.TEXTUAL)
             return self._with_enumerators(number_slot(variable))
         if to is None or to.kind in ("other", "array") or (to.size > 8 and to.kind != "record"):
@@ -162,7 +166,7 @@ class Roles:
             return Slot(Role.STREAM, name, ctype, Flag.TEXTUAL)
         if to.kind == "pointer":
             return self._indirect(variable, to, function)
-        if self.opens_files and to.canonical == "char" and names.PATH.ends(name):
+        if function and to.canonical == "char" and names.PATH.ends(name) and self.opens_files(function.name):
             return Slot(Role.PATH, name, ctype, Flag.TEXTUAL)
         return buffer_slot(variable, function.name if function else "")
 
@@ -218,7 +222,12 @@ class Roles:
         named = {
             value: name for name, value in reversed([*enumerators.items()]) if name != last or not counts.ends(name)
         }
-        return replace(slot, flags=Flag.SIGNED | Flag.CLOSED, values=tuple(sorted(named or [0], key=abs)), names=named)
+        return replace(
+            slot,
+            flags=Flag.SIGNED | Flag.CLOSED | Flag.ENUMERATED,
+            values=tuple(sorted(named or [0], key=abs)),
+            names=named,
+        )
 
     def with_examples(self, slot: Slot, written: Sequence[str]) -> Slot:
         """Adds the values that the project itself passes."""
@@ -233,6 +242,13 @@ class Roles:
         if slot.role == Role.BUFFER and slot.size == 1:
             return replace(slot, texts=(*slot.texts, *filter(None, map(string_value, written))))
         return slot
+
+    def _with_null(self, slot: Slot, function: str, position: int) -> Slot:
+        """What the project's own callers often leave out is optional."""
+        passed = [call[position] for call in self.usage.calls.get(function, ()) if position < len(call)]
+        is_optional = 2 * sum(each in ("NULL", "0") for each in passed) > len(passed) and position > 0
+        may_be_null = slot.type.pointee is not None and slot.partner < 0
+        return replace(slot, flags=slot.flags | Flag.NULLABLE) if is_optional and may_be_null else slot
 
     def _result(self, function: Function, parameters: Sequence[Slot]) -> Slot:
         ctype = function.result
@@ -264,6 +280,7 @@ class Roles:
             "va_list" in slot.type.canonical or (slot.role == Role.NOTHING and not slot.type.pointee) for slot in slots
         ):
             return []
+        slots = [self._with_null(slot, function.name, n) for n, slot in enumerate(slots)]
         slots = _with_counted_results([*_with_single_structs(slots), self._result(function, slots)])
         if (destroyed := _destroyed(function, slots[:-1])) is not None:
             slots[destroyed] = replace(
@@ -312,7 +329,7 @@ def _passed(slot: Slot, argument: str) -> str:
 
 
 def _with_single_structs(slots: Sequence[Slot]) -> list[Slot]:
-    """An array of structs is given one."""
+    """An array of structs is given one, and a range of them none."""
     found = list(slots)
     for place, (array, count) in enumerate(pairwise(slots), 1):
         is_count = count.role == Role.INTEGER and bool({"count", "n", "num", "nmemb"} & set(names.words(count.name)))
@@ -321,6 +338,8 @@ def _with_single_structs(slots: Sequence[Slot]) -> list[Slot]:
         )
         if array.role in (Role.OBJECT, Role.FRESH) and is_array and is_count:
             found[place] = replace(count, flags=count.flags | Flag.CLOSED, values=(1, 0))
+        if array.role == count.role == Role.OBJECT and array.accepts == count.accepts and names.END.ends(count.name):
+            found[place - 1 : place + 1] = (Slot(Role.NOTHING, each.name, each.type) for each in (array, count))
     return found
 
 
@@ -349,6 +368,8 @@ def _destroyed(function: Function, parameters: Sequence[Slot]) -> int | None:
         or not names.DESTROYS.in_(function.name)
         or function.result.kind not in ("void", "integer", "enum", "bool")
     ):
+        return None
+    if names.ASKS.in_(function.name) or is_size_type(function.result):
         return None
     if len(objects) == len(parameters) == 1:
         is_last = names.DESTROYS.ends(function.name) or len(words[-1]) == 1

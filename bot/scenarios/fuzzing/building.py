@@ -18,12 +18,24 @@ SANITIZERS = "address,bounds,signed-integer-overflow,shift,integer-divide-by-zer
 
 _RUNTIME = Path(__file__).parent.with_name("runtime")
 _RUNTIME_FLAGS = (
-    *("-O2", "-std=gnu11", "-w", "-fPIE", "-pie", "-rdynamic", "-fvisibility=hidden", "-U_FORTIFY_SOURCE", "-fwrapv"),
+    *("-O1", "-std=gnu11", "-w", "-fPIE", "-pie", "-rdynamic", "-fvisibility=hidden", "-U_FORTIFY_SOURCE", "-fwrapv"),
     *("-fno-strict-aliasing", "-fno-omit-frame-pointer", "-fno-optimize-sibling-calls", "-fno-stack-protector"),
 )
 # Checks by calls rather than in line take half the time to compile.
 _FLAGS = (
-    *("-c", "-w", "-pipe", "-O0", "-g1", "-fPIC", "-fno-plt", "-fcommon", "-fno-builtin", "-fno-stack-protector"),
+    *(
+        "-c",
+        "-w",
+        "-pipe",
+        "-O0",
+        "-gdwarf-4",
+        "-g1",
+        "-fPIC",
+        "-fno-plt",
+        "-fcommon",
+        "-fno-builtin",
+        "-fno-stack-protector",
+    ),
     *("-fno-omit-frame-pointer", "-fno-asynchronous-unwind-tables", f"-fsanitize={SANITIZERS}"),
     *("--param=asan-instrumentation-with-call-threshold=0", "--param=asan-use-after-return=0"),
     "-fsanitize-coverage=trace-pc,trace-cmp",
@@ -99,7 +111,7 @@ class Builder:
             self._objects[name] = self._pool.submit(make)
         return self._objects[name]
 
-    def link(self, tools: Tools, objects: Iterable["Future[str]"], output: str) -> None:
+    def link(self, tools: Tools, objects: Iterable["Future[str]"], output: Path) -> None:
         """A call of anything that we neither wrap nor know to be harmless ends its run."""
         files = [each.result() for each in objects]
         undefined = tools.symbols(files)[1]
@@ -109,7 +121,7 @@ class Builder:
                 f'void refused{n}(void) __asm__("{name}"); void refused{n}(void) {{ __fb_refuse("{name}"); }}'
                 for n, name in enumerate(refused)
             )
-            (tools.folder / f"{output}.c").write_text("\n".join(["void __fb_refuse(const char *);", *stubs, ""]))
+            Path(f"{output}.c").write_text("\n".join(["void __fb_refuse(const char *);", *stubs, ""]))
             files.append(f"{output}.c")
         wraps = [f"-Wl,--wrap={name}" for name in sorted(undefined & _wrapped())]
         tools.run("gcc", "-shared", "-fPIC", "-w", "-Wl,-Bsymbolic,-z,muldefs", *wraps, *files, "-lm", "-o", output)

@@ -4,6 +4,7 @@ import json
 import struct
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import TypeVar
 
 from bot import sandbox
@@ -35,6 +36,7 @@ class Job:
     api: Api
     marks: Marks
     functions: Sequence[str]  # of the targets
+    callers: Sequence[str]
     dictionary: Dictionary
     has_base: bool
     seed: int
@@ -54,13 +56,13 @@ class Outcome:
     cpu_seconds: float
 
 
-def fuzz(job: Job, tools: Tools) -> Outcome:
+def fuzz(job: Job, tools: Tools, folder: Path) -> Outcome:
     """`head.so` and perhaps `base.so` are in the folder. The corpus is kept there from one call to the next."""
-    (tools.folder / "job").write_text(" ".join(map(str, _words(job))))
+    (folder / "job").write_text(" ".join(map(str, _words(job))))
     finished = sandbox.run(
         [fuzzer_program()],
-        cwd=tools.folder,
-        write=[tools.folder],
+        cwd=folder,
+        write=[folder],
         seconds=job.seconds + _GRACE_SECONDS,
         memory_mb=1536,
         cancel=tools.cancel,
@@ -112,6 +114,7 @@ def _words(job: Job) -> Iterator[object]:
         yield from (each.destructor, int(each.is_text))
         yield from _listed(each.fields, lambda member: (int(member.kind), member.type.size))
     yield from _listed(job.marks.claims, lambda claim: (int(claim.kind),))
+    yield from _listed(job.callers, lambda name: _bytes(name.encode()))
     yield from _listed(job.functions, lambda name: _bytes(name.encode()))
     yield from _listed(
         job.marks.probes, lambda each: (each.target, int(not each.lines), int(each.is_test), int(each.in_base))
@@ -125,7 +128,13 @@ def _words(job: Job) -> Iterator[object]:
 
 
 def _operation(operation: Operation, api: Api) -> Iterator[object]:
-    yield from (len(operation.parameters), operation.weight, int(operation.is_new), int(operation.is_entry))
+    yield from (
+        len(operation.parameters),
+        operation.weight,
+        len(operation.template),
+        int(operation.is_new),
+        int(operation.is_entry),
+    )
     for slot in operation.slots:
         yield from _slot(slot)
     numbers = {each.function: n for n, each in enumerate(api.operations) if each.function}

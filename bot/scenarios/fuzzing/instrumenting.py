@@ -9,6 +9,7 @@ from itertools import pairwise
 from bot.c.preprocess.translation_unit import Clean
 from bot.c.source import Insertion
 from bot.c.syntax import structure
+from bot.c.syntax.line_markers import marker
 from bot.c.syntax.normalize import splice
 from bot.scenarios.library.version import Unit
 from bot.scenarios.request import Target
@@ -57,6 +58,7 @@ class Marks:
 
     claims: list[Claim] = field(default_factory=list)
     probes: list[Probe] = field(default_factory=list)
+    texts: dict[object, str] = field(default_factory=dict)  # of the units that are done
     _numbers: dict[object, int] = field(default_factory=dict)
 
     def claim(self, claim: Claim) -> int:
@@ -86,7 +88,7 @@ def instrumented(unit: Unit, reached: Collection[str], targets: Sequence[Target]
             if item.body is not None and target.function in item.names and target.function in reached:
                 is_there = in_base or clean.lines.locate(item.end - 1).path == target.path
                 additions += _probes(clean, item, number, target, in_base, marks) if is_there else ()
-    return _DECLARATIONS + splice(_plain(clean), additions)
+    return marker(unit.path, 1) + _DECLARATIONS + splice(_plain(clean), additions)
 
 
 def _numbered(text: str, unit: Unit, marks: Marks) -> str:

@@ -99,7 +99,7 @@ class Report:
     where: Where
     step: int
     frames: tuple[int, ...]
-    like_faults: tuple[int, ...]  # addresses in the base
+    like_faults: tuple[int, ...]  # addresses in the version that does not fault here
     head_probes: tuple[tuple[int, int], ...]  # each with when it was last passed
     base_probes: tuple[tuple[int, int], ...]
     claim: int
@@ -128,6 +128,7 @@ class Totals:
     refusals: int
     differing_runs: int
     regressing_runs: int
+    faulty_share: float  # of the runs, those that fault on the base, or without one on the head
     kept: int
     work: int
     is_exhausted: bool

@@ -11,10 +11,12 @@ from bot.scenarios.library.headers import Headers
 from bot.scenarios.library.version import Unit, Version, has_main
 
 MAX_CALLER_FILES = 12
+MAX_SEARCHED_FILES = 500
 CLIENT = "factbot_scenario.c"
 EXPANSION = "factbot_expansion_"  # starts the name of a string that holds what a macro of the API expands to
 
 _STANDARD_HEADERS = ("stddef.h", "stdint.h", "stdio.h")  # many headers count on their user for these
+_SANITIZED = "__SANITIZE_ADDRESS__"
 _CALLING_MACRO = re.compile(r"^[ \t]*#[ \t]*define[ \t]+(\w+)\(([\w\s,\\]*)\)[\s\\(]*\w+\s*\(", re.MULTILINE)
 _IMPLEMENTATION = re.compile(r"^[ \t]*#[ \t]*if(?:def|\s+defined)[\s(]*(\w+_IMPL(?:EMENTATION)?)\b", re.MULTILINE)
 
@@ -87,6 +89,12 @@ def implementation_macros(version: Version, paths: Iterable[str]) -> list[str]:
         for name, header in names
         if not any(re.search(rf"#\s*define\s+{name}\b", version.text(path)) for path in version.library_files(header))
     )
+
+
+def sanitizer_macros(version: Version, near: str) -> list[str]:
+    """Code that reads whole words on purpose does not when it knows that it is checked, as it will be in a replay."""
+    paths = [path for path in version.paths if path.endswith((".c", ".h")) and not tree.is_sideline(path, near)]
+    return [_SANITIZED] * any(_SANITIZED in version.text(path) for path in paths[:MAX_SEARCHED_FILES])
 
 
 def surface_of(version: Version, path: str, functions: Collection[str], offered: Collection[str] = ()) -> Surface:

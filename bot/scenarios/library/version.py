@@ -19,6 +19,7 @@ MAX_UNITS = 40
 MAX_CANDIDATES = 4  # files that are read in search of one name
 
 _MAIN = re.compile(r"^(?:\w+\s+)*main\s*\([^;{]*\)[^;{]*(?:\{|;[^{}]*\{)", re.MULTILINE)
+_OPENS_FILE = re.compile(r"(?<![\w.>])(?:f?open|stat)(?:64)?\s*\(")
 _CONDITIONAL = re.compile(r"^[ \t]*#[ \t]*(if|endif)", re.MULTILINE)
 
 
@@ -62,10 +63,6 @@ class Program:
 
     def exporter(self, name: str) -> Unit | None:
         return next((unit for unit in self.units if name in unit.exported), None)
-
-    def uses(self, names: Iterable[str]) -> bool:
-        wanted = set(names)
-        return any(wanted & unit.mentions(name) for unit, reached in self.reached.items() for name in reached)
 
 
 def has_main(text: str) -> bool:
@@ -139,7 +136,8 @@ class Version:
             missing = self._spread(program, pending)
             wanted = sorted({name for _, name in missing} - sought)
             sought.update(wanted)
-            candidates = {name: self._candidates(name, near) for name in wanted}
+            twins = {name: self._twins(unit, name) for unit, name in missing}
+            candidates = {name: self._candidates(name, near) or twins[name] for name in wanted}
             self.read_all({paths[0]: None for paths in candidates.values() if paths})
             before = len(program.units)
             for name, paths in candidates.items():
@@ -175,6 +173,18 @@ class Version:
             rf"^(?![ \t#]).*\b{re.escape(name)}\b(?!.*;\s*$)|^\S.*\b{re.escape(name)}\b.*=", re.MULTILINE
         )
         return sorted(ordered, key=lambda path: not defines.search(self.text(path)))[:MAX_CANDIDATES]
+
+    def _twins(self, unit: Unit, name: str) -> list[str]:
+        """A macro may have put the name together. The .c file beside its header is then the one to try."""
+        return [path for header in sorted(unit.files_declaring(name)) if self.has(path := f"{header[:-2]}.c")]
+
+    def defining_text(self, function: str, near: str) -> str:
+        """Of the file that seems to define it."""
+        return self.text([*self._candidates(function, near), near][0])
+
+    def may_open_files(self, function: str, near: str) -> bool:
+        """A path may as well lead into the library's own data."""
+        return _OPENS_FILE.search(self.defining_text(function, near)) is not None
 
     def _add_definer(self, program: Program, name: str, paths: Sequence[str]) -> None:
         for path in paths:

@@ -2,13 +2,10 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import suppress
+from contextlib import AbstractContextManager, suppress
 from dataclasses import dataclass, replace
 
 from bot import sandbox
-from bot.c.compilation import Compilation
-from bot.c.preprocess.assumptions import generated_for
-from bot.c.reading import Reading
 from bot.scenarios.fuzzing.reports import Change, Report, Seen, SeenKind, Where
 from bot.scenarios.replay import facts, literals
 from bot.scenarios.replay.recipe import (
@@ -45,6 +42,7 @@ _LINE_NUMBER = re.compile(r"(\.[ch]\W{1,3}(?:line )?)\d+")
 class Confirmed:
     test: str
     recipe: Recipe
+    call: str  # in which the fault shows
 
 
 class Confirmer:
@@ -72,9 +70,13 @@ class Confirmer:
                 shown, *rest = ([run.result() for run in runs] for runs in started)
                 if report.kind == "leak":
                     if (held := _rightly_held(report, shown[0], rest[0][0] if rest else None)) is not None:
-                        return Confirmed(self._shown(script), replace(recipe, test=self._test(report, script, held)))
+                        return Confirmed(
+                            self._shown(script),
+                            replace(recipe, test=self._test(report, script, held)),
+                            script.calls[report.step],
+                        )
                 elif _shows(report, recipe, shown) and all(_runs_as_said(report, recipe, each) for each in rest):
-                    return Confirmed(self._shown(script), recipe)
+                    return Confirmed(self._shown(script), recipe, script.calls[report.step])
         return None
 
     def difference(self, report: Report) -> Example | None:
@@ -105,27 +107,24 @@ class Confirmer:
         allocators = wrapped_allocators(script, self._subject.mentioned)
         return test_text(self._subject.client.includes(), script, report, allocators, held, self._subject.scenario)
 
+    def getting_ready(self) -> AbstractContextManager[None]:
+        subject, changed = self._subject, {target.path for target in self._subject.targets}
+        files = sorted(
+            subject.files_for(each.function for each in subject.api.operations if each.is_entry),
+            key=lambda path: path not in changed,
+        )
+        recipe = Recipe("", subject.compilation, tuple(files), shows_fault=True)
+        return self._replayer.getting_ready(self._tools, recipe, [each for each in (self._head, self._base) if each])
+
     def _recipe(self, report: Report, script: Script) -> Recipe:
         subject = self._subject
-        called = {subject.api.operations[step.operation].function for step in report.steps}
-        sides = [side for side in (subject.head, subject.base) if side]
-        needed = [side.units_for(called) for side in sides]
-        units = [unit for each in needed for unit in each]
-        files = tuple(dict.fromkeys(unit.path for unit in units if unit.path != sides[0].client.path))
-        translations = [unit.translation for unit in (*reversed(units), sides[0].client)]
-        macros = {macro[2:].partition("=")[0]: macro for each in translations for macro in each.flags.macros}
-        folders = list(dict.fromkeys(folder for each in reversed(translations) for folder in each.flags.folders))
-        flags = replace(needed[0][-1].translation.flags, folders=folders, macros=list(macros.values()))
-        outside = tuple(folder for _, folder in folders if folder.startswith("/"))
-        options = (*flags.for_compiler(), *flags.for_preprocessor())
-        compilation = Compilation(files, options, Reading(generated=generated_for(translations)), outside)
+        files = subject.files_for(subject.api.operations[step.operation].function for step in report.steps)
         link_flags = [f"-Wl,--wrap={name}" for name in wrapped_allocators(script, subject.mentioned)]
-        if any(side.leaves_undefined(files) for side in sides):  # in functions that this test never calls
+        if any(side.leaves_undefined(files) for side in subject.sides):  # in functions that this test never calls
             link_flags.append("-Wl,--unresolved-symbols=ignore-all")
-        partial = [path for path in files if not all(side.version.has(path) for side in sides)]
-        return Recipe(
-            self._test(report, script), compilation, files, True, link_flags=tuple(link_flags), partial=partial
-        )
+        partial = [path for path in files if not all(side.version.has(path) for side in subject.sides)]
+        test = self._test(report, script)
+        return Recipe(test, subject.compilation, files, True, link_flags=tuple(link_flags), partial=partial)
 
     def _recipes_for_fault(self, report: Report, script: Script) -> Iterator[Recipe]:
         recipe = replace(self._recipe(report, script), sanitizer=sanitizer_for(report), may_hang=report.kind == "hang")
@@ -135,7 +134,7 @@ class Confirmer:
             yield replace(recipe, flags=("-O1", "-U_FORTIFY_SOURCE"), headers={"string.h": member_checking_header()})
         elif report.kind == "fact":
             claim = self._subject.marks.claims[report.claim]
-            sides = (side for side in (self._subject.head, self._subject.base) if side)
+            sides = self._subject.sides
             versions = [
                 (unit, side.version.text(unit.path))
                 for side in sides

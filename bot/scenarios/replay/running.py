@@ -8,9 +8,11 @@ import posixpath
 import tempfile
 import threading
 import time
-from collections.abc import Sequence
-from concurrent.futures import Executor, Future
-from dataclasses import dataclass
+from collections.abc import Iterator, Sequence
+from concurrent.futures import Executor, Future, wait
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from itertools import product
 from pathlib import Path
 
 from bot import sandbox
@@ -55,14 +57,44 @@ class Checkout:
 
 
 class Replayer:
-    def __init__(self, pool: Executor) -> None:
-        self._pool, self._lock = pool, threading.Lock()
+    def __init__(self, pool: Executor, has_spare_core: bool) -> None:
+        self._pool, self._has_spare_core, self._lock = pool, has_spare_core, threading.Lock()
         self._objects: dict[str, Future[Path]] = {}
+
+    @contextmanager
+    def getting_ready(self, tools: Tools, recipe: Recipe, checkouts: Sequence[Checkout]) -> Iterator[None]:
+        """Meanwhile a core that the fuzzer leaves idle compiles these files, one at a time."""
+        is_over = threading.Event()
+
+        def compile_each() -> None:
+            for path, checkout in product(recipe.files, checkouts):
+                if not is_over.is_set():
+                    wait(self._started(tools, replace(recipe, files=(path,)), checkout, "pattern")[2])
+
+        if self._has_spare_core:
+            self._pool.submit(compile_each)
+        try:
+            yield
+        finally:
+            is_over.set()
 
     def prepare(
         self, tools: Tools, recipe: Recipe, checkout: Checkout, fill: str = "pattern"
     ) -> "Future[sandbox.Finished]":
         """Starts the compilers and then the run. Its result raises CannotRun if it does not build."""
+        folder, flags, objects = self._started(tools, recipe, checkout, fill)
+
+        def run() -> sandbox.Finished:
+            files = [str(folder / "test.c"), *(str(each.result()) for each in objects)]
+            _gcc(tools, recipe, checkout, [*flags, *files, *recipe.link_flags, "-lm"], folder / "test")
+            return _run(tools, recipe, folder, fill)
+
+        # The pool starts its work in order, so that nothing waits for what has no thread yet.
+        return self._pool.submit(run)
+
+    def _started(
+        self, tools: Tools, recipe: Recipe, checkout: Checkout, fill: str
+    ) -> tuple[Path, list[str], list["Future[Path]"]]:
         folder = Path(tempfile.mkdtemp(dir=tools.folder))
         own = [*(["-I", str(folder)] if recipe.headers else []), *recipe.flags]
         for name, text in {**recipe.headers, "test.c": recipe.test}.items():
@@ -90,21 +122,7 @@ class Replayer:
                     )
                 return self._objects[name]
 
-        objects = list(map(compiled, sources))
-
-        def run() -> sandbox.Finished:
-            files = [str(each.result()) for each in objects]
-            _gcc(
-                tools,
-                recipe,
-                checkout,
-                [*flags, str(folder / "test.c"), *files, *recipe.link_flags, "-lm"],
-                folder / "test",
-            )
-            return _run(tools, recipe, folder, fill)
-
-        # The pool starts its work in order, so that nothing waits for what has no thread yet.
-        return self._pool.submit(run)
+        return folder, flags, list(map(compiled, sources))
 
 
 def _gcc(tools: Tools, recipe: Recipe, checkout: Checkout, arguments: Sequence[str], output: Path) -> Path:

@@ -39,7 +39,8 @@ class Script:
         self._objects: dict[int, _Variable] = {}
         self._buffers: dict[tuple[int, int], str] = {}
         self._stubs: dict[Stub, str] = {}
-        self._watched, self._result, self._call = watched, "", ""
+        self._watched, self._result = watched, ""
+        self.calls: list[str] = []  # of each step; the last, if it is repeated
         self.statements: list[str] = []
         self.shown: list[str] = []  # the same for a reader
         for number, step in enumerate(report.steps):
@@ -80,8 +81,8 @@ class Script:
             self._add(
                 f"for (int {counter} = 0; {counter} < {looped}; {counter}++) " * (looped > 1) + f"{assigned}{call};"
             )
+        self.calls.append(self._call_text(operation, step, passed, step.repeats - 1))
         if step.repeats == 1 or looped < step.repeats:
-            self._call = self._call_text(operation, step, passed, step.repeats - 1)
             self._single_call(number, step, is_needed or is_read, is_read)
         if step.failing:
             self._add(f"{FAILING} = 0;", "")
@@ -113,7 +114,7 @@ class Script:
         return re.sub(r"\(&(\w+)\)->|\((\w+)\)->", lambda found: f"{found[1]}." if found[1] else f"{found[2]}->", call)
 
     def _single_call(self, number: int, step: Step, is_needed: bool, is_shown: bool) -> None:
-        operation, call = self._api.operations[step.operation], self._call
+        operation, call = self._api.operations[step.operation], self.calls[-1]
         result, made = operation.result, step.arguments[-1].object
         is_used = made >= 0 and any(
             each.object == made for later in self._report.steps[number + 1 :] for each in later.arguments
@@ -158,7 +159,8 @@ class Script:
         slot, argument = self._api.operations[step.operation].parameters[place], step.arguments[place]
         to = slot.type.pointee
         if slot.role in (Role.INTEGER, Role.REAL) or (slot.role == Role.LENGTH and argument.is_odd):
-            return literals.number(slot, argument.value)
+            is_default = not argument.value and not self._api.operations[step.operation].function
+            return "0" if is_default else literals.number(slot, argument.value)
         if argument.is_odd or slot.role == Role.NOTHING:
             return "NULL"
         if slot.role == Role.LENGTH:
@@ -290,7 +292,7 @@ class Script:
             )
         slot = operation.slots[seen.of]
         name = self._result if seen.kind == SeenKind.RESULT else self._objects[last.arguments[seen.of].object].name
-        subject = self._call if seen.kind == SeenKind.RESULT else name
+        subject = self.calls[-1] if seen.kind == SeenKind.RESULT else name
         if slot.role != Role.POINTER_OUT:
             return Display(subject, _print_number(slot.type, name))
         if cell := self._buffers.get((len(self._report.steps) - 1, slot.partner)):

@@ -196,8 +196,7 @@ static bool take_step(const Step *lead, const Run *leader, bool obeys) {
     steps_allowed = steps_left;
 
     bool has_lead = lead && lead->object_count == run->object_count && (number < leader->step_count - 1 || !(leader->fault.kind || leader->is_stopped));
-    bool goes_on = true;
-    if (obeys && has_lead && !run->is_starved) goes_on = settle_as(operation, lead, leader);
+    if (obeys && has_lead && !run->is_starved) settle_as(operation, lead, leader);
     else settle(operation, heap.live - heap.count != live);
     for (int slot = 0; slot <= operation->arity; slot++)
         if (makes_object(&operation->slots[slot]) && step->objects[slot] != NONE)
@@ -207,8 +206,7 @@ static bool take_step(const Step *lead, const Run *leader, bool obeys) {
     observe(operation);
     if (lead && (run->is_starved || lead->is_starved)) return !obeys; /* results say nothing when memory is short */
     if (has_lead && (run->differing = first_difference(lead)) != NONE) return run->differs_at = number, false;
-    if (!goes_on) run->is_stopped = true;
-    return goes_on;
+    return true;
 }
 
 static void clean_up(void) {
@@ -273,7 +271,7 @@ static void execute(Run *this, Side *side, const Scenario *scenario, const Run *
     run->step_count = run->object_count = run->name_count = run->broken_count = run->probe_count = 0;
     run->fault.kind = run->leak.kind = run->leak.where = CLEAN;
     for (int kind = 0; kind < KINDS; kind++) run->passing[kind].kind = CLEAN;
-    run->is_stopped = run->is_starved = run->is_in_change = run->is_doubtful = has_unset_input = false;
+    run->is_stopped = run->is_starved = run->is_in_change = run->is_near = run->is_doubtful = has_unset_input = false;
     run->differs_at = NONE;
     run->work = 150;
     run_stamp++;

@@ -14,14 +14,16 @@ typedef enum {
 static bool is_grave(Ground ground) { return ground >= ORDINARY && ground <= OWN_HEAP; }
 
 static u32 blamed[MAX_CALLS]; /* for each call, the slots whose values the fault needs */
-static u64 like_faults[16];   /* where the base faults in the same way, on scenarios much like this one */
+static u64 like_faults[16];   /* where the sound version faults in the same way, on scenarios much like this one */
 static int like_fault_count;
+
+static Side *sound;           /* the version without the fault */
 
 static Turn first_path[MAX_PATH];
 static int first_length;
 
-static void watch_run(Side *side, const Scenario *scenario) {
-    watched_step = MAX_STEPS, path_length = last_comparison.size = 0;
+static void watch_run(Side *side, const Scenario *scenario, int watched) {
+    watched_step = watched, path_length = last_comparison.size = 0;
     run_on(&again, side, scenario, NULL);
     watched_step = NONE;
 }
@@ -62,41 +64,56 @@ static Argument tamed(const Param *param, Argument argument, int small) {
     return argument;
 }
 
-static bool is_tested_by_base(int place, int slot) {
+static bool faults_with(int place, int slot, Argument argument) {
+    new_trial()->calls[place].arguments[slot] = argument;
+    judge(&trial);
+    const Run *faulty = wanted.change == FIXED ? &before : &after;
+    return faulty->fault.kind || faulty->passing[wanted.fault.kind].kind || verdict_like(&wanted);
+}
+
+static bool is_tested_on_purpose(int place, int slot) {
     const Param *param = &operation_of(&smallest.calls[place])->slots[slot];
     Argument argument = smallest.calls[place].arguments[slot];
-    watch_run(&base, &smallest), remember_path();
+    watch_run(sound, &smallest, MAX_STEPS), remember_path();
     if (argument.is_odd && param->role != LENGTH) {
-        nulls_dangle = true, watch_run(&base, &smallest), nulls_dangle = false;
+        nulls_dangle = true, watch_run(sound, &smallest, MAX_STEPS), nulls_dangle = false;
         return divergence() || (again.fault.kind && again.fault.kind != INVALID_FREE);
     }
     for (int small = 1; small < 8; small += 6) {
         new_trial()->calls[place].arguments[slot] = tamed(param, argument, small);
-        watch_run(&base, &trial);
+        watch_run(sound, &trial, MAX_STEPS);
         if (is_test(divergence())) return true;
     }
     return false;
 }
 
-static Ground ground_of_regression(const Fault *fault) {
+/* A call that takes a number on trust, such as one that sets a length, can leave an object in any state. */
+static bool is_taken_on_trust(int place, int slot, const Param *param) {
+    Argument argument = smallest.calls[place].arguments[slot];
+    if (param->role != INTEGER || param->flags & (CLOSED | CHARACTER) || !argument.value || faults_with(place, slot, (Argument){0})) return false;
+    new_trial()->calls[place].arguments[slot].value = fitted(param, argument.value < 0 ? argument.value - 100 : argument.value + 100);
+    run_on(&again, sound, &trial, NULL);
+    return again.fault.kind == OUT_OF_BOUNDS;
+}
+
+static Ground ground_of_one_sided(const Fault *fault) {
     Ground ground = ORDINARY;
+    EACH_ARGUMENT(&smallest, call, slot) {
+        int place = call - smallest.calls;
+        if (fault->kind != OUT_OF_BOUNDS || fault->where != IN_HEAP || place >= fault->step) continue;
+        if (is_taken_on_trust(place, slot, &operation_of(call)->slots[slot])) blamed[place] |= 1u << slot, ground = SURVIVED;
+    }
     EACH_ARGUMENT(&smallest, call, slot) {
         const Param *param = &operation_of(call)->slots[slot];
         if (fault->kind == FACT || !is_unusual(param, &call->arguments[slot], fault->kind)) continue;
         blamed[call - smallest.calls] |= 1u << slot;
-        if (is_tested_by_base(call - smallest.calls, slot)) ground = MAX(ground, GUARDED);
+        if (is_tested_on_purpose(call - smallest.calls, slot)) ground = MAX(ground, GUARDED);
         else if (param->role == LENGTH || (param->role == OBJECT && fault->kind == ASSERTION)) return NO_GROUND;
         else ground = SURVIVED;
     }
     /* An assertion that opens a function is how its author states a new condition. */
     bool is_condition = fault->kind == ASSERTION && fault->where != BY_ABORT && job.claims[fault->claim].kind == OPENING && fault->frame_count <= 2;
-    return is_condition || (fault->kind == LEAK && fault->is_doubtful) ? SURVIVED : ground;
-}
-
-static bool faults_with(int place, int slot, Argument argument) {
-    new_trial()->calls[place].arguments[slot] = argument;
-    judge(&trial);
-    return after.fault.kind || after.passing[wanted.fault.kind].kind || verdict_like(&wanted);
+    return is_condition || (fault->kind != UNINITIALISED && fault->is_doubtful) ? SURVIVED : ground;
 }
 
 static bool needs_number(int place, int slot, const Param *param) {
@@ -112,8 +129,8 @@ static bool has_own_check(int place, int slot, const Param *param) {
     bool is_negative = param->flags & SIGNED && argument.value < 0, is_zero = wanted.fault.kind == DIVISION_BY_ZERO && !argument.value;
     far.value = is_negative || (is_zero && param->flags & SIGNED) ? ~largest(param) : largest(param);
     if (far.value == argument.value || faults_with(place, slot, far) || after.is_starved) return false;
-    watch_run(&head, &trial), remember_path();
-    watch_run(&head, &smallest);
+    watch_run(&head, &trial, place), remember_path();
+    watch_run(&head, &smallest, place);
     return is_zero ? is_test(divergence()) : divergence() != NULL;
 }
 
@@ -158,11 +175,11 @@ static bool has_fault_like(const Run *this, Kind kind, u64 site) {
 }
 
 /* One allocation more or fewer shifts which is the n-th, so the other version gets each of its own to fail. */
-static bool fails_alike_when_starved(Side *other) {
+static bool fails_alike_when_starved(void) {
     for (int place = 0; place < smallest.count; place++)
         for (int failing = 1; smallest.calls[place].failing && failing < 200; failing++) {
             new_trial()->calls[place].failing = failing;
-            run_on(&again, other, &trial, NULL);
+            run_on(&again, sound, &trial, NULL);
             if (has_fault_like(&again, wanted.fault.kind, wanted.site)) return true;
             if (!again.is_starved) break;
         }
@@ -180,9 +197,9 @@ static void look_for_like_faults(int operation) {
         scratch_used = used;
         if (uses_new_code(&trial) || count_unusual(&trial, wanted.fault.kind) > count_unusual(&smallest, wanted.fault.kind)) continue;
         if (has_failure(&trial) != has_failure(&smallest)) continue;
-        run_on(&again, &base, &trial, NULL);
+        run_on(&again, sound, &trial, NULL);
         const Fault *fault = again.fault.kind ? &again.fault : &again.passing[wanted.fault.kind];
-        if (fault->kind != wanted.fault.kind || site_of(&base, fault) != wanted.site || again.steps[fault->step].call->operation != operation) continue;
+        if (fault->kind != wanted.fault.kind || site_of(sound, fault) != wanted.site || again.steps[fault->step].call->operation != operation) continue;
         bool is_known = !fault->frame_count;
         for (int i = 0; i < like_fault_count; i++) is_known |= like_faults[i] == fault->frames[0];
         if (!is_known) like_faults[like_fault_count++] = fault->frames[0];
@@ -205,7 +222,7 @@ static bool really_hangs(Side *side) {
 }
 
 static bool is_in_changed_function(const Fault *fault) {
-    return fault->frame_count && head.is_changed[fault->frames[0] - head.code];
+    return fault->frame_count && head.nearness[fault->frames[0] - head.code] == CHANGED;
 }
 
 /* The runs of `smallest` are spoilt afterwards. */
@@ -216,15 +233,16 @@ static Ground ground_of(Verdict verdict) {
     int operation = faulty->operation;
     memset(blamed, 0, sizeof blamed);
     like_fault_count = 0;
+    sound = verdict.change == FIXED ? &head : &base;
     if (fault->kind == HANG && !really_hangs(verdict.change == FIXED ? &base : &head)) return NO_GROUND;
     switch (verdict.change) {
-    case REGRESSION:
-        if (fails_alike_when_starved(&base)) return NO_GROUND;
+    case REGRESSION: case FIXED: {
+        if (fails_alike_when_starved()) return NO_GROUND;
         if (fault->kind != FACT && fault->kind != LEAK && fault->kind != HANG) look_for_like_faults(operation);
-        return ground_of_regression(fault);
-    case FIXED:
-        if (fails_alike_when_starved(&head) || (fault->kind == ASSERTION && fault->where != BY_ABORT && job.claims[fault->claim].kind == OPENING)) return NO_GROUND;
-        /* fall through */
+        Ground ground = ground_of_one_sided(fault);
+        /* A fix is only claimed where its author meant one, and more room or another layout is none. */
+        return verdict.change == FIXED && !is_grave(ground) && !is_arithmetic(fault->kind) ? NO_GROUND : ground;
+    }
     case DIFFERENCE: return count_unusual(&smallest, fault->kind) ? SURVIVED : ORDINARY;
     case NEW_CODE: return job.has_base && faults_without_new_code() ? NO_GROUND : ground_of_new_code(fault, faulty, is_starved);
     default: {

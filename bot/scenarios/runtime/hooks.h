@@ -16,6 +16,10 @@ EXPORT void __asan_store16(void *address) { check_range(address, 16, true); }
 EXPORT void __asan_loadN(void *address, u64 size) { check_range(address, size, false); }
 EXPORT void __asan_storeN(void *address, u64 size) { check_range(address, size, true); }
 
+/* A library's own poisoning of its pools is left to the replay. */
+EXPORT void __asan_poison_memory_region(void) {}
+EXPORT void __asan_unpoison_memory_region(void) {}
+
 /* A claim may ask this before it reads. */
 EXPORT void *__asan_region_is_poisoned(u64 start, u64 size) {
     if (size && (start >> ADDRESS_BITS || start < NULL_PAGES || size > ARENA_BYTES)) return (void *)(start ?: 1);
@@ -71,7 +75,7 @@ EXPORT void __ubsan_handle_divrem_overflow(void *about, u64 dividend, u64 diviso
     end_run((Fault){divisor ? SIGNED_OVERFLOW : DIVISION_BY_ZERO});
 }
 
-/* Coverage. A feature is an edge, or how near a comparison in a changed function came to flipping. */
+/* Coverage. A feature is an edge, or how near a comparison in or near a changed function came to flipping. */
 
 enum { FEATURES = 1 << 18, MAX_COMPARISONS = 1024, MAX_PATH = 1 << 15 };
 
@@ -116,8 +120,9 @@ static __attribute__((noinline)) void watch(u64 pc, Comparison comparison) {
 static inline void compare(u64 pc, u64 left, u64 right, int size, bool is_constant) {
     if (UNLIKELY(!in_library)) return;
     u64 offset = pc - run->side->code;
-    bool is_changed = run->side->is_changed[offset];
+    bool is_changed = run->side->nearness[offset] != FAR;
     if (is_changed) {
+        run->is_near = true;
         i64 gap = narrowed(left - right, size, true);
         u64 distance = gap < 0 ? -(u64)gap : (u64)gap;
         u32 nearness = distance < 3 ? distance : 3 + (63 - __builtin_clzll(distance)) / 3;

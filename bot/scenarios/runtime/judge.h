@@ -52,7 +52,7 @@ static bool is_our_mistake(const Run *faulty, const Scenario *scenario, bool is_
     if (fault->kind == INVALID_FREE) return is_shared;
     if (fault->block_slot == NONE) return true;
     Param *param = &operation_of(faulty->steps[fault->block_step].call)->slots[fault->block_slot];
-    if (param->role != BUFFER) return param->role == FRESH && is_shared;
+    if (param->role != BUFFER) return param->role == FRESH && (is_shared || !fault->is_write);
     bool may_learn = !is_odd(scenario) && fault->offset >= 0, is_guessed = param->flags & GUESSED;
     if (is_shared && param->flags & TEXTUAL && !is_terminated(param) && !fault->is_write && !(param->flags & UNSIZED) && (has_both || is_guessed))
         return param->needs_terminator |= may_learn, true;

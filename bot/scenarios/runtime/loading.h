@@ -30,7 +30,8 @@ static void read_param(Param *param) {
 }
 
 static void read_operation(Operation *operation) {
-    operation->arity = next_number(), operation->weight = next_number(), operation->is_new = next_number();
+    operation->arity = next_number(), operation->weight = next_number(), operation->length = next_number();
+    operation->is_new = next_number();
     operation->is_entry = next_number();
     for (int i = 0; i <= operation->arity; i++) read_param(&operation->slots[i]);
     READ_LIST(operation->follower_count, operation->followers, *each = next_number());
@@ -54,6 +55,7 @@ static void read_job(void) {
         for (int i = 0; i < type->field_count; i++) type->fields[i].kind = next_number(), type->fields[i].size = next_number();
     }
     READ_LIST(job.claim_count, job.claims, each->kind = next_number());
+    READ_LIST(job.caller_count, job.callers, *each = next_bytes());
     READ_LIST(job.target_count, job.targets, each->name = (char *)next_bytes().at);
     READ_LIST(job.probe_count, job.probes, {
         each->target = next_number(), each->is_entry = next_number();
@@ -76,8 +78,12 @@ static void add_symbol(Side *side, const Elf64_Sym *symbol, const char *name, co
     Symbol found = {side->origin + symbol->st_value, side->origin + symbol->st_value + symbol->st_size, hash_bytes(name, strlen(name))};
     if (ELF64_ST_TYPE(symbol->st_info) == STT_FUNC && found.start >= side->code && found.end <= side->code_end) {
         side->functions[side->function_count++] = found;
+        u8 nearness = FAR;
+        for (int i = 0; i < job.caller_count; i++)
+            if (!strcmp(name, (char *)job.callers[i].at)) nearness = CALLS_CHANGE;
         for (int i = 0; i < job.target_count; i++)
-            if (!strcmp(name, job.targets[i].name)) memset(side->is_changed + (found.start - side->code), 1, symbol->st_size);
+            if (!strcmp(name, job.targets[i].name)) nearness = CHANGED;
+        memset(side->nearness + (found.start - side->code), nearness, symbol->st_size);
     }
     bool is_variable = !strcmp(section_name, ".data") || !strcmp(section_name, ".bss");
     if (ELF64_ST_TYPE(symbol->st_info) == STT_OBJECT && is_variable && strncmp(name, "__odr_asan", 10))
@@ -102,7 +108,7 @@ static void read_symbols(Side *side, const char *file) {
     }
     if (!table) die("no symbol table");
     size_t count = table->sh_size / sizeof(Elf64_Sym);
-    side->is_changed = allocate(side->code_end - side->code, 1);
+    side->nearness = allocate(side->code_end - side->code, 1);
     side->functions = allocate(count, sizeof(Symbol));
     side->variables = allocate(count, sizeof(Symbol));
     for (const Elf64_Sym *symbol = (const void *)(image + table->sh_offset); count--; symbol++) {

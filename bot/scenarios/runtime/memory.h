@@ -150,6 +150,7 @@ static _Noreturn void end_run(Fault fault) {
     }
     place_fault(&fault);
     run->fault = fault;
+    run->fault.is_doubtful = run->is_doubtful;
     leave();
 }
 

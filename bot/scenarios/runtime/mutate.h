@@ -131,9 +131,9 @@ static int add_call(Scenario *scenario, int place, int number, int depth, uint16
         if (!(param->flags & OUTPUT) && one_in(4)) borrow_value(scenario, param, argument);
         if (param->role == POINTER_OUT && param->flags & UPDATED) argument->link = some_link(scenario, place, param->accepts, 0);
         if (param->role != OBJECT) continue;
-        if (fits_link(scenario, subject, param->accepts)) argument->link = subject, subject = 0;
+        if (fits_link(scenario, subject, param->accepts)) argument->link = subject, argument->is_odd = subject = 0;
         else if (!one_in(taken ? 2 : 8)) argument->link = some_link(scenario, place, param->accepts, taken);
-        if (!argument->link && param->flags & NULLABLE && (depth > 1 || one_in(2))) argument->is_odd = true;
+        if (argument->is_odd || (!argument->link && param->flags & NULLABLE && depth > 1)) argument->is_odd = true;
         else if (!argument->link) {
             int start = place;
             place = add_call(scenario, place, some_operation(depth > 1 || !one_in(4) ? PLAIN_MAKER : MAKER, param->accepts), depth + 1, 0);
@@ -219,7 +219,7 @@ static void change_argument(Scenario *scenario, int place) {
     const Operation *operation = operation_of(call);
     if (!operation->arity) return;
     int slot = below(operation->arity);
-    if (one_in(40)) return make_odd(scenario, call, slot);
+    if (one_in(operation->slots[slot].flags & NULLABLE ? 6 : 40)) return make_odd(scenario, call, slot);
     for (int tries = 0; tries < 3 && !has_data(&operation->slots[slot]) && operation->slots[slot].role > REAL; tries++) slot = below(operation->arity);
     const Param *param = &operation->slots[slot];
     Argument *argument = &call->arguments[slot];
@@ -255,6 +255,26 @@ static void append_scenario(Scenario *scenario, const Scenario *other) {
     }
 }
 
+/* With other keys, and with items of its own for a container to hold. */
+static void add_copy(Scenario *scenario, int place, Call call) {
+    const Operation *operation = operation_of(&call);
+    for (int slot = 0; slot < operation->arity; slot++) {
+        const Param *param = &operation->slots[slot];
+        Argument *argument = &call.arguments[slot];
+        for (int maker = 0; param->keeps && maker < place && scenario->count < MAX_CALLS - 1; maker++) {
+            if (scenario->calls[maker].id != argument->link / 32) continue;
+            Call made = scenario->calls[maker];
+            insert_call(scenario, place, &made);
+            argument->link = link_to(&scenario->calls[place++], argument->link % 32);
+            break;
+        }
+        bool is_key = param->role == BUFFER && param->size == 1 && !(param->flags & OUTPUT) && argument->data.size < 8;
+        if (is_key && !one_in(4)) argument->data = scratch_copy(&(u8){'a' + below(26)}, 1);
+    }
+    insert_call(scenario, place, &call);
+    if (one_in(2)) change_argument(scenario, place);
+}
+
 static void mutate_once(Scenario *scenario, const Scenario *other) {
     if (!scenario->count) return generate(scenario);
     int place = below(scenario->count), number;
@@ -269,10 +289,9 @@ static void mutate_once(Scenario *scenario, const Scenario *other) {
     else if (choice < 81) remove_call(scenario, place);
     else if (choice < 87) {
         Call copy = *call;
-        for (int copies = one_in(4) ? 1 + below(12) : 1; copies-- && scenario->count < MAX_CALLS;) {
+        for (int copies = one_in(3) ? 1 + below(14) : 1; copies-- && scenario->count < MAX_CALLS;) {
             int to = one_in(2) ? place + 1 : place + 1 + below(scenario->count - place);
-            insert_call(scenario, to, &copy);
-            if (!one_in(3)) change_argument(scenario, to);
+            add_copy(scenario, to, copy);
         }
     } else if (choice < 91) {
         u64 made = types_made_by(operation) >> (UNKNOWN_TYPE + 1) << (UNKNOWN_TYPE + 1), taken = types_taken_by(operation);

@@ -18,7 +18,7 @@ static void name_object(int slot, int object) {
 
 static int add_object(int slot, int type) {
     int number = run->object_count++;
-    run->objects[number] = (Object){.type = type, .family = number, .source = NONE, .parent_type = NONE, .step = step - run->steps};
+    run->objects[number] = (Object){.type = type, .family = number, .source = NONE, .parent = NONE, .step = step - run->steps};
     return step->objects[slot] = number;
 }
 
@@ -34,6 +34,12 @@ static bool has_relative(const Operation *operation, int slot) {
     return false;
 }
 
+/* An iterator or a node goes with its own container, and with no other of that type. */
+static bool is_anothers_part(const Object *object, int container) {
+    if (object->state != LENT || object->parent == NONE || object->parent == container) return false;
+    return object->type != run->objects[container].type && run->objects[object->parent].type == run->objects[container].type;
+}
+
 static bool is_permitted(const Operation *operation) {
     int first = NONE;
     for (int slot = 0; slot < operation->arity; slot++) {
@@ -43,8 +49,7 @@ static bool is_permitted(const Operation *operation) {
         bool is_stranger = object->state == LENT && !has_relative(operation, slot), changes = !(param->flags & READ_ONLY);
         if (is_stranger && (param->flags & DESTROYED || param->frees || param->role == POINTER_OUT)) return false;
         if (first == NONE) first = slot;
-        else if (is_stranger && (changes || (object->type != object->parent_type && object->parent_type == run->objects[step->objects[first]].type)))
-            return false; /* it would be in two containers, or be another's iterator */
+        else if ((is_stranger && changes) || is_anothers_part(object, step->objects[first])) return false;
         for (int other = first; other < slot; other++) {
             if (step->objects[other] == NONE || operation->slots[other].role == BUFFER) continue;
             const Object *earlier = &run->objects[step->objects[other]];
@@ -61,7 +66,7 @@ static void join(Object *holder, Object *held) {
     for (int i = 0; i < run->object_count; i++)
         if (run->objects[i].family == old) run->objects[i].family = holder->family;
     held->state = LENT;
-    held->parent_type = holder->type;
+    held->parent = holder - run->objects;
 }
 
 static void bury(Object *object, State state) {
@@ -172,14 +177,20 @@ static void settle_holders(Operation *operation) {
     }
 }
 
+/* A name such as `close` does not always mean that nothing is left to free. */
+static bool should_be_gone(const Object *object, const Param *param) {
+    int destructor = job.types[object->type].destructor;
+    if (object->is_pinned || object->state != OWNED) return false;
+    return object->is_storage ? destructor == NONE || destructor == step->call->operation : param->frees;
+}
+
 static void settle_given_objects(Operation *operation, bool has_freed) {
     for (int slot = 0; slot < operation->arity; slot++) {
         Param *param = &operation->slots[slot];
         if (!is_given(operation, slot) || param->role == BUFFER) continue;
         Object *object = &run->objects[step->objects[slot]];
         if (!object->pointer || is_freed(object->pointer)) param->frees |= object->state == OWNED, bury(object, DEAD);
-        else if (param->flags & DESTROYED)
-            bury(object, !object->is_pinned && object->state == OWNED && (object->is_storage || param->frees) ? DEAD : RETIRED);
+        else if (param->flags & DESTROYED) bury(object, should_be_gone(object, param) ? DEAD : RETIRED);
         else if (object->is_zeroed && !is_all(object, 0)) object->is_zeroed = false;
         if (!has_freed || param->flags & READ_ONLY) continue;
         for (Object *view = run->objects; view < run->objects + run->object_count; view++) {
@@ -209,8 +220,8 @@ static void settle(Operation *operation, bool has_freed) {
     settle_given_objects(operation, has_freed);
 }
 
-/* The head's caller is the base's: it believes what held there. False when it cannot fairly go on. */
-static bool settle_as(Operation *operation, const Step *lead, const Run *leader) {
+/* The head's caller is the base's: it believes what held there. */
+static void settle_as(Operation *operation, const Step *lead, const Run *leader) {
     if (lead->rebound != NONE && step->slots[operation->arity]) rebind(operation, lead->rebound);
     step->succeeded = lead->succeeded;
     for (int number = 0; number < lead->object_count; number++) {
@@ -223,11 +234,9 @@ static bool settle_as(Operation *operation, const Step *lead, const Run *leader)
         if (!was_dead) object->state = lead->states[number];
         object->is_invented = leader->objects[number].is_invented;
         /* Whether a function that takes an object over also does so when it fails is for its author to say. */
-        if (is_gone && object->state == OWNED && is_handed_over) return false;
-        if (!is_gone && !was_dead && object->state == DEAD && is_handed_over) run->is_doubtful = true;
+        if (is_gone && object->state == OWNED && is_handed_over) run->is_doubtful = true;
         if (is_gone && object->state != OWNED && object->step != step - run->steps) object->state = DEAD;
     }
-    return true;
 }
 
 static void find_leak(void) {
@@ -266,5 +275,4 @@ static void find_leak(void) {
         leak->extent++;
     }
     while (leak->kind && leak->frame_count < 3 && leak->frames[leak->frame_count]) leak->frame_count++;
-    leak->is_doubtful = run->is_doubtful;
 }

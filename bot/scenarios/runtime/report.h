@@ -54,7 +54,7 @@ static void report(const Verdict *verdict, Ground ground, u64 signature) {
     SAY("{");
     SAY_LIST("steps", last + 1, say_step(&shown->steps[i], other));
     SAY_LIST("frames", fault->frame_count, SAY("%lu", fault->frames[i] - shown->side->origin));
-    SAY_LIST("like_faults", like_fault_count, SAY("%lu", like_faults[i] - base.origin));
+    SAY_LIST("like_faults", like_fault_count, SAY("%lu", like_faults[i] - sound->origin));
     say_probes("head_probes", &after, true);
     say_probes("base_probes", &before, has_both);
     SAY("\"change\":%d,\"ground\":%d,\"signature\":%ld,\"kind\":%d,\"where\":%d,\"step\":%d,\"claim\":%d,\"is_write\":%d,"
@@ -64,7 +64,7 @@ static void report(const Verdict *verdict, Ground ground, u64 signature) {
     fflush(reports);
 }
 
-static u64 runs_made, differing_runs, regressing_runs;
+static u64 runs_made, faulty_runs, differing_runs, regressing_runs;
 static bool is_exhausted; /* it stopped because nothing new turned up */
 static bool is_broken[MAX_CLAIMS];
 static int corpus_count;
@@ -74,6 +74,6 @@ static void report_totals(void) {
     SAY_LIST("probes", job.probe_count, SAY("[%lu,%lu]", job.probes[i].runs, job.probes[i].clean_runs));
     SAY_LIST("targets", job.target_count, SAY("%lu", job.targets[i].runs));
     SAY_LIST("claims", job.claim_count, SAY("[%lu,%d]", job.claims[i].reached, is_broken[i]));
-    SAY("\"refused\":\"%s\",\"refusals\":%lu,\"differing_runs\":%lu,\"regressing_runs\":%lu,\"kept\":%d,\"work\":%lu,\"is_exhausted\":%d,\"runs\":%lu}\n",
-        refused ?: "", refusals, differing_runs, regressing_runs, corpus_count, work_done, is_exhausted, runs_made);
+    SAY("\"refused\":\"%s\",\"refusals\":%lu,\"differing_runs\":%lu,\"regressing_runs\":%lu,\"faulty_share\":%f,\"kept\":%d,\"work\":%lu,\"is_exhausted\":%d,\"runs\":%lu}\n",
+        refused ?: "", refusals, differing_runs, regressing_runs, faulty_runs / (runs_made + 1.0), corpus_count, work_done, is_exhausted, (u64)stamp);
 }

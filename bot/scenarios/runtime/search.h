@@ -3,7 +3,7 @@
 
 enum { MAX_CORPUS = 12000, MUTATIONS = 48, ATTEMPTS = 3, FIRST_RUNS = 1500 };
 
-typedef struct { Scenario *scenario; u64 work; int picks, rarest_probe; bool is_swept; } Entry;
+typedef struct { Scenario *scenario; u64 work; int picks, rarest_probe; bool is_swept, is_near; } Entry;
 
 static Entry corpus[MAX_CORPUS];
 static u8 known_hits[FEATURES];
@@ -75,6 +75,7 @@ static void tally(void) {
         regressing_runs += verdicts[i].change == REGRESSION && verdicts[i].fault.kind != FACT;
     }
     runs_made++;
+    faulty_runs += reference()->fault.kind != CLEAN;
     if (!has_head) return;
     for (const Run *this = &after; this; this = this == &after && has_both ? &before : NULL)
         for (int i = 0; i < this->probe_count; i++) {
@@ -98,8 +99,8 @@ static bool has_news(void) {
     news_count = 0;
     for (u32 i = 0; i < touched_count; i++) {
         u32 feature = touched[i];
-        /* Outside the change only new edges count: how often the rest loops is not the question. */
-        u8 bucket = has_head ? bucket_of(hits[feature]) : !known_hits[feature];
+        /* Short of the change, it only matters whether the rest runs once, a few times or many. */
+        u8 bucket = bucket_of(has_head ? hits[feature] : hits[feature] < 4 ? 1 : hits[feature] < 8 ? 4 : 8);
         if (!(bucket & ~known_hits[feature])) continue;
         if (!known_hits[feature] && feature % 2 == 0) work_at_news = work_done;
         known_hits[feature] |= bucket;
@@ -135,7 +136,7 @@ static void keep(const Scenario *scenario) {
     judge(&kept);
     is_harvesting = is_thorough = false;
     Entry *entry = &corpus[corpus_count < MAX_CORPUS ? (u32)corpus_count++ : below(MAX_CORPUS)];
-    *entry = (Entry){lasting_scenario(&kept), reference()->work, .rarest_probe = NONE};
+    *entry = (Entry){lasting_scenario(&kept), reference()->work, .rarest_probe = NONE, .is_near = reference()->is_near};
     for (const Run *this = &after; has_head && this; this = this == &after && has_both ? &before : NULL)
         for (int i = 0; i < this->probe_count; i++) {
             int probe = this->probes[i].probe;
@@ -157,10 +158,10 @@ static void try_scenario(const Scenario *scenario) {
 }
 
 static double promise_of(const Entry *entry) {
-    double promise = 1;
+    double promise = entry->is_near ? 4 : 1;
     if (entry->rarest_probe != NONE) {
         const Probe *probe = &job.probes[entry->rarest_probe];
-        promise = (probe->is_entry ? 6 : 12) * MIN(1 + sqrt(runs_made / (probe->runs + 1.0)) / 2, 20);
+        promise = (probe->is_entry ? 8 : 16) * MIN(1 + sqrt(runs_made / (probe->runs + 1.0)) / 2, 20);
     }
     return promise / (entry->picks + 1) / sqrt(entry->work + 2000.0);
 }

@@ -72,13 +72,17 @@ static bool shrink_calls(void) {
     return has_shrunk;
 }
 
+static int intricacy_of(const Operation *operation) {
+    return operation->length + 10 * operation->arity + 40 * !!types_taken_by(operation);
+}
+
 static bool simplify_makers(void) {
     bool has_shrunk = false;
     for (int place = 0; place < smallest.count; place++)
         for (int number = 0; number < job.operation_count; number++) {
             const Operation *old = operation_of(&smallest.calls[place]), *new = &job.operations[number];
             u64 common = (types_made_by(old) & types_made_by(new)) >> (UNKNOWN_TYPE + 1);
-            if (!common || new->is_new > old->is_new || new->arity + 2 * !!types_taken_by(new) >= old->arity + 2 * !!types_taken_by(old)) continue;
+            if (!common || new->is_new > old->is_new || intricacy_of(new) >= intricacy_of(old)) continue;
             replace_call(new_trial(), place, number, true);
             has_shrunk |= accept_trial();
         }
@@ -160,6 +164,7 @@ static bool shrink_arguments(bool is_last) {
             plain.is_odd = false;
             if (param->role != OBJECT) plain.link = 0;
             else if (!plain.link) plain.link = some_link(&smallest, place, param->accepts, 0);
+            if (param->flags & NULLABLE && (argument->is_odd || try_argument(place, slot, (Argument){.is_odd = true}))) continue;
             if (argument->is_odd || (argument->link && param->role != OBJECT)) has_shrunk |= try_argument(place, slot, plain);
             if (argument->is_odd) continue;
             if (is_last && has_data(param)) simplify_data(place, slot, param);

@@ -46,6 +46,7 @@ enum {
     TERMINATED = 1 << 6, GUESSED = 1 << 7, OUTPUT = 1 << 8, OPAQUE = 1 << 9, UNSIZED = 1 << 10, DESTROYED = 1 << 11,
     NULLABLE = 1 << 12, UPDATED = 1 << 13, BLANK = 1 << 14, INVENTED = 1 << 15, ZEROED = 1 << 16, TEXTUAL = 1 << 17,
     PRIVATE = 1 << 18, STATUS = 1 << 19, BY_VALUE = 1 << 20,
+    ENUMERATED = 1 << 21,
 };
 
 typedef struct {
@@ -65,7 +66,7 @@ typedef struct {
 } Param;
 
 typedef struct {
-    int arity, weight;
+    int arity, weight, length; /* of its text */
     bool is_new, is_entry;
     Param slots[MAX_SLOTS];
     int follower_count, *followers;
@@ -93,13 +94,13 @@ static struct {
     double seconds;
     bool has_base, replaying, only_claims;
     int operation_count, type_count, claim_count, probe_count, target_count;
-    int seed_count, word_count, number_count, hint_count, ignored_count;
+    int seed_count, word_count, number_count, hint_count, ignored_count, caller_count;
     Operation *operations;
     Type types[MAX_TYPES];
     Claim *claims;
     Probe *probes;
     Target *targets;
-    Bytes *seeds, *words;
+    Bytes *seeds, *words, *callers;
     i64 *numbers;
     Hint *hints;
     u64 *ignored;
@@ -134,6 +135,7 @@ static void copy_scenario(Scenario *to, const Scenario *from) {
 /* A version of the library */
 
 typedef struct { u64 start, end, name; } Symbol;
+enum { FAR, CALLS_CHANGE, CHANGED };
 typedef void Thunk(u64 *slots);
 typedef struct {
     u64 origin, code, code_end;
@@ -141,7 +143,8 @@ typedef struct {
     const u64 (*layouts)[MAX_FIELDS + 1]; /* each type's size, then the offsets of its fields */
     int function_count, variable_count;
     Symbol *functions, *variables;
-    u8 *first_values, *is_changed; /* of the variables; for each byte of code */
+    u8 *first_values; /* of the variables */
+    u8 *nearness;     /* for each byte of code */
     u32 salt;
 } Side;
 
@@ -180,7 +183,8 @@ typedef enum {
 typedef struct {
     State state;
     u64 pointer;
-    int type, family, source, parent_type, step;
+    int type, family, step;
+    int parent, source; /* the object that it is lent by or to, and the one that it was made to look into */
     bool is_storage, is_pinned, is_invented, is_zeroed;
 } Object;
 
@@ -212,7 +216,7 @@ typedef struct {
     struct { int claim, step; } broken[MAX_BROKEN];
     struct { int probe, step; u64 when; } probes[256];
     bool is_stopped; /* it did something that says nothing of the library */
-    bool is_starved, is_in_change, is_doubtful;
+    bool is_starved, is_in_change, is_near, is_doubtful;
     int differs_at, differing; /* a step, and one of the things seen there */
     u64 work;
 } Run;

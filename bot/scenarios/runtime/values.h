@@ -49,7 +49,7 @@ static i64 extreme_number(const Param *param) {
 }
 
 static i64 new_number(const Param *param) {
-    if (param->value_count && (param->flags & CLOSED ? !one_in(40) : one_in(2))) return PICK(param->values, param->value_count);
+    if (param->value_count && (param->flags & CLOSED ? !(param->flags & ENUMERATED && one_in(40)) : one_in(2))) return PICK(param->values, param->value_count);
     if (param->flags & CHARACTER && !one_in(6)) return one_in(2) ? ' ' + below(95) : ONE_OF(char, 'a', 'b', '0', '9', ' ', '\n', 'A', 'z');
     u32 choice = below(100);
     if (choice < 45) return below(one_in(2) ? 4 : 10);
@@ -72,7 +72,7 @@ static i64 changed_number(const Param *param, i64 value) {
         return near + (right == value ? left : left == value ? right : ONE_OF(i64, left, right, value + left - right, value + right - left));
     }
     if (choice < 5) return value + (one_in(2) ? 1 : -1) * (i64)(1 + below(one_in(2) ? 2 : 16));
-    if (choice < 6) return ONE_OF(i64, value * 2, value / 2, value * 10, value ^ 1ll << below(8 * param->size), value | new_number(param));
+    if (choice < 6) return ONE_OF(i64, value * 2, value / 2, value * 10, value ^ 1ll << below(one_in(4) ? 8 * param->size : 12), value | new_number(param));
     return new_number(param);
 }
 
@@ -173,10 +173,14 @@ static void change_bytes(const Param *param) {
     }
     case 9: { /* a long run, of what is there or of noise */
         static u8 filler[MAX_DATA];
-        u32 length = some_length(), period = one_in(2) ? span : 0;
+        u32 length = some_length(), period = one_in(2) ? (one_in(2) ? span : MIN(rest, 3 + below(12))) : 0;
+        if (period > 2 && one_in(2)) length = period * (2 + below(20));
         bool is_noise = !period && one_in(4);
         if (one_in(2) && length > draft_size) length -= draft_size;
+        length = MIN(length, MAX_DATA);
         for (u32 i = 0; i < length; i++) filler[i] = period ? draft[at + i % period] : is_noise ? 'a' + below(26) : byte;
+        for (u32 i = one_in(2) ? below(period) : length; period > 2 && i < length; i += period)
+            if (isalnum(filler[i])) filler[i] = 'a' + i / period % 26; /* as keys must differ */
         edit(at, 0, filler, period ? length / period * period : length);
         break;
     }
@@ -255,6 +259,7 @@ static Argument new_value(const Param *param) {
     if (has_capacity(param)) argument.value = new_capacity();
     bool is_empty = param->flags & OUTPUT ? param->role == CALLBACK || !one_in(12) : param->role >= STREAM && one_in(4);
     if (has_data(param) && !is_empty) argument.data = new_data(param);
+    argument.is_odd = param->flags & NULLABLE && one_in(2);
     return argument;
 }
 
