@@ -41,7 +41,6 @@ Cause = Literal[
     "left-out",
     # Code that was not looked at
     "not-compiled",
-    "missing-header",
     "unreadable",
     "rejected",
 ]
@@ -77,7 +76,6 @@ _WORDS: Mapping[Cause, str] = {
     "not-confirmed": "the checker found one at {detail} that no real run has shown",
     "left-out": "{detail} could not be checked",
     "not-compiled": "it is not in code that was compiled",
-    "missing-header": "it needs {detail}, which was not found",
     "unreadable": "{detail}",
     "rejected": "{detail}",
 }

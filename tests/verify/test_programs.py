@@ -157,7 +157,7 @@ def test_uninitialised_memory_holds_any_value(project):
     ("before", "body"),
     [
         ("", '__asm__("" : "+r"(x));'),
-        ("", "x = *(volatile int *)&x;"),
+        ("", "*(volatile int *)0x40001000 = 0; x = *(volatile int *)0x40001000;"),
         (
             "#include <setjmp.h>\njmp_buf env;",
             "static int y; if (!setjmp(env)) { y = n == 987654321; longjmp(env, 1); } x = y;",
@@ -225,7 +225,7 @@ def test_the_sign_and_order_of_floats_are_proved_and_rounding_is_not_overlooked(
 
 def test_a_claim_that_is_too_hard_alone_is_tried_under_the_assertions_before_it(project):
     hard = "unsigned long long h = n; for (int i = 0; i < 12; i++) h = (h ^ h >> 29) * (h | 0x9e3779b97f4a7c15u) + i;"
-    found = verified(project, main(f"{hard} assert(h > 9); assert(h != 3);"), budget=14)
+    found = verified(project, main(f"{hard} assert(h > 9); assert(h != 3);"), budget=30, timeout=1)
     assert not found["h > 9"].is_fact
     assert (found["h != 3"].status, found.given("h != 3")) == ("conditional", ["h > 9"])
 
