@@ -160,6 +160,11 @@ def test_a_defect_is_an_alarm_only_if_the_function_itself_lets_it_in(project, fu
             ["signed-overflow, a warning"],
         ),
         (
+            "long f(const int *v) { return (long)v[0] + v[1]; }",
+            "long f(const int *v) { return v[0] + v[1]; }",
+            ["signed-overflow, a warning"],
+        ),
+        (
             "struct s { int n; }; int f(struct s *s) { return s->n ? 9 / s->n : 0; }",
             "struct s { int n; }; int f(struct s *s) { return 9 / s->n; }",
             [],

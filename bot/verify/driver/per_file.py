@@ -179,7 +179,8 @@ class FileWork:
             else unread
             for entry in entries
         ]
-        if index in self._alone:
+        misread = any(each.why and each.why.cause == "disagreement" for each in verdicts)
+        if index in self._alone and not misread:
             verdicts = [each for each in verdicts if each.is_fact or each.status == "falsified"] or verdicts
         verdict = combined(verdicts)
         return self.weaker.get(index, verdict) if could_shrink(verdict) else verdict

@@ -30,6 +30,7 @@ class Causes:
     arguments: tuple[Argument, ...]  # those whose own value matters
     reads_data: bool = False  # it depends on the numbers, text or bytes that an argument points to
     statics: tuple[str, ...] = ()  # whose made-up values it depends on, although a test leaves them as they start
+    unusual_data: tuple[str, ...] = ()  # the parameters that point to a null or an extreme number that matters
 
 
 def is_length(argument: Argument) -> bool:
@@ -43,6 +44,14 @@ def is_extreme(argument: Argument, model: Model) -> bool:
     if type.kind == "float":
         return not math.isfinite(number := to_float(model[value], value.width)) or abs(number) > MODERATE
     return abs(model[value] if type.signed else unsigned(model[value], value.width)) > MODERATE
+
+
+def moderate_arguments(trace: Trace) -> Term:
+    return trace.f.all(
+        trace.f.within(each.value, -MODERATE * each.type.signed, MODERATE)
+        for each in trace.arguments
+        if each.type.kind == "int" and each.type.size > 2 and isinstance(each.value, Term)
+    )
 
 
 class MadeUp:
@@ -102,6 +111,14 @@ class MadeUp:
         is_real = all(map(any, parts)) and (term.op != "select" or self._is_real(term) is not self.f.false)
         return is_real, is_real
 
+    def ordinary(self, hits: Iterable[Term]) -> Term:
+        """That no argument is null or extreme, nor anything that these conditions read through one."""
+        f, trace = self.f, self.trace
+        pointers = (each.value for each in trace.arguments if each.value in trace.inputs)
+        real = f.all(f.nonzero(each) for each in pointers if isinstance(each, Term))
+        data = f.all(self._is_ordinary(term) for term in cone(hits) if term.op == "select")
+        return f.all((moderate_arguments(trace), real, data))
+
     def causes(self, failure: int | Site, model: Model) -> Causes:
         """Of a claim's failure, or of a defect. If the trace does not show that failure, of the whole run."""
         roots = next(self._conditions_of(failure, model), None)
@@ -116,17 +133,31 @@ class MadeUp:
             tuple(each for each in self.trace.arguments if each.value in terms),
             any(term.name in self._data for term in read),
             _listed(self._globals[term.name].c_name for term in statics if not model[self._is_as_at_first(term)]),
+            _listed(self._data[term.name] for term in read if not model[self._is_ordinary(term)]),
         )
 
     def _is_data(self, block: Block) -> bool:
         """Whether an argument points to it as numbers, text or bytes, or as a table of such pointers."""
-        arguments = self.trace.arguments
-        target = next((each.type.target for each in arguments if each.name == block.root), None)
-        while target and target.kind in ("pointer", "array"):
-            target = target.target
+        arguments, target = self.trace.arguments, self._element(block.root)
         if target and target.kind == "void":  # without a length, a context or a handle
             return block.base.op == "var" and any(map(is_length, arguments))
         return target is not None and target.kind != "record"
+
+    def _element(self, parameter: str) -> ir.Type | None:
+        """What it points to, through any further pointers."""
+        target = next((each.type.target for each in self.trace.arguments if each.name == parameter), None)
+        while target and target.kind in ("pointer", "array"):
+            target = target.target
+        return target
+
+    def _is_ordinary(self, read: Term) -> Term:
+        """Any bytes are, even when several are read as one number."""
+        f, element = self.f, self._element(self._data[read.name]) if read.name in self._data else None
+        if element and read in self.trace.inputs:
+            return f.nonzero(read)
+        if element and element.kind == "int" and element.size * 8 == read.width > 16:
+            return f.within(read, -MODERATE * element.signed, MODERATE)
+        return f.true
 
     def _is_real(self, read: Term) -> Term:
         """That any caller could have put there what is read."""

@@ -8,7 +8,6 @@ from bot.verify.replay.observations import ObservedRun
 from bot.verify.solver.queries import Found, NoAnswer, Proved, Prover
 from bot.verify.strategies.claim_state import Proof
 from bot.verify.strategies.grounds import is_promised, made_up_state, objection, real_targets, replay_test
-from bot.verify.strategies.regression import ordinary_arguments
 from bot.verify.strategies.task import ProofTask
 from bot.verify.support import budget
 from bot.verify.symbolic.remarks import LOOSE, STUCK, UNCHECKED, VOLATILE, Site
@@ -26,15 +25,15 @@ async def replay_counterexample(
         shown = task.has_failed(failure) if isinstance(failure, int) else failure in task.observations.faults()
         plainer = None if shown else await prover.plainest(targets, assumed, seconds, exact=True)
         return await task.observations.replay(prover.trace, plainer) if plainer else observed
-    trace, f = prover.trace, prover.f
+    trace, f, made_up = prover.trace, prover.f, MadeUp(task.program, prover.trace)
     if not is_promised(task, failure):
         targets = [] if task.is_private else real_targets(task, trace, targets)
-    for wish in dict.fromkeys([ordinary_arguments(trace), f.true]):
+    for wish in dict.fromkeys([made_up.ordinary(hit for _, hit, _ in targets), f.true]):
         wished = [(at, f.and_(wish, hit), key) for at, hit, key in targets]
         if plainer := await prover.plainest(wished, assumed, seconds, exact=True):
             found = plainer
             break
-    causes = MadeUp(task.program, trace).causes(failure, found.model)
+    causes = made_up.causes(failure, found.model)
     if why := objection(task, causes, failure):
         return why
     replayed = await replay_test(task, trace, found)

@@ -8,11 +8,11 @@ very input. grounds.py says what a defect that is found then counts as.
 from collections.abc import Hashable
 
 from bot.verify.formula.terms import Term, cone
-from bot.verify.replay.made_up import MODERATE
+from bot.verify.replay.made_up import MODERATE, moderate_arguments
 from bot.verify.solver.queries import Found, Proved, Prover, Target
 from bot.verify.strategies.grounds import real_targets, replay_test
 from bot.verify.strategies.induction import Induction
-from bot.verify.strategies.regression import MOST_REPLAYS, Regressions, moderate_arguments
+from bot.verify.strategies.regression import MOST_REPLAYS, Regressions
 from bot.verify.strategies.task import ProofTask
 from bot.verify.support import budget
 from bot.verify.symbolic.remarks import ALLOCATION, EDGE, Site

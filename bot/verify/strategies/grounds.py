@@ -118,7 +118,8 @@ class _UnusualValues:
             unusual = [each for each in causes.arguments if each.type.kind in ("int", "bool")]
         if any(self._was_tested_for(each, divides_by_zero) for each in unusual):
             return ""
-        return " and ".join(f"`{each.name}` is {self._spelled(each)}" for each in unusual)
+        values = [f"`{each.name}` is {self._spelled(each)}" for each in unusual]
+        return " and ".join([*values, *(f"`{name}` holds a null or an extreme number" for name in causes.unusual_data)])
 
     def _number(self, argument: Argument) -> int:
         assert isinstance(argument.value, Term)

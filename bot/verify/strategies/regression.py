@@ -5,7 +5,7 @@ from functools import partial
 
 from bot.verify.formula.terms import Term
 from bot.verify.replay import base_version
-from bot.verify.replay.made_up import MODERATE, is_length
+from bot.verify.replay.made_up import MadeUp, is_length
 from bot.verify.solver.queries import Found, Prover, Target
 from bot.verify.strategies.grounds import real_targets, replay_test
 from bot.verify.strategies.task import ProofTask
@@ -18,21 +18,6 @@ from bot.verify.symbolic.trace import Check, TooLarge, Trace
 MOST_REPLAYS = 4
 _LONGEST_STRING = 12
 _LONGEST_ARRAY = 1 << 15
-
-
-def moderate_arguments(trace: Trace) -> Term:
-    return trace.f.all(
-        trace.f.within(each.value, -MODERATE * each.type.signed, MODERATE)
-        for each in trace.arguments
-        if each.type.kind == "int" and each.type.size > 2 and isinstance(each.value, Term)
-    )
-
-
-def ordinary_arguments(trace: Trace) -> Term:
-    """That none is null or extreme."""
-    f = trace.f
-    pointers = (each.value for each in trace.arguments if each.value in trace.inputs)
-    return f.and_(moderate_arguments(trace), f.all(f.nonzero(each) for each in pointers if isinstance(each, Term)))
 
 
 class Regressions:
@@ -55,7 +40,8 @@ class Regressions:
             return
         clean = f.all([*self.strings, *self._clean(before)])
         # Ordinary arguments come first, since any others may make it only a warning.
-        for wish in dict.fromkeys([f.and_(clean, ordinary_arguments(prover.trace)), clean]):
+        ordinary = MadeUp(task.program, prover.trace).ordinary(hit for _, hit, _ in targets)
+        for wish in dict.fromkeys([f.and_(clean, ordinary), clean]):
             left = [(at, both, site) for at, hit, site in targets if (both := f.and_(wish, hit)) is not f.false]
             for _ in range(MOST_REPLAYS):
                 left = [target for target in left if target[2] not in task.alarms]
