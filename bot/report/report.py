@@ -9,6 +9,9 @@ from bot.config import DEFAULT_FAIL_ON
 from bot.outcome import FileOutcome, Outcome, Property
 from bot.report import changes, words
 from bot.report.notes import BUGS, Note, notes_of
+from bot.verify.results import Verdict
+
+_OPEN = ("unknown", "precondition", "unreached")
 
 
 @dataclass(frozen=True)
@@ -177,6 +180,15 @@ class Report:
         not_compared = f"{changes.functions(unknown)} could not be compared" if unknown and not broken else ""
         return "; ".join(filter(None, (broken, *changes.what_changed(self.rows), not_compared, doubts, rest)))
 
+    def claims_of(self, file: FileOutcome) -> list[Verdict]:
+        """Those worth showing. In a review, an open assertion of a function that is as it was is no news."""
+        changed = {change.function for change in self.outcome.changes if change.path == file.path}
+        return [
+            claim
+            for claim in file.result.assertions
+            if not self.is_review or claim.origin != "assert" or claim.function in changed or claim.status not in _OPEN
+        ]
+
     @property
     def properties(self) -> list[tuple[str, Property]]:
         """Each with the path of its facts."""
@@ -201,7 +213,7 @@ class Report:
     def claims_in_brief(self) -> str:
         """A sentence on the assertions and committed facts that held, if any were looked at."""
         files = self.outcome.files
-        asserts = [each for file in files for each in file.result.assertions if each.origin == "assert"]
+        asserts = [each for file in files for each in self.claims_of(file) if each.origin == "assert"]
         said = _counted(
             (sum(standing.holds for file in files for standing in file.standings), "committed fact", " proved again"),
             (sum(each.is_fact for each in asserts), "assertion", " proved"),

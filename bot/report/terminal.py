@@ -110,6 +110,11 @@ def _background(report: Report) -> Iterator[str]:
     outcome = report.outcome
     if report.is_review:
         yield from map(_line, filter(None, (changes.tests(outcome), report.claims_in_brief)))
+        for file in filter(words.has_code, outcome.files):
+            for verdict in report.claims_of(file):
+                if verdict.status == "unknown" and verdict.origin == "assert":
+                    yield from _verdict(verdict, file.path)
+            yield _line(f"{file.path}: defects: {report.defect_search(file).replace('`', '')}")
     yield from (_line(f"Assumed: {assumption}") for assumption in report.assumptions)
 
 

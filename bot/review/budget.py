@@ -17,12 +17,12 @@ MOST_USERS = 12
 
 # Runs find most bugs, and in seconds, so they come first. Under their least time, a library cannot even be compiled.
 SCENARIOS = Allowance(of_budget=1 / 3, of_left=0.3)
-PROJECT_TESTS = Allowance(of_budget=1 / 3, of_left=0.3)  # beside the scenarios, where there is a second core
+PROJECT_TESTS = Allowance(of_budget=1 / 4, of_left=0.3)  # beside the scenarios, where there is a second core
 PROGRAMS = Allowance(of_budget=1 / 4, of_left=0.2)
 LEAST_FOR_RUNS = 15.0
 MOST_LIBRARIES = 4  # outside a review, each file adds to the time for scenarios, up to so many
 # A proof that two versions agree comes soon or never.
-EQUIVALENCE = Allowance(of_budget=1 / 6, of_left=0.2)
+EQUIVALENCE = Allowance(of_budget=1 / 8, of_left=0.2)
 WITNESSES = Allowance(of_budget=1 / 8, of_left=0.2)  # to replay the arguments on which a checker expects a difference
 
 # Shares of a file's budget for its proofs. Only claims that someone has stated are worth all of it.

@@ -191,6 +191,8 @@ class _Comparer:
         before, after = layout_of(versions.base_text(path)), layout_of(versions.text(path))
         rows = written_rows(after.scanned)
         _, changed = differing_lines(written_rows(before.scanned), rows)
+        if own_test := versions.self_test(path):
+            changed -= own_test.lines
         code = {line for line, row in rows if line in changed and row[0] != "#" and not _FOR_CPP.issuperset(row)}
         left_out = set(pair.reading.uncompiled_among(code))
         if left_out:

@@ -67,7 +67,7 @@ def _has_the_same_code(versions: Versions, path: str) -> bool:
 def _users(versions: Versions, selection: Selection, inert: set[str]) -> list[str]:
     """The affected files that the change may reach. Those that name the most of what was edited come first."""
     edited = [path for path in touched_c(versions.diff) if path not in inert]
-    paths = [path for path in selection.affected if edited and selection.reached_lines.get(path) != frozenset()]
+    paths = selection.affected if edited else ()
     lines = (set(versions.base_text(path).split("\n")) ^ set(versions.text(path).split("\n")) for path in edited)
     names = (
         {name for each in lines for line in each for name in re.findall(r"[A-Za-z_]\w{3,}", line)} if paths else set()

@@ -24,6 +24,7 @@ def account_for(
     """Lists the edited code that was not checked. Also gives the files that were never meant to compile alone."""
     diff = versions.diff
     before = {file.path: file.result.error for file in base.files if file.result.error is not None}
+    untried = {file.path for file in base.files if WHOLE_FILE in file.result.skipped}  # so no blame can be laid
     compiled = [file.text for file in outcome.files if file.result.error is None]
     ran = {change.path for change in outcome.changes if change.runs}
     files, unchecked, fragments = list[FileOutcome](), list(comparison.unchecked), list[str]()
@@ -33,7 +34,7 @@ def account_for(
         if error is None or file.result.error_is_ours or (missing and _was_removed(missing, diff)):
             if WHOLE_FILE in file.result.skipped and path in selection.edited and path not in ran:
                 unchecked.append(Unchecked(path, NO_TIME))
-        elif (path in before and path not in selection.edited) or (
+        elif ((path in before or path in untried) and path not in selection.edited) or (
             name.endswith(".h") and any(f'{name}"' in text or f"{name}>" in text for text in compiled)
         ):
             fragments.append(path)
@@ -42,10 +43,16 @@ def account_for(
             said = f"It does not compile without {ticked(missing)}. {advice(versions.head(path), missing)}"
             unchecked.append(Unchecked(path, said))
         elif path in before and not _complaints(error).isdisjoint(_complaints(before[path])):
-            first = _ERROR.search(error)
-            unchecked.append(Unchecked(path, f"{AS_ON_BASE} {HOW_TO_BUILD}", output=first[0] if first else error))
+            unchecked.append(Unchecked(path, f"{AS_ON_BASE} {HOW_TO_BUILD}", output=_first(error)))
+        elif path in untried:
+            unchecked.append(Unchecked(path, f"It does not compile here. {HOW_TO_BUILD}", output=_first(error)))
         files.append(file)
     return replace(outcome, files=tuple(files), unchecked=tuple(unchecked)), fragments
+
+
+def _first(error: str) -> str:
+    found = _ERROR.search(error)
+    return found[0] if found else error
 
 
 def _complaints(error: str) -> set[str]:

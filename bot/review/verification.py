@@ -10,21 +10,20 @@ from bot.c.project.includes import read_file
 from bot.config import Config
 from bot.facts import reading
 from bot.facts.changes import compare
-from bot.outcome import FileOutcome, Outcome
+from bot.outcome import FileOutcome, FunctionChange, Outcome
 from bot.review import budget
 from bot.review.budget import AFFECTED_SHARE, BASE_SHARE
 from bot.review.changed_functions import Comparison
 from bot.review.context import AnalysisContext
 from bot.review.runs.observed import Observed
-from bot.review.runs.project_tests import MAIN
+from bot.review.runs.project_tests import READS_INPUT
 from bot.review.selection import Selection
-from bot.review.versions import Versions
+from bot.review.versions import MAIN, Versions
 from bot.verify.replay import base_version
 from bot.verify.request import Options, Request
 from bot.verify.results import WHOLE_FILE, Defect, FileResult
 
 _ASSERTS = re.compile(r"\b\w*assert\w*\s*\(", re.IGNORECASE)
-_READS_INPUT = re.compile(r"\b(f?scanf|f?getc|getchar|fgets|getline|stdin)\b|\bargv\[[^\]]")
 
 
 @dataclass
@@ -76,9 +75,16 @@ class Verification:
             return written
         if self.versions.has_facts_or_waivers(path):
             return None if written is None else written | lines
-        # What is proved of a function that has a bug would not outlast the fix.
-        broken = [each for each in self.observed.changes if (path, each.function) in self.observed.broken]
-        return lines.difference(*(each.changed_lines for each in broken if each.path == path))
+        own = (each for each in self.observed.changes if each.path == path)
+        return lines.difference(*(each.changed_lines for each in own if self._is_settled(each)))
+
+    def _is_settled(self, change: FunctionChange) -> bool:
+        """What is proved of a function with a bug would not outlast the fix. One that is the same brings no bug."""
+        if (change.path, change.function) in self.observed.broken:
+            return True
+        rows = self.versions.text(change.path).split("\n")
+        written = "".join(row for line in change.changed_lines for row in rows[line - 1 : line])
+        return change.status == "same" and not self.context.access and not self._has_claims(written)
 
     def _without_proofs(self, path: str, lines: Collection[int] | None, selection: Selection) -> FileOutcome | None:
         """The outcome of a file in which proofs have nothing to add."""
@@ -92,7 +98,7 @@ class Verification:
             return None
         if versions.is_test(path):
             was_run = any(test.path == path and test.state != "not run" for test in self.observed.tests)
-            is_settled = not is_edited or not MAIN.search(text) or (was_run and not _READS_INPUT.search(text))
+            is_settled = not is_edited or not MAIN.search(text) or (was_run and not READS_INPUT.search(text))
         else:
             has_changes = any(each.change.path == path for each in self.comparison.functions)
             is_settled = lines == frozenset() or not (is_edited or has_changes or self._has_claims(text))

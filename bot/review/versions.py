@@ -2,12 +2,15 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from bot.c.project.includes import read_file
 from bot.c.source import Build, Source, Target
 from bot.review.git.diff import Diff
 from bot.review.git.export import Folders
 
+MAIN = re.compile(r"\bmain\s*\([^;{}]*\)\s*\{")
+_TEST_SWITCH = re.compile(r"(?m)^[ \t]*#\s*if(?:def|\s+defined)[\s(]+(\w*(?:TEST|MAIN)\w*)[ \t)]*(?:$|/)")
 _TEST = re.compile(
     r"(^|/)(unit_?|regress(ion)?_?)?test(s|ing|suite)?/|(^|[/_.-])(unit_?)?(test|smoke|spec)s?\d*[_.-]|(^|/)test[^/]*$",
     re.IGNORECASE,
@@ -22,6 +25,33 @@ def looks_like_test(path: str) -> bool:
 
 def is_example(path: str) -> bool:
     return _EXAMPLE.search(path) is not None
+
+
+@dataclass(frozen=True)
+class SelfTest:
+    """A test at the end of a library's own file, which a macro switches on."""
+
+    macro: str
+    lines: frozenset[int]
+
+
+@lru_cache(maxsize=64)
+def _self_test(text: str) -> SelfTest | None:
+    if not (_TEST_SWITCH.search(text) and MAIN.search(text)):
+        return None
+    rows, opened, blocks = text.split("\n"), list[tuple[int, str]](), dict[str, set[int]]()
+    for number, row in enumerate(rows, 1):
+        directive = re.match(r"\s*#\s*(if|el|endif)", row)
+        if directive and directive[1] != "if" and opened:
+            first, macro = opened.pop()
+            blocks.setdefault(macro, set()).update(range(first, number + 1))
+        if directive and directive[1] != "endif":
+            opened.append((number, switch[1] if (switch := _TEST_SWITCH.match(row)) else ""))
+    for macro, lines in blocks.items():
+        is_off = macro and not re.search(rf"#\s*define\s+{macro}\b", text)
+        if is_off and MAIN.search("\n".join(rows[line - 1] for line in sorted(lines))):
+            return SelfTest(macro, frozenset(lines))
+    return None
 
 
 @dataclass(frozen=True)
@@ -55,6 +85,10 @@ class Versions:
         others = (other for other in self.diff.after if other.endswith((".c", ".h")) and not looks_like_test(other))
         return looks_like_test(path) and any(others)
 
+    def self_test(self, path: str) -> SelfTest | None:
+        return _self_test(self.text(path))
+
     def _target(self, path: str) -> Target:
         lines = self.diff.patch(path).changed_lines if path in self.diff.changed else None
-        return Target(self.folders.head, path, lines or None)
+        own_test = self.self_test(path)
+        return Target(self.folders.head, path, (lines - own_test.lines if own_test else lines) if lines else None)

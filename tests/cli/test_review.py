@@ -9,17 +9,31 @@ from tests.support.project import FACTBOT
 EXAMPLE = Path(__file__).parents[2] / "examples/review"
 
 
-def test_the_example_branch_has_a_fact_a_conditional_fact_and_a_bug():
+def test_the_example_branch_has_a_bug_a_before_and_after_and_a_fact():
     environment = os.environ | {"FACTBOT": shlex.join(FACTBOT)}
     done = subprocess.run([EXAMPLE, "--json", "--budget=200"], env=environment, capture_output=True)
     assert done.returncode == 0, done.stderr
     document = json.loads(done.stdout)
-    bug, *facts = (comment["body"] for comment in document["review"]["comments"])
-    assert document["exit_status"] == 1
-    assert document["review"]["body"].startswith("### factbot: 1 bug, ")
-    assert 'stdin: "100' in bug
-    assert any("**Fact" in body and "```suggestion" in body for body in facts)
-    assert any("**Conditional fact" in body and "//  given: " in body for body in facts)
+    bug, *facts = document["review"]["comments"]
+    assert (document["exit_status"], document["headline"]) == (
+        1,
+        "1 bug in `grades_add`; `grades_mean` behaves differently",
+    )
+    assert (bug["path"], bug["line"], document["findings"][0]["path"]) == ("grades.c", 34, "grades.c")
+    assert "grades_add(book, 100);" in bug["body"]
+    assert b"found: grades.c:34: " in done.stderr
+    assert "#### Before and after" in document["review"]["body"]
+    assert any("**Conditional fact" in fact["body"] and "```suggestion" in fact["body"] for fact in facts)
+
+
+def test_a_review_offers_no_more_facts_than_the_settings_allow(project):
+    project.commit({".github/factbot.toml": "max_facts = 1"})
+    claims = "".join(f"    assert(argc + {number}L != -1);\n" for number in range(3))
+    project.commit(
+        {"good.c": f"#include <assert.h>\nint main(int argc, char **argv) {{\n{claims}}}\n"}, branch="change"
+    )
+    document = project.run("review", "--json").json
+    assert (len(document["files"][0]["new_facts"]), len(document["review"]["comments"])) == (1, 1)
 
 
 def test_a_file_that_does_not_compile_is_named_and_the_others_are_reviewed(project):

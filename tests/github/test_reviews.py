@@ -176,10 +176,7 @@ def test_a_changed_function_of_a_header_brings_in_only_the_code_that_uses_it(rep
     user = '#include <assert.h>\n#include "range.h"\nint f(int n) { int m = %s(); assert(m < 10); return n & m; }\n'
     repo.push({"range.h": header, "high.c": user % "most", "low.c": user % "least"})
     report = bot.handle(repo.open_pull({"range.h": header.replace("9", "10")}).event()).report
-    assert [(file.path, file.result.functions) for file in report.outcome.files[1:]] == [
-        ("high.c", ("f",)),
-        ("low.c", ()),
-    ]
+    assert [(file.path, file.result.functions) for file in report.outcome.files[1:]] == [("high.c", ("f",))]
     assert [(note.path, note.fails) for note in report.notes if note.is_problem] == [("high.c", True)]
 
 

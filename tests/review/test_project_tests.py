@@ -85,6 +85,12 @@ def test_only_a_test_that_passed_before_is_held_against_the_change(tried):
     }
 
 
+def test_a_main_under_a_macro_is_the_librarys_own_test(tried):
+    own = "#ifdef LIB_TEST\nint main(void) { return down(%d) != %d; }\n#endif\n"
+    (finding,) = tried({"lib.c": LIBRARY + own % (5, 4)}, {"lib.c": BROKEN + own % (6, 5)}).findings
+    assert (finding.at.path, finding.cause, finding.fails) == ("lib.c", Place("lib.c", 8, "down"), True)
+
+
 def test_a_test_that_is_updated_with_the_code_passes(tried):
     before, after = ({"tests/down.c": program(f"return down(5) != {result};")} for result in (4, 3))
     observed = tried(before, {"lib.c": BROKEN, **after})

@@ -7,7 +7,7 @@ import tempfile
 import time
 from collections.abc import Sequence
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bot.c.compilation import Compilation, compilation
@@ -22,7 +22,7 @@ from bot.review.runs.observed import Observed, blame, with_sources
 from bot.review.runs.sanitized import Ending, Sanitized
 from bot.review.runs.undoing import without_each_edit
 from bot.review.selection import Selection
-from bot.review.versions import Versions, is_example
+from bot.review.versions import MAIN, Versions, is_example
 from bot.verify.native import CannotRun
 from bot.verify.request import Options
 from bot.verify.results import Counterexample
@@ -34,7 +34,7 @@ RUN_SECONDS = 4.0
 HANG_FACTOR = 20  # a test hangs if it takes this many times as long as it did, and still has not ended
 MAX_MESSAGE = 300
 
-MAIN = re.compile(r"\bmain\s*\([^;{}]*\)\s*\{")
+READS_INPUT = re.compile(r"\b(f?scanf|f?getc|getchar|fgets|getline|stdin)\b|\bargv\[[^\]]")
 _ENDLESS = re.compile(r"fuzz|bench|perf|stress|speed", re.IGNORECASE)
 # What a test may say when it is the sandbox that stops it.
 _REFUSED = re.compile(r"Permission denied|Operation not permitted|Function not implemented|Read-only file system")
@@ -76,9 +76,10 @@ class ProjectTests:
     def run(self, programs: Sequence[str]) -> Observed:
         """Of these programs, the tests and examples. One that runs no changed function is not worth a mention."""
         versions, edited = self._versions, set(self._versions.diff.changed)
-        paths = [path for path in programs if versions.is_test(path) or is_example(path)]
+        paths = [path for path in programs if self._is_test(path) or is_example(path)]
         paths = [path for path in paths if not _ENDLESS.search(path) and self._config.skips(path) != "vendored"]
-        paths.sort(key=lambda path: not versions.is_test(path))
+        # One that waits for input or arguments is a tool, which does little when it gets none.
+        paths.sort(key=lambda path: (READS_INPUT.search(versions.text(path)) is not None, not self._is_test(path)))
         chosen = [path for path in paths if path in edited] + [path for path in paths if path not in edited][
             :MOST_TESTS
         ]
@@ -94,9 +95,13 @@ class ProjectTests:
                 reason = error.reason if isinstance(error, CannotRun) else "it does not compile here"
                 test = ProjectTest(path, "not run", "the budget ran out" if self._stop.is_set() else reason)
             # An example that wants arguments fails too, and that is no news.
-            if test and (versions.is_test(path) or test.state in ("passes", "broken")):
+            is_tool = not self._is_test(path) or (path not in edited and READS_INPUT.search(versions.text(path)))
+            if test and (not is_tool or test.state in ("passes", "broken")):
                 tests.append(test)
         return Observed(findings=with_sources(self._findings, versions.head("")), tests=tuple(tests))
+
+    def _is_test(self, path: str) -> bool:
+        return self._versions.is_test(path) or self._versions.self_test(path) is not None
 
     def _try(self, path: str) -> ProjectTest | None:
         head = self._build(self._head, self._versions.head(path))
@@ -128,6 +133,8 @@ class ProjectTests:
         return ProjectTest(path, "broken")
 
     def _build(self, version: Sanitized, source: Source) -> _Built:
+        if own := self._versions.self_test(source.path):
+            source = replace(source, build=replace(source.build, defines=(*source.build.defines, own.macro)))
         built = compilation(source, seconds=max(self._stop.left, 0.1))
         return _Built(version, built, version.build(built))
 
@@ -145,7 +152,8 @@ class ProjectTests:
         )
         example = Counterexample(confirmed=True, command=sanitized.command(head.compilation, strict))
         # A new check in a test may want what the sandbox lacks, or may trip a sanitizer on code that is as it was.
-        is_in_doubt = path in self._versions.diff.changed and not any(each.path != path for each in ran)
+        is_own_doing = self._versions.self_test(path) is None and all(each.path == path for each in ran)
+        is_in_doubt = not ran or (is_own_doing and path in self._versions.diff.changed)
         self._findings.append(RunFinding("test", at, example, said, "warning" if is_in_doubt else "fails", cause))
 
     def _culprit(self, head: _Built, suspects: Sequence[FunctionChange], strict: bool) -> Place:

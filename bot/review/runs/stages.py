@@ -78,7 +78,7 @@ class _Stages:
         self._no_more_proofs = Stop(clock.options.cancel, math.inf)
 
     def run(self) -> Observed:
-        """With a second core, the project's tests and then the proofs of sameness run beside the scenarios."""
+        """With a second core, the proofs of sameness and then the project's tests run beside the scenarios."""
         versions, clock = self._versions, self._clock
         libraries = [each for each in self._runnable if not each.in_program and not versions.is_test(each.change.path)]
         with ExitStack() as stack:
@@ -87,19 +87,20 @@ class _Stages:
             if libraries:
                 scenarios = Scenarios(versions, libraries, clock.allow(budget.SCENARIOS, budget.LEAST_FOR_RUNS))
                 stack.enter_context(scenarios.session)
-            steps: list[Callable[[], Observed]] = [partial(self._tests, folder), self._sameness]
+            steps: list[Callable[[], Observed]] = [self._sameness, partial(self._tests, folder)]
             if clock.options.jobs > 1:
                 pool = stack.enter_context(ThreadPoolExecutor(1))
                 steps = [pool.submit(contextvars.copy_context().run, step).result for step in steps]
             if scenarios:
                 self._learn("running scenarios", scenarios.explore)
-            for doing, step in zip(("running the project's tests", "comparing the two versions"), steps, strict=True):
+            for doing, step in zip(("comparing the two versions", "running the project's tests"), steps, strict=True):
                 if not self._open:
                     self._no_more_proofs.set()
                 self._learn(doing, step)
             if scenarios and any(each.function in self._hints for each in self._open):
                 self._learn("running scenarios", partial(self._replay, scenarios))
-            programs = [path for path in self._users if not versions.is_test(path) and not self._config.skips(path)]
+            programs = [path for path in self._users if not (versions.is_test(path) or versions.self_test(path))]
+            programs = [path for path in programs if not self._config.skips(path)]
             for path in programs[:MOST_PROGRAMS]:
                 if left := _left_to(path, self._runnable, self._known):
                     options = clock.allow(budget.PROGRAMS, budget.LEAST_FOR_RUNS)
