@@ -129,6 +129,19 @@ def test_what_is_only_readable_cannot_be_changed(run, work, change):
     assert (os.listdir(work), after.st_mode, after.st_mtime_ns) == (["a.c"], before.st_mode, before.st_mtime_ns)
 
 
+def test_build_tools_are_told_of_changes_that_are_never_made(run, work, secret):
+    before = secret.stat()
+    script = f"chmod 777 {secret} && touch -d 2001-01-01 {secret} && make -s -f - && ! cat {secret}"
+    done = run("sh", "-c", script, stdin=b"all:\n\t@echo made\n", write=[work], build_tools=True)
+    assert (done.ok, done.stdout) == (True, b"made\n"), done.stderr
+    assert (secret.stat().st_mode, secret.stat().st_mtime) == (before.st_mode, before.st_mtime)
+
+
+def test_build_tools_cannot_leave_the_process_group(run):
+    code = "import os\nif os.fork(): os.wait()\nelse: a = os.getpgrp(); os.setpgid(0, 0); print(os.getpgrp() == a)"
+    assert run(sys.executable, "-I", "-c", code, read=sandbox.python_paths(), build_tools=True).stdout == b"True\n"
+
+
 def test_a_writable_folder(run, work):
     assert run("sh", "-c", 'echo made > "$TMPDIR/file"', write=[work]).ok
     assert (work / "file").read_text() == "made\n"

@@ -56,7 +56,7 @@ def select(diff: Diff, folders: Folders, config: Config) -> Selection:
 def _reached_lines(
     paths: Sequence[str], touched: Sequence[str], diff: Diff, folders: Folders
 ) -> dict[str, frozenset[int]]:
-    if not paths:
+    if not paths or not all(path.endswith(C_SUFFIXES) for path in touched):  # others are included in mid-code
         return {}
     versions = [(diff.document(path, old=True), diff.document(path)) for path in touched]
     texts = [(before.text, after.text) for before, after in versions if before and after]

@@ -24,18 +24,19 @@ OTHER = "#define HOP(i) skip(i)\n#define STAY(i) (i)\n"
         ("i + STEP", "i - STEP", {"next", "skip", "HOP"}),
         ("STEP 2", "STEP 3", {"STEP", "next", "skip", "HOP"}),
         ("static int apart(void) { return 0; }", "", {"apart"}),
-        ("SIZE 8", "SIZE 9", None),
-        ("int slots", "char slots", None),
-        ("return 1;", "return 2;", None),
+        ("SIZE 8", "SIZE 9", {"SIZE", "ring"}),
+        ("int slots", "char slots", {"ring"}),
+        ("return 1;", "return 2;", {"listed", "table"}),
         ("#define STEP", "#include <limits.h>\n#define STEP", None),
+        ("{listed};", "{listed};\nROW(1) ROW(2)", None),
     ],
 )
-def test_a_change_reaches_what_names_it_and_a_declaration_reaches_everything(old, new, names):
+def test_a_change_reaches_what_names_it_and_an_include_reaches_everything(old, new, names):
     assert changed_names([(HEADER, HEADER.replace(old, new))], [OTHER]) == names
 
 
-def test_a_macro_that_another_header_tests_reaches_everything():
-    assert changed_names([("#define A 1\n", "#define A 2\n")], ["#if A > 1\ntypedef long id;\n#endif\n"]) is None
+def test_a_macro_that_another_header_tests_reaches_what_stands_under_the_test():
+    assert changed_names([("#define A 1\n", "#define A 2\n")], ["#if A > 1\ntypedef long id;\n#endif\n"]) == {"A", "id"}
 
 
 def test_lines_are_found_by_whole_words():

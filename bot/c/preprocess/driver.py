@@ -341,6 +341,7 @@ class _Translator:
             read=frozenset(self._trace.paths),
             missing=self._missing(),
             stopped=self._stopped,
+            macros=output.macros,
             standard_includes=self._standard_includes,
             uncompiled=tuple((span[0], span[-1]) for span in skipped),
         )

@@ -13,6 +13,7 @@ from bot.c.project.includes import Includes
 from bot.c.reading import Unread
 from bot.c.syntax import structure
 from bot.c.syntax.line_markers import Lines, marker
+from bot.c.syntax.macros import Macro
 from bot.c.syntax.normalize import splice
 from bot.c.syntax.unsupported import Hazards, Mark, find_hazards
 
@@ -72,6 +73,7 @@ class Translation:
     guessed: frozenset[str] = frozenset()  # names to which a missing header may give another meaning
     stopped: bool = False  # whether an `#error` was passed over, as one that a missing header may have averted
     is_whole: bool = True  # whether gcc takes it as it is written
+    macros: Mapping[str, Macro] = field(default_factory=dict)  # the project's own, as last defined
 
     def texts(self) -> dict[str, str]:
         """Of the project's files that were read, and of those that we made."""

@@ -7,7 +7,8 @@ from bot.c.syntax.tokens import LITERAL
 
 _SKIPPED = rf"\n\#.*|{LITERAL}"
 _NOISE = re.compile(_SKIPPED)
-_NAME = re.compile(rf"{_SKIPPED}|(?:->|(?<!\.)\.)\s*[\w$]+|([\w$\\]+)(\s*\()?")
+_NUMBERS = r"\d[\w.]*+(?:\s*+,\s*+\d[\w.]*+)*+"  # a table's go by in one step
+_NAME = re.compile(rf"{_SKIPPED}|{_NUMBERS}|(?:->|(?<!\.)\.)\s*[\w$]+|([\w$\\]+)(\s*\()?")
 _ASSEMBLY = re.compile(r"\b_*asm_*\b")
 _HIDES_WRITES = re.compile(r"\b(?:_*asm_*|_Generic|__builtin_choose_expr|__real_*|__imag_*|__builtin_va_\w+)\b")
 _TAKES = re.compile(r"(?:(?<!&)&|\+\+|--)(?:[\s(]|__extension__)*$")

@@ -51,6 +51,8 @@ def parts(text: str) -> list[Part]:
         for item in file.items
         if item.code != ";" and not re.match(r"(_Static|static)_assert\b", item.code)
     ]
+    if file.plain[(end := file.items[-1].end if file.items else 0) :].strip("} \t\n\f\r"):  # such as rows for a macro
+        found.append(Part(file, (), end, len(text)))
     for each in file.directives:
         if not _CONDITIONAL.fullmatch(each.keyword) and each.keyword not in ("error", "warning"):
             names = _WORD.findall(each.rest)[:1] if each.keyword in ("define", "undef") else []

@@ -1,6 +1,8 @@
 import subprocess
 from dataclasses import replace
 
+import pytest
+
 from bot.c import ir
 from bot.c.load import load
 from bot.c.load_models import load_library
@@ -134,3 +136,21 @@ def test_an_edit_to_another_file_is_seen_by_the_next_load(write):
     write({"b.c": "int g(void) { return 12; }"})
     assert with_bodies(load(source)) == {"f", "g"}
     assert with_bodies(load(replace(source, overlay={"b.c": ""}))) == {"f"}
+
+
+@pytest.mark.parametrize(
+    ("line", "read"), [(1, {"version"}), (2, set()), (3, {"width"}), (4, {"uses"}), (5, {"version"})]
+)
+def test_a_changed_macro_type_or_prototype_reads_only_its_users(write, line, read):
+    code = """
+        #define MINOR 2
+        #define UNUSED 1
+        typedef long word;
+        int other(void);
+        static const int minor = MINOR;
+        int version(void) { return minor; }
+        int width(void) { return sizeof(word); }
+        int uses(void) { return other(); }
+        """
+    functions = load(write(code), focus_lines={line}).functions
+    assert {name for name, function in functions.items() if function.body is not None} == read
