@@ -199,7 +199,7 @@ def _with_callers(own: Member, names: set[str]) -> set[str]:
     """Also through tables of function pointers."""
     users: dict[str, list[str]] = {}
     for name, items in own.defined.items():
-        for mention in {mention for item in items for mention in item.mentions} & own.defined.keys():
+        for mention in {mention for item in items for mention in item.mentions} & (own.defined.keys() | names):
             users.setdefault(mention, []).append(name)
     found, pending = set(names), list(names)
     while pending:

@@ -152,6 +152,8 @@ class _Salvager:
                 and not self._has_other_error(number, placed)
             ):
                 return False
+            if is_guessing and name and (name[1] or name[2]) in self._introduced:
+                continue
             if name and name[2]:  # gcc names it only where it is first called
                 self._lose_users(name[2], self._needs(name[2]))
             if (name and in_body) or not is_guessing:
@@ -240,10 +242,13 @@ class _Salvager:
     def _lose_positional_initializers(self) -> None:
         """Their values would go to the wrong members."""
         if names := self._reshaped():
-            pattern = rf"\b({'|'.join(sorted(names))})(?:\s+\w+[^=;(){{}}*]*=|\s*\))\s*\{{[\s{{]*+(?![.\[}}]|0\s*\}})"
-            for found in re.finditer(pattern, self.clean.code):
+            either = "|".join(sorted(names))
+            opening = rf"\b({either})\s+\w+[^=;(){{}}*]*=|\((?:const |struct |union )*({either})\s*\)"
+            for found in re.finditer(rf"(?:{opening})\s*\{{[\s{{]*+(?![.\[}}]|0\s*\}})", self.clean.code):
                 if (number := self._item_at(found.start())) is not None:
-                    self._lose(number, self._needs(f"the layout of {found[1]}"), self.items[number].body is None)
+                    self._lose(
+                        number, self._needs(f"the layout of {found[1] or found[2]}"), self.items[number].body is None
+                    )
 
     def _lose_users_of_stand_ins(self) -> None:
         holders: dict[str, str] = {}  # members and variables

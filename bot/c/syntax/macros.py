@@ -21,7 +21,7 @@ _DOES_NOTHING = re.compile(r"((do|while|void|sizeof|0|@|[(){};]) ?)*")
 _LIKELY = r"(?:\w*(?i:likely|expect)\w* )?"
 _FAILS = rf"if \( {_LIKELY}(?:\( )*! {_LIKELY}(?:\( )*@ (?:\) |, [01] )+(?P<failure>[\w{{].*)"
 _IS_ZERO = r"if \( (?:\( )*@ (?:\) )*== (?:0[uU]?|\w*(?:false|FALSE)) (?:\) )+(?P<when_zero>[\w{].*)"
-_WAITS = r"while \( ! (?:\( )*@ (?:\) )+(?P<waiting>;?|{ (?:; )?})$"
+_WAITS = r"while \( ! (?:\( )*@ \)(?: \))*(?P<waiting>| ;| { (?:; )?})(?: } while \( 0 \))?"
 _HOLDS = rf"(?:\( |void \) |{_LIKELY})*@ (?:\) |, [01] )*(?:\? [( void)0]+:|\|\|) (?P<otherwise>.*)"
 _GUARD = re.compile(rf"(?:do )?(?:{{ )?(?:{_FAILS}|{_IS_ZERO}|{_WAITS}|{_HOLDS})")
 _ENDS_THE_RUN = re.compile(
@@ -29,6 +29,7 @@ _ENDS_THE_RUN = re.compile(
     r"|\bfor \( ; ; \)|\bwhile \( (1[uU]?|true) \)"
 )
 _DOES_MORE = re.compile(r"\b(return|goto|break|continue|if|else|@)\b|} (?!while \( 0|}|$)")
+_CLOSING = {")", "}", "while", "(", "0", ";"}
 _INTEGER = re.compile(r"\b(0[xX][0-9a-fA-F]+|0[bB][01]+|\d+)([uUlL]*)\b")
 _OPERATORS: dict[type, Callable[..., int]] = {
     ast.Add: operator.add,
@@ -115,14 +116,15 @@ def _may_still_pass(failure: str) -> bool:
     for word in words[words[0] in "({" and _is_one_group(words) :]:
         depth += (word in "({") - (word in ")}")
         outer += [word] if depth <= 0 else []
-    is_one_if = outer[:1] == ["if"] and not _ENDS_THE_RUN.search(" ".join(outer).replace(")", "("))
+    end = next((at for at, word in enumerate(outer) if word in ";}"), len(outer))
+    is_one_if = outer[:1] == ["if"] and set(outer[end:]) <= _CLOSING
     return is_one_if or not {"||", "&&", "?"}.isdisjoint(outer)
 
 
 def _is_one_group(words: list[str]) -> bool:
     """Whether the first bracket holds all but what closes the macro."""
     depths = list(accumulate((word in "({") - (word in ")}") for word in words))
-    return 0 in depths and set(words[depths.index(0) + 1 :]) <= {")", "}", "while", "(", "0", ";"}
+    return 0 in depths and set(words[depths.index(0) + 1 :]) <= _CLOSING
 
 
 def _redefined(definition: re.Match[str], body: str) -> str:

@@ -8,7 +8,6 @@ import hashlib
 import json
 import os
 import posixpath
-import re
 import sys
 import tempfile
 import threading
@@ -30,7 +29,7 @@ from bot.errors import InputError
 
 _ORIGINS = ("CMakeLists.txt", "meson.build", "configure.ac", "configure.in")  # by how well we read each
 _MAKEFILES = ("GNUmakefile", "Makefile", "makefile")
-_BUILD_FILE = re.compile(r"(CMakeLists\.txt|meson\.build|meson.options.*|configure|.*\.(cmake|cmakein|in|ac|am|m4))")
+_NO_PART_OF_A_BUILD = (".c", ".h", ".o", ".a", ".md", ".rst", ".html")  # any other may be a script, or its data
 # Without `site`, and without the packages above ours, which import far more than it needs.
 _START = """import sys
 for name in ("bot", "bot.c.project", "bot.c.project.builds"):
@@ -70,7 +69,7 @@ def configured(source: Source) -> Description | None:
 
 def _configure(source: Source, origin: str) -> Description:
     top, paths = posixpath.dirname(origin), tree.listing(source.root).paths
-    inputs = [path for path in paths if _belongs(path, top) and _BUILD_FILE.fullmatch(posixpath.basename(path))]
+    inputs = [path for path in paths if _belongs(path, top) and not path.endswith(_NO_PART_OF_A_BUILD)]
 
     def run() -> Description:
         found = configure.run(source.root, origin, source.build.bits)
@@ -145,7 +144,7 @@ def _read(source: Source, origin: str, templates: list[str]) -> Description:
 def _once(source: Source, task: tuple[str, ...], make: Callable[[], Description]) -> Description:
     """A result stands for as long as the files that it was made from do, in any checkout."""
     machine = (gcc.installation().version, [os.stat(folder).st_mtime_ns for folder in gcc.installation().folders])
-    inputs = (task, _digest(source.root, task[1]), source.build.bits, machine, _own_digest())
+    inputs = (task, _digest(source.root, task[1]), source.build.bits, source.build.cache, machine, _own_digest())
     key = hashlib.sha256(repr(inputs).encode()).hexdigest()
     saved = source.build.cache and source.build.cache / "builds" / f"{key}.json"
     with _lock:
