@@ -101,7 +101,6 @@ class _Salvager:
         self.lost: dict[int, str] = {}  # by the item's number: why
         self.headless: set[int] = set()  # those of them that do not stay as a declaration either
         self._spread_from: set[int] = set()
-        self._opaque_before: set[int] = set()  # the members, as of the last round
         if missing:
             self._stand_in_for_records()
         for number, item in enumerate(self.items):
@@ -135,31 +134,27 @@ class _Salvager:
     def learn(self, errors: list[tuple[int, str]]) -> bool:
         """False when there is nothing more to try."""
         before = self._progress
-        placed = [(self._item_at(offset), offset, message) for offset, message in errors]
-        for number, offset, message in placed if self.missing else ():
-            if number is not None and not self._is_in_body(number, offset):
-                self._guess_names(self.items[number], message)
+        placed = [(number, at, said) for at, said in errors if (number := self._item_at(at)) is not None]
+        outside = [
+            (number, at, said) for number, at, said in placed if self.missing and not self._is_in_body(number, at)
+        ]
+        for number, offset, message in outside:
+            self._guess_names(self.items[number], message)
+            if not _UNKNOWN_TYPE.match(message):
+                self._make_opaque(self.items[number], offset)
         is_guessing = before != self._progress  # which may mend other errors
-        self._opaque_before = set(self.members)
+        explained = {number for number, _, message in placed if not message.startswith("expected")}
         for number, offset, message in placed:
-            if number is None or (not is_guessing and self._make_opaque(self.items[number], offset)):
-                continue
-            in_body, name = self._is_in_body(number, offset), _UNDECLARED.match(message)
-            if (
-                in_body
-                and message.startswith("expected")
-                and not self.missing
-                and not self._has_other_error(number, placed)
-            ):
+            in_body, found = self._is_in_body(number, offset), _UNDECLARED.match(message)
+            name = found and (found[1] or found[2])
+            if in_body and number not in explained and not self.missing:  # a slip of the author's
                 return False
-            if is_guessing and name and (name[1] or name[2]) in self._introduced:
+            if is_guessing and not (name and in_body and name not in self._introduced):
                 continue
-            if name and name[2]:  # gcc names it only where it is first called
-                self._lose_users(name[2], self._needs(name[2]))
-            if (name and in_body) or not is_guessing:
-                name = name or _UNKNOWN_TYPE.match(message)
-                reason = self._needs(name[name.lastindex or 1]) if name else self._refused(message)
-                self._lose(number, reason, not in_body)
+            if found and found[2]:  # gcc names it only where it is first called
+                self._lose_users(found[2], self._needs(found[2]))
+            name = name or ((found := _UNKNOWN_TYPE.match(message)) and found[1])
+            self._lose(number, self._needs(name) if name else self._refused(message), not in_body)
         self._spread()
         return before != self._progress
 
@@ -167,21 +162,17 @@ class _Salvager:
     def _progress(self) -> int:
         return sum(map(len, (self.types, self.decorations, self.members, self.lost, self.headless)))
 
-    def _make_opaque(self, item: Item, offset: int) -> bool:
+    def _make_opaque(self, item: Item, offset: int) -> None:
         """The member of a struct at an offset, if there is one. The struct's other members can then still be used."""
-        if not self.missing or item.body is not None or not re.match(r"(typedef\s+)?(struct|union)\b[^=]*$", item.head):
-            return False
-        at = offset - item.start
-        start, end = max(item.code.rfind(mark, 0, at) for mark in "{};") + 1, item.code.find(";", at)
-        is_inside = item.code.count("{", 0, at) > item.code.count("}", 0, at)
-        if not is_inside or item.code[start - 1] == "}" or re.search(r"[{}]", item.code[start:end]):
-            return False
-        is_new = item.start + start not in self._opaque_before
-        self.members[item.start + start] = item.start + end
-        return is_new
-
-    def _has_other_error(self, number: int, placed: list[tuple[int | None, int, str]]) -> bool:
-        return any(each == number and not message.startswith("expected") for each, _, message in placed)
+        if item.body is not None or not re.match(r"(typedef\s+)?(struct|union)\b[^=]*$", item.head):
+            return
+        # gcc gives up on a struct at the first member that a macro should have declared.
+        others = (found.start(1) for found in re.finditer(r"[{;]\s*([A-Z]\w*)\s*\((?!\s*\*)", item.code))
+        for at in (offset - item.start, *others):
+            start, end = max(item.code.rfind(mark, 0, at) for mark in "{};") + 1, item.code.find(";", at)
+            is_inside = item.code.count("{", 0, at) > item.code.count("}", 0, at)
+            if is_inside and item.code[start - 1] != "}" and not re.search(r"[{}]", item.code[start:end]):
+                self.members[item.start + start] = item.start + end
 
     def _refused(self, message: str) -> str:
         if self.missing:
