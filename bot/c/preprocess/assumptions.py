@@ -30,7 +30,8 @@ def reading_of(members: Sequence[Member]) -> Reading:
     for assumption, names in (guess for unit in units for guess in _guesses(unit)):
         guesses.setdefault((assumption.kind, assumption.subject), (assumption, set()))[1].update(names)
     users = _users(members) if any(names for _, names in guesses.values()) else {}
-    functions = {name for member in members for name in member.chosen if member.defined[name][0].body is not None}
+    read = ((member, name, member.defined[name][0]) for member in members for name in member.chosen)
+    functions = {name for member, name, item in read if item.body is not None and not member.is_left_out(item)}
     found = [replace(each, functions=frozenset(_reached(names, users) & functions)) for each, names in guesses.values()]
     return Reading(
         tuple(each for each in found if each.functions or each.kind not in ("generated-header", "build-flags")),

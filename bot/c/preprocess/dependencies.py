@@ -55,6 +55,10 @@ class Member:
     def skipped(self) -> list[str]:
         return sorted(name for name, items in self.defined.items() if items[0].body and name not in self.chosen)
 
+    def is_left_out(self, item: Item) -> bool:
+        """Whether it did not compile, and stands only as a comment."""
+        return f"{self.translation.nonce}_left_out" in item.code
+
     def clashes_with(self, other: "Member") -> bool:
         """Two files that define one name, `main` above all, belong to different programs."""
         shared = (self.defined[name][0] for name in self.exported & other.exported)
@@ -260,7 +264,7 @@ class _Chooser:
         self._spread(deque(use for name in sorted(chosen) for use in self._uses(own, name)), room, free=None)
 
     def _uses(self, member: Member, name: str) -> list[tuple[Member, str, bool]]:
-        items = member.defined.get(name, ())
+        items = [item for item in member.defined.get(name, ()) if not member.is_left_out(item)]
         calls = {callee for item in items if item.body for callee in called(item.code)}
         used = {used for item in items for used in item.mentions}
         return [(member, each, each in calls) for each in sorted(used, key=lambda each: (each not in calls, each))]

@@ -114,7 +114,8 @@ def test_a_port_is_read_with_its_own_header_and_is_not_linked_with_another(write
         "ports/a/macros.h": "#define WIDTH 16",
         "include/os.h": '#include "macros.h"',
         **{f"ports/{port}/macros.h": "#define WIDTH 32" for port in "bc"},
-        "ports/b/port.c": "void yield(void) {}", "ports/c/port.c": "",
+        "ports/b/port.c": "void yield(void) {}",
+        "ports/c/port.c": "",
     }
     prepared = preprocess(write(files))
     assert [(unit.constants, prepared.reading.assumptions) for unit in prepared.units] == [({"WIDTH": 16}, ())]
