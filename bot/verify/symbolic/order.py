@@ -9,13 +9,13 @@ from itertools import permutations
 from bot.c import ir
 from bot.verify.formula.terms import Term
 from bot.verify.symbolic.call_graph import Code
-from bot.verify.symbolic.remarks import ACCESS, EDGE, LOOSE, OVERLAP, PREFER, UNCHECKED, VOLATILE, Remark
+from bot.verify.symbolic.remarks import ACCESS, EDGE, EVERYWHERE, LOOSE, OVERLAP, PREFER, UNCHECKED, VOLATILE, Remark
 from bot.verify.symbolic.state import Impossible, State, merge_all
 from bot.verify.symbolic.trace import Plan
 from bot.verify.symbolic.values import Aggregate, Block, Value
 from bot.verify.symbolic.volatile import Volatiles
 
-_IN_ANY_ORDER = frozenset((ACCESS, EDGE, LOOSE, OVERLAP, PREFER, UNCHECKED, VOLATILE))
+_IN_ANY_ORDER = frozenset((ACCESS, EDGE, EVERYWHERE, LOOSE, OVERLAP, PREFER, UNCHECKED, VOLATILE))
 
 
 @dataclass(frozen=True)

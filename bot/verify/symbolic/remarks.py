@@ -139,3 +139,4 @@ VOLATILE = Kind[str]("volatile")  # take it that nothing else writes this object
 HIDDEN = Kind[frozenset[str]]("hidden")  # may run these functions where we cannot see them
 ACCESS = Kind[Access]("access")  # use a block of unknown size, if `value` holds
 EDGE = Kind[Edge]("edge")  # come near a limit
+EVERYWHERE = Kind[Term]("everywhere")  # meet `value` for every value of this variable, which occurs nowhere else

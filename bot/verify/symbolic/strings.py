@@ -12,6 +12,7 @@ from bot.verify.symbolic.calls import Calls
 from bot.verify.symbolic.contents import Arbitrary, Contents, Either, Layer, Patch, _bytewise
 from bot.verify.symbolic.memory import Target
 from bot.verify.symbolic.remarks import (
+    EVERYWHERE,
     LOOSE,
     Approximation,
     Cause,
@@ -194,6 +195,7 @@ class Strings(Calls):
         count = max(0, min(end - first, longest if shortest >= 0 else most, most))
         affordable = (followed if count < 1 << 16 else min(followed, _SEARCHED_UNBOUNDED)) * self.plan.reach
         affordable = count if count <= _FEW_BYTES and followed else affordable
+        affordable = min(affordable, 1) if self.plan.abstract and count > _FEW_BYTES else affordable
         hits: list[tuple[Term, int]] = []
         index, hit, searching = 0, f.false, f.and_(self.state.guard, target.condition)
         while index < count and len(hits) < affordable:
@@ -224,6 +226,11 @@ class Strings(Calls):
                     on_the_way = f.and_(f.sle(self.offset(index), distance), f.slt(distance, result))
                     there = contents.read(f, place, 1, (max(place.lo, 0), min(place.hi, end - 1)))
                     self.assume(f.not_(f.all((on_the_way, f.ult(distance, limit), stops(there)))))
+            if self.plan.abstract:  # it is the least index that the assumptions above allow
+                other = f.var(self.width, (index, count))
+                passed = f.and_(f.slt(other, result), f.ult(other, limit))
+                there = contents.read(f, f.add(start, other), 1, (first + index, end - 1))
+                self.remark(EVERYWHERE, other, f.not_(f.and_(passed, stops(there))))
             self.trace.steps.append(Remark(LOOSE, searching, Approximation(Cause.STRING)))
         for hit, index in reversed(hits):
             result = f.ite(hit, self.offset(index), result)
