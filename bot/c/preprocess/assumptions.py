@@ -7,7 +7,7 @@ all that those rest on in turn. It errs towards too many, which only adds a cond
 import posixpath
 import re
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Collection, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 
@@ -77,7 +77,7 @@ def _guesses(unit: Translation) -> Iterator[_Guess]:
     if not (made or found.flags.from_build or unit.missing):
         return
     open_names = _open_names(unit) - forced.keys()
-    of_build = open_names & _words(builds.texts(found.source)) | {name for name in open_names if "HAVE_" in name}
+    of_build = open_names & _words(tuple(builds.texts(found.source))) | {name for name in open_names if "HAVE_" in name}
     defaults = f"as {origin} makes {{}} on this machine, with its default options"
     advice = "With a compile_commands.json and its build folder in the checkout, factbot uses those instead."
     for name in made:
@@ -106,18 +106,24 @@ def _chosen(found: Includes, name: str) -> _Guess:
 
 def _open_names(unit: Translation) -> set[str]:
     """Those that an `#if` tests, and that the project leaves to others or only gives a default."""
-    tested, settled = set[str](), {"defined"}
-    for file in map(written, unit.texts().values()):
-        tested.update(*(_WORD.findall(branch.test or "") for branch in file.branches))
-        for each in file.definitions:
-            branch = file.branch_at(each.directive.start)
-            is_default = branch and any(each.name in f"{outer.earlier}{outer.test}" for outer in branch.chain())
-            is_guard = branch and not branch.parent and not each.body and each.parameters is None
-            settled |= {each.name} if is_guard or not is_default else set()
-    return {name for name in tested - settled if not name.startswith("_") and name not in ("NDEBUG", "WIN32")}
+    found = [_tested_and_settled(text) for text in unit.texts().values()]
+    names = set[str]().union(*(tested for tested, _ in found)).difference(*(settled for _, settled in found))
+    return {name for name in names if not name.startswith("_") and name not in ("defined", "NDEBUG", "WIN32")}
 
 
-def _words(texts: Iterable[str]) -> set[str]:
+@lru_cache(maxsize=512)
+def _tested_and_settled(text: str) -> tuple[set[str], set[str]]:
+    file, settled = written(text), set[str]()
+    for each in file.definitions:
+        branch = file.branch_at(each.directive.start)
+        is_guard = branch and not branch.parent and not each.body and each.parameters is None
+        if is_guard or each.name not in _tests_at(file, each.directive.start):
+            settled.add(each.name)
+    return {word for branch in file.branches for word in _WORD.findall(branch.test or "")}, settled
+
+
+@lru_cache(maxsize=4)
+def _words(texts: tuple[str, ...]) -> set[str]:
     return {word for text in texts for word in _WORD.findall(text)}
 
 

@@ -25,9 +25,9 @@ MAX_BUILT_FILES = 200  # for gcc alone, which takes far less time over a file th
 MAX_CANDIDATES = 6  # files that are compiled in search of one name
 # Characters of preprocessed code. Past these a function is left without a body, which is safe.
 MAX_LINKED_CODE = 80_000  # for a program
-MAX_LIBRARY_CODE = 50_000  # for a file without `main`
+MAX_LIBRARY_CODE = 35_000  # for a file without `main`
 # What the linked files may cost to read, as `_cost` counts it. A program is worth more, since only a whole one runs.
-MAX_LINKED_COST, MAX_PROGRAM_COST = 350_000, 900_000
+MAX_LINKED_COST, MAX_PROGRAM_COST = 220_000, 900_000
 MAX_WHOLE_PROJECT = 600_000  # bytes of C; a program of a larger project is unlikely to be linked whole
 MAX_SURROUNDING_CODE = 30_000  # what the callers of a changed function also call
 
@@ -303,7 +303,8 @@ class _Chooser:
     def _search(self, user: Member, name: str) -> Member | None:
         """A wrong guess here would prove facts about another program, so a doubt leaves the name undefined."""
         here = user.translation.path
-        if self._allowance < self._least_cost:
+        is_first = len(self._tried) == 0  # one file is always worth its cost
+        if self._allowance < self._least_cost and not is_first:
             return None
         paths = self._index.files_for(name, self._within_reach(here))
         paths = [path for path in paths if path in self._built] or paths
@@ -311,7 +312,9 @@ class _Chooser:
             closest = tree.nearest(paths, here)
             if self._are_other_ports(closest, here):
                 return None
-            if len(closest) > MAX_CANDIDATES or sum(map(self._likely_cost, closest)) > self._allowance:
+            if len(closest) > MAX_CANDIDATES or (
+                not is_first and sum(map(self._likely_cost, closest)) > self._allowance
+            ):
                 return None
             found = [member for path in closest if (member := self._member(path)) and name in member.exported]
             found = [member for member in found if self._belongs(member, here)]
