@@ -109,12 +109,12 @@ async def _prove(task: ProofTask) -> None:
     async with asyncio.TaskGroup() as extras:
         with stats.phase(_LEARNING):
             deduction = await Deduction.of(task) if task.from_main or task.open_claims() else None
-            deducing = await _with_head_start(task, extras, deduction.prove()) if deduction else None
+            deducing = await _start(task, extras, deduction.prove(), budget.LEARNING_HEAD_START) if deduction else None
         with stats.phase(_FOR_ALL_RUNS):
             # A library's search for defects needs this trace too.
             is_needed = task.open_claims() or not (task.defects_ruled_out or (deduction and task.from_main))
             all_runs = await _induction(task) if is_needed else None
-            proving = await _with_head_start(task, extras, all_runs.prove()) if all_runs else None
+            proving = await _start(task, extras, all_runs.prove(), budget.INDUCTION_HEAD_START) if all_runs else None
         if task.from_main and not (proving and proving.done()):
             extras.create_task(stats.in_phase("proof from any state", prove_alone(task)))
         if task.from_main and (task.open_claims() or task.defects_ruled_out is None):
@@ -141,11 +141,11 @@ async def _induction(task: ProofTask) -> Induction | None:
     return Induction(task, trace) if trace else None
 
 
-async def _with_head_start(
-    task: ProofTask, group: asyncio.TaskGroup, proof: Coroutine[None, None, None]
+async def _start(
+    task: ProofTask, group: asyncio.TaskGroup, proof: Coroutine[None, None, None], head_start: budget.Allowance
 ) -> "asyncio.Task[None]":
     proving = group.create_task(proof)
-    await asyncio.wait([proving], timeout=task.session.seconds(budget.INDUCTION_HEAD_START))
+    await asyncio.wait([proving], timeout=task.session.seconds(head_start))
     return proving
 
 
