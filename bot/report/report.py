@@ -120,7 +120,9 @@ class Report:
             return f"Incomplete: {said}" if said else "Could not finish"
         if said or not self.outcome.files:
             return said or "No C files to check"
-        return "No function's code has changed" if self.is_review else "No bugs found, and nothing proved"
+        if self.is_review:
+            return "No function's code has changed" + (", apart from tests" if self.outcome.tests else "")
+        return "No bugs found, and nothing proved"
 
     def _tally(self) -> str:
         counts, outcome = self.counts, self.outcome
@@ -133,7 +135,7 @@ class Report:
             (sum(test.state == "broken" for test in outcome.tests), "test", " failed"),
             (counts.possible_bugs, "possible bug", ""),
             (counts.warnings, "warning", ""),
-            (counts.unchecked_files, "file", " not checked"),
+            (counts.unchecked_files + sum(map(_is_compiled_out, outcome.files)), "file", " not checked"),
             (
                 sum(bool(each.function) for file in outcome.files for each in file.result.unchecked),
                 "function",
@@ -235,6 +237,11 @@ class Report:
         for file in self.outcome.failed_files:
             paths.setdefault(file.result.error or "", []).append(file.path)
         return paths
+
+
+def _is_compiled_out(file: FileOutcome) -> bool:
+    result = file.result
+    return not (result.functions or result.skipped) and any(not each.function for each in result.unchecked)
 
 
 def _naming(preposition: str, bugs: Iterable[Note]) -> str:

@@ -137,10 +137,12 @@ def _file(file: FileOutcome, offered: set[tuple[str, int, str]], report: Report)
         yield f"{name} " + _line(f"the claim `{given_up.predicate}` was {given_up.kind}{became}: {given_up.reason}")
     if result.skipped:
         yield f"{name} {_word('not checked')}, as the budget ran out: {_line(', '.join(result.skipped))}"
-    for each in result.unchecked:
-        what = f"`{each.function}`: " if each.function else ""
-        said = f"{what}{each.why}{words.settled_by(each.why.setting)}"
-        yield f"{_at(file.path, each.line, 1)} {_word('not checked')}: {_line(said)}"
+    for why in dict.fromkeys(each.why for each in result.unchecked):
+        alike = [each for each in result.unchecked if each.why == why]
+        names = [each.function for each in alike if each.function]
+        lines = (line for each in alike for line in range(each.line, max(each.line, each.end_line) + 1))
+        said = f"{changes.functions(names) if names else changes.lines(lines)}: {why}{words.settled_by(why.setting)}"
+        yield f"{_at(file.path, alike[0].line, 1)} {_word('not checked')}: {_line(said)}"
     yield from (f"{name} {_line(remark)}" for remark in result.notes)
     if words.has_code(file):
         yield f"{name} defects: {_line(report.defect_search(file).replace('`', ''))}"

@@ -34,6 +34,7 @@ _PROBLEMS = {
     "not-reached": "the budget ran out before its file was read",
 }
 _SET_A_MACRO = 'The preprocessor leaves this out. If it builds on Linux, set its macro, as in `define = ["NAME"]`.'
+_NOT_EXPANDED = "This macro changes no function that factbot read. A test or an example that uses it would be checked."
 _FOR_CPP = {"extern", '"C"', "{", "}"}
 
 
@@ -80,6 +81,8 @@ class _Comparer:
             if pair.path in self._selection.edited and pair.state != "untouched":
                 self._add_written_changes(pair)
         self._add_removed()
+        if not self._found:
+            self._add_unused_macros()
         return Comparison(
             tuple(map(self._with_related, self._listed())),
             {pair.path: self._focus(pair) for pair in self._pairs if pair.state in ("read", "untouched")},
@@ -229,6 +232,16 @@ class _Comparer:
                 if function.name not in kept:
                     change = FunctionChange(path, function.name, function.line, "removed")
                     self._found[path, function.name] = ChangedFunction(change)
+
+    def _add_unused_macros(self) -> None:
+        """A library may be all macros. Its code is then compiled only where something expands them."""
+        read, lines = {pair.path for pair in self._pairs if pair.state == "read"}, dict[str, list[int]]()
+        for name, (place, _) in self._macros.items():
+            if place is None or place.path not in read or self._versions.is_test(place.path):
+                continue
+            if re.search(rf"define\s+{re.escape(name)}\(", self._versions.text(place.path)):
+                lines.setdefault(place.path, []).append(place.line)
+        self._unchecked += (Unchecked(path, _NOT_EXPANDED, tuple(sorted(found))) for path, found in lines.items())
 
     def _listed(self) -> list[ChangedFunction]:
         """A test's functions are left out, unless they are all that there is of a library's macros."""

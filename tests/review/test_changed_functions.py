@@ -109,3 +109,9 @@ def test_lines_that_no_configuration_compiles_are_named(compared):
     comparison = compared({"f.c": text.replace("+= 1", "+= 2")}, {"f.c": text})
     assert [(each.path, each.lines) for each in comparison.unchecked] == [("f.c", (4,))]
     assert "not compiled" in by_name(comparison)["f"].reason
+
+
+def test_a_changed_macro_that_nothing_expands_is_not_checked(compared):
+    macro = "#define PUSH(list, x) \\\n    ((list).items[(list).count++] = (x))\n"
+    comparison = compared({"vec.h": macro.replace("(list).count++", "++(list).count")}, {"vec.h": macro})
+    assert [(each.path, each.lines) for each in comparison.unchecked] == [("vec.h", (2,))]
