@@ -8,7 +8,7 @@ from itertools import groupby
 from bot.outcome import Difference, FunctionChange, Outcome, ProjectTest
 from bot.report import words
 from bot.report.escaping import one_line, ticked
-from bot.report.notes import Note
+from bot.report.note import Note
 
 MOST_NAMES = 3  # in one phrase; more are counted
 MOST_SPANS = 6
@@ -45,8 +45,17 @@ def rows(outcome: Outcome, notes: Sequence[Note]) -> list[Row]:
             bugs.setdefault(note.blamed, []).append(note)
     ordered = [_row(change, bugs.get((change.path, change.function), [])) for change in outcome.changes]
     ordered = [replace(row, label="not checked") if _is_unchecked(row, outcome) else row for row in ordered]
+    warned = {note.blamed for note in notes if note.is_mild and not note.is_excused}
+    ordered = [_with_warning(row) if (row.change.path, row.change.function) in warned else row for row in ordered]
     ordered.sort(key=lambda row: (not row.is_news, row.change.origin is not None, _ORDER.index(row.state)))
     return ordered
+
+
+def _with_warning(row: Row) -> Row:
+    """It must not read as a clean bill of health."""
+    if row.is_news:
+        return row
+    return replace(row, detail=f"{row.detail}, apart from the warning" if row.change.runs else "see the warning")
 
 
 def _is_unchecked(row: Row, outcome: Outcome) -> bool:

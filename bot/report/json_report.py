@@ -7,7 +7,7 @@ from bot import __version__
 from bot.facts.fact import Fact
 from bot.outcome import Answer, FileOutcome, Property
 from bot.report import words
-from bot.report.notes import Note
+from bot.report.note import Note
 from bot.report.report import Report
 from bot.verify.reasons import Reason
 from bot.verify.results import Condition, Counterexample, Defect, DefectSearch, Verdict

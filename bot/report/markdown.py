@@ -11,7 +11,7 @@ import jinja2
 from bot.outcome import Outcome
 from bot.report import changes, escaping, words
 from bot.report.escaping import Markdown
-from bot.report.notes import Note
+from bot.report.note import Note
 from bot.report.report import Report
 
 MAX_BODY_BYTES = 64_000  # GitHub takes 65,535, and the caller adds its markers

@@ -1,122 +1,21 @@
-"""What there is to say about particular lines: one type for comments, annotations, SARIF and the terminal."""
+"""From an outcome to its notes."""
 
-import hashlib
-import re
-from collections import Counter
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from dataclasses import dataclass, replace
-from typing import Literal
+from dataclasses import replace
 
 from bot.config import Failure
 from bot.facts import writing
 from bot.facts.changes import Change
-from bot.facts.fact import Fact, Malformed, Suggestion, Waiver
+from bot.facts.fact import Malformed, Suggestion
 from bot.facts.standing import Standing
-from bot.outcome import MILD_KINDS, FileOutcome, Finding, FunctionChange, Outcome, Place, RunFinding, Unchecked
+from bot.outcome import MILD_KINDS, FileOutcome, Finding, FunctionChange, Outcome, Place, Unchecked
 from bot.report import words
 from bot.report.escaping import one_line, ticked
+from bot.report.note import COUNTS_AS, MAX_TITLE, Fingerprints, Kind, Note, broken_promise, with_needs
+from bot.report.run_notes import RunNotes
 from bot.verify.results import Counterexample, Defect
 
-MAX_TITLE = 200
-
-Kind = Literal["failure", "defect", "broken-fact", "weakened", "bad-waiver", "fix", "fact", "test", "unchecked"]
-Level = Literal["error", "warning", "notice"]
-BUGS: tuple[Failure, ...] = ("assertion", "defect", "leak", "hang", "test")
-
-_DEFECTS: dict[str, str] = {**{str(kind): name for kind, name in words.DEFECTS.items()}, "crash": "Crash"}
-_NAMES = {
-    **{rule: name.lower() for rule, name in _DEFECTS.items()},
-    "assertion": "a failing assertion",
-    "stated-property": "a broken property",
-    "broken-fact": "a broken fact",
-    "test": "a failing test",
-}
-# Of these, a message that names no number, variable or type only says the title again.
-_PLAIN = ("null-pointer", "double-free", "uninitialised-read", "division-by-zero")
-_COUNTS_AS: dict[str, Failure] = {
-    "leak": "leak",
-    "hang": "hang",
-    "test": "test",
-    "assertion": "assertion",
-    "stated-property": "assertion",
-}
-
-
-@dataclass(frozen=True)
-class Note:
-    kind: Kind
-    rule: str  # finer than the kind: which defect, for one
-    path: str
-    line: int  # with `end_line`, what the suggestion replaces
-    end_line: int
-    title: str
-    fingerprints: tuple[str, ...]  # one for each thing that it says; they outlast moved lines
-    detail: str = ""  # follows the title and a colon
-    column: int = 1
-    function: str = ""
-    source: str = ""  # the line itself
-    example: Counterexample | None = None
-    facts: tuple[Fact, ...] = ()  # that it offers, or is about
-    suggestion: Suggestion | None = None
-    overlaps: bool = False  # another note's suggestion has these lines, and only one can be applied
-    counts_as: Failure | None = None  # what `fail_on` calls it; None never fails
-    fails: bool = False
-    inherited: bool = False  # the base branch has it too
-    waiver: Waiver | None = None
-    cause: Place | None = None  # the changed line that brings it about, where its comment goes
-    is_mild: bool = False  # it was reproduced, but takes an unusual argument, or may be meant
-    is_documented: bool = False  # the author has already said that callers must not do that
-
-    @property
-    def is_bug(self) -> bool:
-        """Reproduced, and of a kind that can fail a check."""
-        return self.counts_as in (*BUGS, "fact") and self.example is not None
-
-    @property
-    def blamed(self) -> tuple[str, str]:
-        """The path and name of the function to mend."""
-        return (self.cause.path, self.cause.function) if self.cause else (self.path, self.function)
-
-    @property
-    def what(self) -> str:
-        """Its kind in a few words, none of them the user's."""
-        return _NAMES.get(self.rule, "a fault")
-
-    @property
-    def fingerprint(self) -> str:
-        return self.fingerprints[0]
-
-    @property
-    def is_problem(self) -> bool:
-        return self.kind not in ("fix", "fact")
-
-    @property
-    def is_excused(self) -> bool:
-        return self.inherited or self.waiver is not None
-
-    @property
-    def wants_comment(self) -> bool:
-        return not self.is_excused and self.kind not in ("weakened", "unchecked")
-
-    @property
-    def level(self) -> Level:
-        return "error" if self.fails else "warning" if self.is_problem and not self.is_excused else "notice"
-
-    @property
-    def message(self) -> str:
-        """All of it as plain text, on several lines."""
-        lines = [words.sentence(f"{self.title}: {self.detail}" if self.detail else self.title)]
-        if self.example and self.kind != "test":
-            lines += [f"{label}: {value}" for label, value in words.inputs(self.example)]
-        if self.cause and (self.cause.path, self.cause.line) != (self.path, self.line):
-            lines.append(f"It comes from the change at {self.cause.path}:{self.cause.line}.")
-        if self.kind == "fact":
-            lines += [f"[{fact.tag}] {fact.sentence}" for fact in self.facts]
-        if self.inherited:
-            lines.append("The base branch has this too.")
-        if self.waiver:
-            lines.append(f"Waived: {self.waiver.reason}")
-        return "\n".join(one_line(line) for line in lines if line)
+__all__ = ["Note", "notes_of"]
 
 
 def notes_of(outcome: Outcome, fail_on: Collection[str], base: Outcome | None = None) -> tuple[Note, ...]:
@@ -127,7 +26,7 @@ def notes_of(outcome: Outcome, fail_on: Collection[str], base: Outcome | None = 
         # A fact that the change adds, widens or weakens is the author's own, whatever the base said.
         inherited = (note.fingerprint, note.counts_as) in known and not _is_authors(note, outcome)
         proved.append(replace(note, inherited=inherited, cause=None if inherited else _cause(note, outcome.changes)))
-    notes = _merged(proved, _Runs().notes(outcome.run_findings))
+    notes = _merged(proved, RunNotes().notes(outcome.run_findings))
     if base is None:
         notes = [
             replace(note, counts_as=None, is_mild=True) if note.counts_as in MILD_KINDS else note for note in notes
@@ -176,24 +75,9 @@ def _cause(note: Note, changes: Sequence[FunctionChange]) -> Place | None:
     return Place(change.path, max(above, default=change.changed_lines[0]), change.function)
 
 
-def _broken_promise(finding: Finding | RunFinding, failure: str) -> str:
-    """Only the author's own words stand in quotation marks."""
-    if finding.quote:
-        reading = "the check is the model's reading of those words"
-        return f'{finding.quoted_from} says "{finding.quote}", but {failure} ({reading})'
-    if isinstance(finding, Finding) and finding.stated_property:
-        drawn = words.sentence(f"the model drew this property from the task: {finding.stated_property}")
-        return f"{drawn} {words.opening(failure)}"
-    return failure
-
-
-def _with_needs(detail: str, example: Counterexample) -> str:
-    return f"{words.sentence(detail)} It happens only when {example.needs}".lstrip() if example.needs else detail
-
-
 def _unchecked(code: Unchecked) -> Note:
     first, last = min(code.lines, default=1), max(code.lines, default=1)
-    prints = (_Fingerprints().of(code.path, "unchecked", code.reason),)
+    prints = (Fingerprints().of(code.path, "unchecked", code.reason),)
     title = "Changed code was not checked"
     return Note("unchecked", "unchecked", code.path, first, last, title, prints, code.reason, counts_as="unchecked")
 
@@ -228,82 +112,13 @@ def _with_overlaps(notes: list[Note]) -> tuple[Note, ...]:
     return tuple(notes)
 
 
-class _Fingerprints:
-    """Keeps those of lookalikes apart."""
-
-    def __init__(self) -> None:
-        self._seen: Counter[str] = Counter()
-
-    def of(self, path: str, *parts: str) -> str:
-        identity = "\0".join([path, *("".join(part.split()) for part in parts)])
-        self._seen[identity] += 1
-        return hashlib.sha256(f"{identity}\0{self._seen[identity]}".encode(errors="replace")).hexdigest()[:24]
-
-
-class _Runs:
-    """Makes the notes on what runs showed."""
-
-    def __init__(self) -> None:
-        self._fingerprint = _Fingerprints().of
-
-    def notes(self, findings: Iterable[RunFinding]) -> list[Note]:
-        return list(map(self._note, findings))
-
-    def _note(self, finding: RunFinding) -> Note:
-        at, rule, identity, detail = finding.at, finding.rule, finding.message, ""
-        where = f" in `{at.function}`" if at.function else ""
-        claim = ticked(one_line(finding.message, 120))
-        kind: Kind
-        if rule == "assertion":
-            kind, title = "failure", f"Assertion {claim} fails{where}" if finding.message else f"An abort{where}"
-        elif rule == "fact":
-            kind, rule, title = "broken-fact", "broken-fact", "A committed fact does not hold"
-            detail = f"a run makes {claim} false"
-        elif rule == "promise":
-            kind, rule, title = "failure", "stated-property", f"`{at.function}` breaks a stated property"
-            detail = _broken_promise(finding, f"in this test {claim} is false")
-        elif rule == "test":
-            kind, title, identity = "test", f"This change breaks {ticked(at.path)}", ""
-            detail = finding.message
-        else:
-            rule = rule if rule in _DEFECTS else "crash"
-            kind, title, identity, detail = "defect", _DEFECTS[rule] + where, finding.source, finding.message
-            if rule in _PLAIN and not re.search(r"[\d`']", detail):
-                detail = ""
-        counts_as = "fact" if kind == "broken-fact" else _COUNTS_AS.get(rule, "defect")
-        is_mild, detail = finding.alarm == "warning", _with_needs(detail, finding.example)
-        if is_mild and finding.quote:
-            ruled_out = f'In the model\'s opinion {finding.quoted_from} rules that out: "{finding.quote}"'
-            detail = f"{words.sentence(detail)} {ruled_out}".lstrip()
-        return Note(
-            kind,
-            rule,
-            at.path,
-            at.line,
-            at.line,
-            one_line(title, MAX_TITLE),
-            (self._fingerprint(at.path, rule, at.function, identity),),
-            detail,
-            column=len(finding.source) - len(finding.source.lstrip()) + 1,
-            function=at.function,
-            source=finding.source,
-            example=finding.example,
-            counts_as=counts_as if finding.example.confirmed and not is_mild else None,
-            inherited=finding.alarm == "older",
-            waiver=finding.waiver,
-            cause=None if finding.alarm == "older" else finding.cause,
-            is_mild=is_mild,
-            is_documented=is_mild and bool(finding.quote),
-        )
-
-
 class _Writer:
     """Makes one file's notes."""
 
     def __init__(self, file: FileOutcome) -> None:
         self._file = file
         self._lines = file.text.split("\n")
-        self._fingerprint = _Fingerprints().of
+        self._fingerprint = Fingerprints().of
 
     def problems(self) -> Iterator[Note]:
         file = self._file
@@ -352,18 +167,18 @@ class _Writer:
         elif cause.origin == "proposed":
             title = f"`{cause.function}` {'breaks' if example.confirmed else 'may break'} a stated property"
             note = self._note("failure", "stated-property", cause.line, title, cause.function, cause.predicate)
-            note = replace(note, detail=_broken_promise(finding, f"here {ticked(cause.predicate)} is false"))
+            note = replace(note, detail=broken_promise(finding, f"here {ticked(cause.predicate)} is false"))
         else:
             title = f"Assertion {ticked(one_line(cause.predicate, 120))} {fails} in `{cause.function}`"
             note = self._note("failure", "assertion", cause.line, title, cause.function, cause.predicate)
             note = replace(note, suggestion=writing.note_failure(file.text, cause, file.standard))
-        counts_as = _COUNTS_AS.get(cause.kind, "defect") if isinstance(cause, Defect) else "assertion"
+        counts_as = COUNTS_AS.get(cause.kind, "defect") if isinstance(cause, Defect) else "assertion"
         return replace(
             note,
             column=cause.column if cause.column > 1 else note.column,
             function=cause.function,
             example=example,
-            detail=_with_needs(note.detail, example),
+            detail=with_needs(note.detail, example),
             counts_as=counts_as if example.confirmed and not example.needs else None,
             is_mild=bool(example.confirmed and example.needs),
             waiver=finding.waiver,

@@ -8,7 +8,8 @@ from typing import Self
 from bot.config import DEFAULT_FAIL_ON
 from bot.outcome import FileOutcome, Outcome, Property
 from bot.report import changes, words
-from bot.report.notes import BUGS, Note, notes_of
+from bot.report.note import BUGS, Note
+from bot.report.notes import notes_of
 from bot.verify.results import Verdict
 
 _OPEN = ("unknown", "precondition", "unreached")
@@ -168,7 +169,7 @@ class Report:
         )
         doubts = _counted(
             (counts.possible_bugs, "possible bug", ""),
-            (counts.warnings, "warning", ""),
+            (counts.warnings, "warning", _naming(" in ", (note for note in self.notes if note.is_mild))),
             (sum(note.kind == "weakened" for note in self.notes), "fact", " weakened or deleted"),
             (counts.unproved_facts, "fact", " not proved again"),
         )
@@ -180,7 +181,7 @@ class Report:
             (0 if broken else self._own_facts, "fact", " proved"),
         )
         not_compared = f"{changes.functions(unknown)} could not be compared" if unknown and not broken else ""
-        return "; ".join(filter(None, (broken, *changes.what_changed(self.rows), not_compared, doubts, rest)))
+        return "; ".join(filter(None, (broken, doubts, *changes.what_changed(self.rows), not_compared, rest)))
 
     def claims_of(self, file: FileOutcome) -> list[Verdict]:
         """Those worth showing. In a review, an open assertion of a function that is as it was is no news."""

@@ -8,7 +8,7 @@ from bot import __version__
 from bot.report import words
 from bot.report.escaping import clipped, plain
 from bot.report.json_report import changes_of
-from bot.report.notes import Note
+from bot.report.note import Note
 from bot.report.report import Report
 
 MAX_RESULTS = 25_000  # GitHub refuses a run with more

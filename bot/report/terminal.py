@@ -8,7 +8,7 @@ from bot.facts.comment import render
 from bot.outcome import Answer, Difference, FileOutcome, Generated, Outcome, ProjectTest, Unchecked
 from bot.report import changes, words
 from bot.report.escaping import for_terminal, one_line
-from bot.report.notes import Note
+from bot.report.note import Note
 from bot.report.report import Report
 from bot.verify.results import Counterexample, Verdict
 from bot.verify.support import stats_table

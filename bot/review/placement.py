@@ -7,7 +7,7 @@ from functools import cached_property
 from typing import Any
 
 from bot.report import escaping, markdown
-from bot.report.notes import Note
+from bot.report.note import Note
 from bot.report.report import Report
 from bot.review.git.diff import Diff
 from bot.review.markers import marked

@@ -4,7 +4,7 @@ import shlex
 from dataclasses import replace
 
 from bot.outcome import Difference, FunctionChange, Outcome
-from bot.report.notes import Note
+from bot.report.note import Note
 from bot.report.report import Report
 
 HAS_A_BUG = "the change brings a bug here, which has to be mended before the rest can be compared"

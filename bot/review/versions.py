@@ -1,5 +1,6 @@
 """The project before and after a change, as sources that are read in one configuration."""
 
+import posixpath
 import re
 from dataclasses import dataclass
 from functools import lru_cache
@@ -15,7 +16,7 @@ _TEST = re.compile(
     r"(^|/)(unit_?|regress(ion)?_?)?test(s|ing|suite)?/|(^|[/_.-])(unit_?)?(test|smoke|spec)s?\d*[_.-]|(^|/)test[^/]*$",
     re.IGNORECASE,
 )
-_EXAMPLE = re.compile(r"(^|[/_-])(example|sample|demo)s?\d*[/_.-]", re.IGNORECASE)
+_EXAMPLE = re.compile(r"(^|[/_-])(example|sample|demo|doc|contrib)s?\d*[/_.-]", re.IGNORECASE)
 _SPEAKS_TO_US = re.compile(r"FACT\s*[\[:]|factbot\s*:\s*waive", re.IGNORECASE)
 
 
@@ -84,6 +85,13 @@ class Versions:
         """By its name; but where there is nothing else, it is the project."""
         others = (other for other in self.diff.after if other.endswith((".c", ".h")) and not looks_like_test(other))
         return looks_like_test(path) and any(others)
+
+    def has_main(self, path: str) -> bool:
+        """A test often gets its `main` from a header beside it."""
+        text, folder = self.text(path), posixpath.dirname(path)
+        headers = re.findall(r'#\s*include\s*"([\w.-]+)"', text) if self.is_test(path) else ()
+        beside = (header for name in headers if self.diff.has_file(header := posixpath.join(folder, name)))
+        return any(map(MAIN.search, (text, *map(self.text, beside))))
 
     def self_test(self, path: str) -> SelfTest | None:
         return _self_test(self.text(path))

@@ -22,7 +22,7 @@ from bot.review.runs.observed import Observed, blame, with_sources
 from bot.review.runs.sanitized import Ending, Sanitized
 from bot.review.runs.undoing import without_each_edit
 from bot.review.selection import Selection
-from bot.review.versions import MAIN, Versions, is_example
+from bot.review.versions import Versions, is_example
 from bot.verify.native import CannotRun
 from bot.verify.request import Options
 from bot.verify.results import Counterexample
@@ -58,7 +58,7 @@ def users_with_main(versions: Versions, selection: Selection, changes: Sequence[
     near.pop("main", None)
     users = files_using(versions.folders.head, {change.path for change in changes}) if changes else []
     paths = dict.fromkeys((*selection.edited, *(change.path for change in changes), *selection.affected, *users))
-    texts = {path: text for path in paths if path.endswith(".c") and MAIN.search(text := versions.text(path))}
+    texts = {path: versions.text(path) for path in paths if path.endswith(".c") and versions.has_main(path)}
     scores = {path: sum(near.get(word, 0) for word in set(re.findall(r"\w+", text))) for path, text in texts.items()}
     return sorted(texts, key=lambda path: (path not in selection.edited, -scores[path]))
 

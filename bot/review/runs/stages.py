@@ -24,7 +24,7 @@ from bot.review.runs.programs import compare_program
 from bot.review.runs.project_tests import ProjectTests, users_with_main
 from bot.review.runs.scenarios import Scenarios
 from bot.review.selection import Selection
-from bot.review.versions import Versions
+from bot.review.versions import Versions, is_example
 from bot.scenarios.request import Hint
 from bot.verify.support.scheduler import Stop
 
@@ -101,7 +101,10 @@ class _Stages:
                 self._learn("running scenarios", partial(self._replay, scenarios))
             programs = [path for path in self._users if not (versions.is_test(path) or versions.self_test(path))]
             programs = [path for path in programs if not self._config.skips(path)]
-            for path in programs[:MOST_PROGRAMS]:
+            own = [path for path in programs if any(each.in_program and each.unit == path for each in self._runnable)]
+            # Of the programs that only use what changed, one is enough, and an example goes no further than a scenario.
+            others = [path for path in programs if path not in own and not is_example(path)]
+            for path in [*own, *others[:1]][:MOST_PROGRAMS]:
                 if left := _left_to(path, self._runnable, self._known):
                     options = clock.allow(budget.PROGRAMS, budget.LEAST_FOR_RUNS)
                     self._learn(f"running {path}", partial(compare_program, versions, path, left, options, folder))
