@@ -5,10 +5,12 @@ that `verify` starts quickly.
 """
 
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 from bot.c.source import Build, Source
 from bot.cospec.usage import HOW_TO_CONFIGURE, ModelAccess
@@ -19,6 +21,10 @@ from bot.steps.deciding import decide
 from bot.steps.subject import Subject
 from bot.steps.summing import new_facts, outcome, sum_up
 from bot.verify.request import Options, Request
+
+if TYPE_CHECKING:
+    from bot.cospec.model import Model
+    from bot.steps.regressing import Regression
 
 
 def verify(requests: Sequence[Request], options: Options) -> Outcome:
@@ -34,21 +40,34 @@ def annotate(
     *,
     description: str = "",
     offer_fixes: bool = False,
+    hidden: Callable[[str], bool] | None = None,
+    model: "Model | None" = None,
+    on_decided: "Callable[[Sequence[Regression]], None] | None" = None,
 ) -> Outcome:
-    """Also proposes new claims and proves them. A model that fails is named in the outcome, and the rest goes on."""
-    from bot.cospec.claims import Brief
-    from bot.cospec.model import Model
-    from bot.steps import fixing, proposing
+    """Also proposes new claims and proves them. A model that fails is named in the outcome, and the rest goes on.
 
-    budget = Budget(options)
-    with Model(access, options.cancel) if access else nullcontext() as model:
+    `hidden` says which other files the model may not see. A caller with questions of its own gives an open `model`,
+    and asks them in `on_decided`: that comes between the model's two rounds, with the claims that only the base keeps.
+    """
+    from bot.cospec.claims import Brief
+    from bot.cospec.code import nothing_hidden
+    from bot.cospec.model import Model
+    from bot.steps import fixing, proposing, regressing
+
+    budget, hidden = Budget(options), hidden or nothing_hidden
+    with Model(access, options.cancel) if access and not model else nullcontext(model) as model:
         files = [Subject.of(request) for request in requests]
         with budget.keeping_for_proofs():
-            files = proposing.propose(files, model, Brief(options.k, description), budget)
+            files = proposing.propose(files, model, Brief(options.k, description, hidden=hidden), budget)
         files = decide(files, budget)
         if model:
-            files = proposing.widen(files, model, budget)
-            files = fixing.weigh_failures(files, model, description, offer_fixes, budget)
+            regressions = regressing.find(files, budget)
+            if on_decided:
+                on_decided(regressions)
+            widen = partial(proposing.widen, model=model, budget=budget, hidden=hidden)
+            files = fixing.weigh_failures(
+                files, model, description, offer_fixes, budget, regressions=regressions, hidden=hidden, meanwhile=widen
+            )
         return outcome([sum_up(file, new_facts(file)) for file in files], model)
 
 

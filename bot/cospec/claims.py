@@ -1,14 +1,14 @@
 """One call for each batch of functions: properties, claims, their sentences, invariants and smaller constants."""
 
-from collections.abc import Collection, Iterable, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import count
 
 from bot.c.outline import FunctionOutline
 from bot.c.source import Insertion
-from bot.cospec import background, placing, replies
-from bot.cospec.code import Code
+from bot.cospec import background, placing, quoting, replies
+from bot.cospec.code import Code, Hidden, nothing_hidden
 from bot.cospec.excerpt import batches, excerpt
 from bot.cospec.model import Model
 from bot.cospec.proposals import Gloss, Intent, Proposal, Proposals, Rejection
@@ -20,7 +20,6 @@ MAX_BATCHES = 6
 CLAIMS_ASKED = 30  # in one call
 CLAIMS_TAKEN = 100
 MAX_DESCRIPTION = 8_000
-MIN_QUOTE_WORDS = 3
 
 
 @dataclass(frozen=True)
@@ -31,6 +30,7 @@ class Brief:
     description: str = ""
     intents: tuple[Intent, ...] = ()  # when they are already known
     earlier: tuple[Fact, ...] = ()  # of the version that this one replaces
+    hidden: Hidden = nothing_hidden
 
 
 def propose(model: Model, code: Code, brief: Brief, changed: Collection[int] | None = None) -> Proposals:
@@ -82,7 +82,8 @@ def _ask(
             k=brief.k,
             limit=min(CLAIMS_ASKED, 4 + 4 * len(functions)),
         )
-        intents = {intent.id: intent for intent in brief.intents} or _intents(reply, brief.description, batch)
+        comments = quoting.comments_on((function.name for function in functions), code.source, code.paths)
+        intents = {each.id: each for each in brief.intents} or _intents(reply, brief.description, comments, batch)
         ids = {name: intent.id for name, intent in intents.items()}
         keys = (f"model:{batch}:{number}" for number in count())
         claims, rejections = _sifted(code, reply.claims[:CLAIMS_TAKEN], reply.helpers, ids, keys)
@@ -96,7 +97,7 @@ def _ask(
         )
         helpers = reply.helpers
         for _ in range(CORRECTIONS):
-            if not rejections:
+            if not (rejections := tuple(each for each in rejections if not each.is_ours)):
                 break
             reply = conversation.say("claims_rejected", rejections=rejections)
             helpers = [*helpers, *reply.helpers]
@@ -131,9 +132,9 @@ def _sifted(
         placed.append(Proposal(insertion, Gloss(entry.sentence, ids.get(entry.property, "")), function.name))
     reasons = placing.rejected(code, [proposal.insertion for proposal in placed])
     rejections += [
-        Rejection(proposal.function, proposal.insertion.predicate, reasons[proposal.insertion.key])
+        Rejection(proposal.function, proposal.insertion.predicate, reason, placing.is_our_limit(reason))
         for proposal in placed
-        if proposal.insertion.key in reasons
+        if (reason := reasons.get(proposal.insertion.key)) is not None
     ]
     return tuple(proposal for proposal in placed if proposal.insertion.key not in reasons), tuple(rejections)
 
@@ -149,19 +150,15 @@ def _replaced(rejections: Sequence[Rejection], successors: Sequence[Proposal | R
     return settled
 
 
-def _intents(reply: replies.Claims, description: str, batch: int) -> dict[str, Intent]:
-    """By the model's name for each. One counts as stated only if its quotation really is in the description."""
-
-    def is_quoted(quote: str) -> bool:
-        words = quote.lower().replace("`", "").split()
-        return len(words) >= MIN_QUOTE_WORDS and " ".join(words) in " ".join(
-            description.lower().replace("`", "").split()
-        )
-
-    return {
-        promise.id: Intent(f"{batch}:{promise.id}", promise.text, is_quoted(promise.quote))
-        for promise in reply.properties[:CLAIMS_ASKED]
-    }
+def _intents(reply: replies.Claims, description: str, comments: Mapping[str, str], batch: int) -> dict[str, Intent]:
+    """By the model's name for each. One counts as stated only if its quotation really is the author's."""
+    intents = {}
+    for promise in reply.properties[:CLAIMS_ASKED]:
+        intent = Intent(f"{batch}:{promise.id}", promise.text)
+        if found := quoting.quoted(promise.quote, description, comments):
+            intent = replace(intent, stated=True, quote=found.words, quoted_from=found.source, function=found.function)
+        intents[promise.id] = intent
+    return intents
 
 
 def _invariants(code: Code, entries: Sequence[replies.Placed], prefix: str) -> tuple[Insertion, ...]:

@@ -1,27 +1,32 @@
-"""The part of a file that the model needs: some functions, what they use, and where they are called."""
+"""What the model needs of a project: some functions, how they changed, what they use, and who uses them."""
 
 import re
+from collections import deque
 from collections.abc import Collection, Iterable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass
-from itertools import groupby
+from itertools import islice
 
 from bot.c.outline import FunctionOutline
-from bot.c.project import read_text
-from bot.c.syntax.written import written
+from bot.c.project import tree
+from bot.c.project.includes import read_file
+from bot.c.project.symbol_index import Index
+from bot.c.syntax.normalize import Trace
+from bot.c.syntax.written import Definition
+from bot.cospec import listing
 from bot.cospec.code import Code
-from bot.errors import InputError
+from bot.cospec.listing import Listing, size, spans
+from bot.cospec.quoting import comment_start
 
 BATCH_CHARACTERS = 16_000  # of the functions in one call
-CONTEXT_CHARACTERS = 8_000  # of what they use in their own file, and as much again from headers
-LONGEST_LINE = 400
-LONGEST_DECLARATION = 40  # lines; also the longest callee that is shown whole
-LONGEST_COMMENT = 20
-CALL_SITES = 4
-AROUND_A_CALL = 3
+DECLARATION_CHARACTERS = 14_000  # of the types, macros, variables and prototypes that they use
+CALLEE_CHARACTERS = 14_000
+CALLER_CHARACTERS = 6_000  # in their own file, and as much again from other files
+CALL_SITES = 4  # of one function, in its own file
+FILES_OF_USERS = 2  # of tests, and as many of other callers
+LONGEST_CALLER = 45  # lines; of a longer one, only what is around the call is shown
+AROUND_A_CALL = 6
 AROUND_A_CHANGE = 60
-_COMMENT_LINE = re.compile(r"\s*(/[/*]|\*(\s|/|\*|$))|[^;{}]*\*/\s*$")
-_NAME = re.compile(r"[A-Za-z_]\w*")
+START_OF_A_TABLE = 25  # lines
 
 
 @dataclass(frozen=True)
@@ -32,6 +37,16 @@ class Excerpt:
     functions: tuple[str, ...]  # to work on
     open_functions: tuple[str, ...]  # those of them whose callers we cannot see
     changed: str  # line numbers, as `3-7, 12`
+    diff: str = ""  # of the file and its headers
+    others: tuple[tuple[str, str], ...] = ()  # callees, callers and tests in other files
+    uncompiled: str = ""  # those of the lines shown that the preprocessor leaves out
+
+
+@dataclass(frozen=True)
+class _Declaration:
+    path: str
+    lines: range  # with its comment
+    is_function: bool = False  # with a body
 
 
 def batches(code: Code, functions: Sequence[FunctionOutline]) -> list[list[FunctionOutline]]:
@@ -39,129 +54,163 @@ def batches(code: Code, functions: Sequence[FunctionOutline]) -> list[list[Funct
     groups: list[list[FunctionOutline]] = []
     room = 0
     for function in functions:
-        size = _size(code.lines, range(function.line, function.end_line + 1))
-        if not groups or size > room:
+        needed = size(code.lines, range(function.line, function.end_line + 1))
+        if not groups or needed > room:
             groups.append([])
             room = BATCH_CHARACTERS
         groups[-1].append(function)
-        room -= size
+        room -= needed
     return groups
 
 
-def excerpt(code: Code, functions: Sequence[FunctionOutline], changed: Collection[int] | None = None) -> Excerpt:
-    shown = {line for function in functions for line in _body(code.lines, function, changed)}
-    if len(functions) == len(code.outline.functions) and len(code.text) <= BATCH_CHARACTERS:
-        shown = set(range(1, len(code.lines) + 1))
-    used = _names(code.lines, shown)
-    shown |= _fitting(code.lines, [*_call_sites(code, functions), *_declarations(code.text, used)], shown)
+def excerpt(
+    code: Code,
+    functions: Sequence[FunctionOutline],
+    changed: Collection[int] | None = None,
+    entries: Sequence[str] = (),
+) -> Excerpt:
+    """`entries` are public functions that lead to these: their comments and their users are shown too."""
+    path, shown = code.source.path, Listing(code.source)
+    is_whole = len(functions) == len(code.outline.functions) and len(code.text) <= BATCH_CHARACTERS
+    shown.room = 3 * BATCH_CHARACTERS
+    shown.add(path, range(1, len(code.lines) + 1) if is_whole else ())
+    for function in functions:
+        for part in _body(code.lines, function, changed):
+            shown.add(path, part)
+    own, declared, index = set(shown.shown[path]), _declarations(code, shown), Index(code.source)
+    used = shown.names(path, own)
+
+    shown.room = CALLEE_CHARACTERS
+    further = _add_callees(code, shown, declared, index, used)
+    further |= _add_callees(code, shown, declared, index, further - used)
+    shown.room = DECLARATION_CHARACTERS
+    for names in ([*sorted(used), *entries], sorted(further)):
+        _add_declarations(shown, declared, names)
+    shown.room = CALLER_CHARACTERS
+    names = [function.name for function in functions if function.name != "main"]
+    for name in names:
+        for lines in islice(_calls(shown, path, name, own), CALL_SITES):
+            shown.add(path, lines)
+    shown.room = CALLER_CHARACTERS
+    exported = [each.name for each in functions if each.name in names and (not each.static or path.endswith(".h"))]
+    for name in dict.fromkeys((*exported, *entries)):
+        _add_users(code, shown, index, name)
+
+    uncompiled = {line for first, last in code.translation.uncompiled for line in range(first, last + 1)}
     return Excerpt(
-        path=code.source.path,
-        listing=_listing(code.lines, shown, numbered=True),
-        headers=tuple(_headers(code, _names(code.lines, shown))),
+        path=path,
+        listing=shown.text(path, numbered=True),
+        headers=shown.texts(code.outline.includes),
         functions=tuple(function.name for function in functions),
         open_functions=tuple(function.name for function in functions if code.has_unseen_callers(function)),
-        changed=", ".join(
-            f"{run[0]}-{run[-1]}" if run[1:] else str(run[0]) for run in _runs(shown.intersection(changed or ()))
-        ),
+        changed=spans(own.intersection(changed or ())),
+        diff=_diff(code, shown),
+        others=shown.texts(each for each in shown.shown if each not in code.paths),
+        uncompiled=spans(uncompiled & shown.shown[path]),
     )
 
 
-def _body(lines: Sequence[str], function: FunctionOutline, changed: Collection[int] | None) -> set[int]:
+def _body(lines: Sequence[str], function: FunctionOutline, changed: Collection[int] | None) -> Iterator[range]:
     """All of a function, or of a very long one its opening and what is around the changed lines."""
-    whole = range(_comment_start(lines, function.line), function.end_line + 1)
-    if _size(lines, whole) <= 2 * BATCH_CHARACTERS:
-        return set(whole)
-    centres = [line for line in whole if line in changed] if changed else whole
-    windows = (
-        range(max(whole.start, line - AROUND_A_CHANGE), min(whole.stop, line + AROUND_A_CHANGE + 1))
-        for line in (function.line, *centres)
-    )
-    return _fitting(lines, windows, set(), 2 * BATCH_CHARACTERS)
+    whole = range(comment_start(lines, function.line), function.end_line + 1)
+    if size(lines, whole) <= 2 * BATCH_CHARACTERS:
+        yield whole
+        return
+    for line in (function.line, *(line for line in whole if not changed or line in changed)):
+        yield range(max(whole.start, line - AROUND_A_CHANGE), min(whole.stop, line + AROUND_A_CHANGE + 1))
 
 
-def _call_sites(code: Code, functions: Sequence[FunctionOutline]) -> Iterator[set[int]]:
-    names = {function.name for function in functions}
-    callers = [caller for caller in code.outline.functions if caller.name not in names]
-    for name in sorted(names):
-        sites = [
-            (caller, line)
-            for caller in callers
-            if name in caller.calls
-            for line in range(caller.body_line, caller.end_line + 1)
-            if name in _NAME.findall(code.lines[line - 1])
-        ]
-        for caller, line in sites[:CALL_SITES]:
-            around = range(max(caller.line, line - AROUND_A_CALL), min(caller.end_line, line + AROUND_A_CALL) + 1)
-            yield {*range(caller.line, caller.body_line + 1), *around}
+def _declarations(code: Code, shown: Listing) -> dict[str, list[_Declaration]]:
+    """By name, in the file and its headers. What stands in a branch of `#if` that is not compiled is left out."""
+    found: dict[str, list[_Declaration]] = {}
+    compiled = Trace(code.translation.clean.text)
+    macros: dict[str, list[tuple[Definition, _Declaration]]] = {}
+    for path in code.paths:
+        file, lines, live = shown.file(path), shown.lines(path), set(compiled.lines_of(path))
+        for item in file.items:
+            if not live.isdisjoint(span := file.lines_of(item)):
+                is_table = item.body is None and "=" in item.head
+                stop = min(span.stop, span.start + START_OF_A_TABLE) if is_table else span.stop
+                declaration = _Declaration(path, range(comment_start(lines, span.start), stop), item.body is not None)
+                for name in item.introduces:
+                    found.setdefault(name, []).append(declaration)
+        for definition in file.definitions:
+            span = file.lines_of(definition.directive)
+            declaration = _Declaration(path, range(comment_start(lines, span.start), span.stop))
+            macros.setdefault(definition.name, []).append((definition, declaration))
+    for name, definitions in macros.items():
+        if macro := code.translation.macros.get(name):
+            same = [each for written, each in definitions if written.body.split() == macro.body.split()]
+            found.setdefault(name, []).extend(same[:1] or [each for _, each in definitions])
+    return found
 
 
-def _headers(code: Code, used: set[str]) -> Iterator[tuple[str, str]]:
-    room = CONTEXT_CHARACTERS
-    for path in code.outline.includes:
-        with suppress(InputError):
-            text = read_text(code.source, path)
-            lines = text.split("\n")
-            if shown := _fitting(lines, _declarations(text, used), set(), room):
-                room -= _size(lines, shown)
-                yield path, _listing(lines, shown, numbered=False)
+def _add_declarations(shown: Listing, declared: dict[str, list[_Declaration]], names: Iterable[str]) -> None:
+    """And what they use in turn, the nearest first."""
+    pending = deque(names)
+    seen = set(pending)
+    while pending:
+        for each in declared.get(pending.popleft(), ()):
+            if not each.is_function and shown.add(each.path, each.lines):
+                pending += sorted(new := shown.names(each.path, each.lines) - seen)
+                seen |= new
 
 
-def _declarations(text: str, used: set[str]) -> Iterator[range]:
-    """The lines that declare the names, and then those that declare what these use in turn.
-
-    C declares before use, so a name belongs to its first declaration, and to its definition.
-    """
-    lines, seen, file = text.split("\n"), set[str](), written(text)
-    parts = [(file.lines_of(each.directive), {each.name}, False) for each in file.definitions]
-    parts += [
-        (file.lines_of(item), {*item.introduces}, item.body is not None or "{" in item.code) for item in file.items
-    ]
-    declared: list[tuple[set[str], range]] = []
-    for span, names, is_definition in sorted(parts, key=lambda part: part[0].start):
-        shown = range(_comment_start(lines, span.start), min(span.stop, span.start + LONGEST_DECLARATION))
-        declared.append((names if is_definition else names - seen, shown))
-        seen |= names
-    direct = [span for own, span in declared if own & used]
-    yield from direct
-    further = _names(lines, (line for span in direct for line in span)) - used
-    yield from (span for own, span in declared if own & further and lines[span[-1] - 1].strip() != "}")
+def _add_callees(
+    code: Code, shown: Listing, declared: dict[str, list[_Declaration]], index: Index, names: Iterable[str]
+) -> set[str]:
+    """Each whole or not at all, the shortest first. Gives the names that they use."""
+    callees: list[_Declaration] = []
+    for name in sorted(declared.keys() & set(names)):
+        defined = [each for each in declared[name] if each.is_function]
+        is_macro = name in code.translation.macros
+        callees += defined or (() if is_macro else islice(_defined_elsewhere(code, shown, index, name), 1))
+    added = [each for each in sorted(callees, key=lambda each: len(each.lines)) if shown.add(each.path, each.lines)]
+    return {name for each in added if each.path in code.paths for name in shown.names(each.path, each.lines)}
 
 
-def _comment_start(lines: Sequence[str], line: int) -> int:
-    first = line
-    while first > max(1, line - LONGEST_COMMENT) and _COMMENT_LINE.match(lines[first - 2][:LONGEST_LINE]):
-        first -= 1
-    return first
+def _defined_elsewhere(code: Code, shown: Listing, index: Index, name: str) -> Iterator[_Declaration]:
+    if any(name in item.names for item in code.translation.clean.items):
+        for path in tree.nearest(_visible(code, index.files_for(name)), code.source.path):
+            for defined, item in shown.file(path).functions():
+                if defined == name:
+                    span = shown.file(path).lines_of(item)
+                    yield _Declaration(path, range(comment_start(shown.lines(path), span.start), span.stop), True)
 
 
-def _fitting(
-    lines: Sequence[str], groups: Iterable[Iterable[int]], shown: set[int], room: int = CONTEXT_CHARACTERS
-) -> set[int]:
-    """The lines of those groups, taken in turn, that there is room for."""
-    taken: set[int] = set()
-    for group in groups:
-        new = set(group) - shown - taken
-        if (size := _size(lines, new)) <= room:
-            taken |= new
-            room -= size
-    return taken
+def _visible(code: Code, paths: Iterable[str]) -> list[str]:
+    return [path for path in paths if path not in code.paths and not code.hidden(path) and not tree.is_vendored(path)]
 
 
-def _names(lines: Sequence[str], numbers: Iterable[int]) -> set[str]:
-    return {name for line in numbers for name in _NAME.findall(lines[line - 1].split("//")[0].split("/*")[0])}
+def _add_users(code: Code, shown: Listing, index: Index, name: str) -> None:
+    """Tests show how it is set up, and other callers what it is given."""
+    paths = sorted(_visible(code, index.files_holding(name)), key=lambda path: len(index.text_of(path)))
+    for is_test in (True, False):
+        alike = (path for path in paths if tree.is_sideline(path, code.source.path) == is_test)
+        firsts = ((path, lines) for path in alike for lines in islice(_calls(shown, path, name), 1))
+        for path, lines in islice(firsts, FILES_OF_USERS):
+            shown.add(path, lines)
 
 
-def _size(lines: Sequence[str], numbers: Iterable[int]) -> int:
-    return sum(min(len(lines[line - 1]), LONGEST_LINE) + 1 for line in numbers)
+def _calls(shown: Listing, path: str, name: str, known: Collection[int] = ()) -> Iterator[set[int]]:
+    """For each function that names it: the whole, or the opening and what is around the first mention."""
+    file = shown.file(path)
+    for caller, item in file.functions():
+        span = file.lines_of(item)
+        mention = re.search(rf"\b{re.escape(name)}\b", item.code) if caller != name else None
+        if mention and span.start not in known:
+            line = file.line_of(item.start + mention.start())
+            around = range(max(span.start, line - AROUND_A_CALL), min(span.stop, line + AROUND_A_CALL + 1))
+            opening = range(span.start, file.line_of(item.body or item.start) + 1)
+            yield set(span) if len(span) <= LONGEST_CALLER else {*opening, *around}
 
 
-def _runs(numbers: Iterable[int]) -> list[list[int]]:
-    grouped = groupby(enumerate(sorted(numbers)), key=lambda pair: pair[1] - pair[0])
-    return [[number for _, number in run] for _, run in grouped]
-
-
-def _listing(lines: Sequence[str], shown: set[int], numbered: bool) -> str:
-    return "\n...\n".join(
-        "\n".join((f"{line}|" if numbered else "") + lines[line - 1][:LONGEST_LINE] for line in run)
-        for run in _runs(shown)
+def _diff(code: Code, shown: Listing) -> str:
+    if code.base is None:
+        return ""
+    olds = (read_file(code.base, path).text for path in (code.base.path, *code.outline.includes))
+    return listing.diff(
+        (path, old, "\n".join(shown.lines(path)), shown.shown.get(path, ()))
+        for path, old in zip(code.paths, olds, strict=True)
+        if old
     )

@@ -8,12 +8,13 @@ from bot.c.load import load
 from bot.c.source import Insertion
 from bot.c.syntax.tokens import spell, tokens
 from bot.cospec.code import Code
-from bot.cospec.excerpt import LONGEST_LINE
+from bot.cospec.listing import LONGEST_LINE
 from bot.cospec.replies import Helper, Placed, without_fence
 from bot.errors import FactbotError
 
 LONGEST_PREDICATE = 1_000
 LONGEST_HELPERS = 6_000
+_OUR_LIMIT = re.compile(r"^its function was not read|which factbot does not follow$")
 
 
 class Misplaced(Exception):
@@ -41,6 +42,11 @@ def rejected(code: Code, insertions: Sequence[Insertion]) -> Mapping[str, str]:
         return load(code.source, insertions, focus_lines=frozenset(each.line for each in insertions)).rejected
     except FactbotError:
         return {}  # no one claim is to blame; the verifier loads them again, and reports for this file alone
+
+
+def is_our_limit(reason: str) -> bool:
+    """Whether a claim was rejected for a construct that factbot cannot read, though gcc takes it."""
+    return _OUR_LIMIT.search(reason) is not None
 
 
 def squeezed(line: str) -> str:

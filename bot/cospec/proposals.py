@@ -13,6 +13,9 @@ class Intent:
     id: str
     text: str
     stated: bool = False  # by the author, and not merely guessed by the model
+    quote: str = ""  # the author's own words that state it
+    quoted_from: str = ""
+    function: str = ""  # when they are in its comment, and so promise nothing of any other
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class Rejection:
     function: str
     predicate: str
     reason: str
+    is_ours: bool = False  # factbot cannot read the claim or its function, which is no mistake of the model's
 
 
 @dataclass(frozen=True)

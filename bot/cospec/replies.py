@@ -79,6 +79,35 @@ class Diagnosis(Part):
     sentence: str = ""
 
 
+class NewFile(Part):
+    path: str
+    code: str
+
+
+class FileEdit(Edit):
+    path: str
+
+
+class Scenario(Part):
+    purpose: str = ""
+    code: str
+    quote: str = ""
+
+
+class Reading(Part):
+    difference: int
+    explanation: str = ""
+    quote: str = ""
+    intended: bool
+
+
+class Excuse(Part):
+    alarm: int
+    argument: str = ""
+    quote: str = ""
+    misuse: bool = False
+
+
 class Properties(Reply):
     stage = "properties"
     not_a_task: str = ""
@@ -88,7 +117,11 @@ class Properties(Reply):
 
 class Program(Reply):
     stage = "program"
+    kind: Literal["program", "library", "addition", ""] = ""
+    path: str = ""
     code: str
+    files: list[NewFile] = []
+    edits: list[FileEdit] = []
 
 
 class Claims(Reply):
@@ -117,6 +150,19 @@ class Translation(Reply):
     cannot: str = ""
     helpers: list[Helper] = []
     claims: list[Placed]
+
+
+class Scenarios(Reply):
+    stage = "scenarios"
+    usage: str = ""  # thinking it through first makes for better scenarios
+    scenarios: list[Scenario]
+
+
+class Assessment(Reply):
+    stage = "assessment"
+    promises_no_change: str = ""
+    differences: list[Reading]
+    alarms: list[Excuse] = []
 
 
 R = TypeVar("R", bound=Reply)

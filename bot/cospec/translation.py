@@ -9,7 +9,7 @@ from bot.cospec.excerpt import batches, excerpt
 from bot.cospec.model import Model
 from bot.cospec.proposals import Rejection
 from bot.cospec.usage import ModelError
-from bot.errors import InputError
+from bot.errors import FactbotError, InputError
 
 CORRECTIONS = 2
 MAX_PLACES = 12
@@ -44,6 +44,8 @@ def translate(
         ]
         if not rejections:
             return insertions
+        if limit := next((each.reason for each in rejections if placing.is_our_limit(each.reason)), None):
+            raise FactbotError(f"That claim cannot be checked: {limit}.")
         if corrections_left:
             reply = conversation.say("claims_rejected", rejections=rejections, resend_all=True)
     conversation.forget()

@@ -2,7 +2,7 @@
 
 import re
 from collections import Counter
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
 
@@ -12,7 +12,7 @@ from bot.c.project import read_text
 from bot.c.source import Source
 from bot.c.syntax.tokens import comments
 from bot.cospec import background
-from bot.cospec.code import Code
+from bot.cospec.code import Code, Hidden, nothing_hidden
 from bot.cospec.diagnosis import Remedy, diagnose
 from bot.cospec.edits import difference, edited, line_map
 from bot.cospec.model import Model
@@ -22,6 +22,7 @@ from bot.facts.standing import covers
 from bot.outcome import Fix
 from bot.steps.budget import Budget
 from bot.steps.deciding import LEAST_SECONDS, decide
+from bot.steps.regressing import Regression, is_promised
 from bot.steps.repairing import FAILURES_AT_ONCE, failure_of
 from bot.steps.running import still_fails
 from bot.steps.subject import Subject, site
@@ -34,29 +35,50 @@ _MAY_CHANGE = re.compile(rf"{STANDARD_INCLUDE}|define \w+ \d\w*$")
 
 
 def weigh_failures(
-    subjects: Sequence[Subject], model: Model, description: str, offer_fixes: bool, budget: Budget
+    subjects: Sequence[Subject],
+    model: Model,
+    description: str,
+    offer_fixes: bool,
+    budget: Budget,
+    *,
+    regressions: Sequence[Regression] = (),
+    hidden: Hidden = nothing_hidden,
+    meanwhile: Callable[[Sequence[Subject]], list[Subject]] = list,
 ) -> list[Subject]:
-    """A refuted claim is a bug only if the description promised it, and the model, shown the input, blames the code."""
+    """A refuted claim is a bug only if its author promised it. The model is shown the input, and has a say.
+
+    One that held on the base is a bug unless the model blames the claim. Any other must have been promised by the
+    description, and the model must blame the code. `meanwhile` works on the files while the model thinks.
+    """
     offer_fixes = offer_fixes and sandbox.status().available  # a fix is the model's code, and has to be run
+    held = {(each.path, each.verdict.key) for each in regressions}
+
+    def promised(subject: Subject) -> list[Verdict]:
+        return [
+            verdict
+            for verdict in subject.refuted
+            if is_promised(subject, verdict) and (intent := subject.intent(verdict))
+            if (subject.path, verdict.key) in held or not intent.function
+        ]
 
     def ask(subject: Subject) -> list[tuple[Verdict | Defect, Remedy]]:
-        causes = [verdict for verdict in subject.refuted if (intent := subject.intent(verdict)) and intent.stated]
-        suspects = [*causes, *(_fixable(subject) if offer_fixes else ())][:FAILURES_AT_ONCE]
-        if suspects:
+        if suspects := [*promised(subject), *(_fixable(subject) if offer_fixes else ())][:FAILURES_AT_ONCE]:
             budget.tell(subject.path, "asking the model about the failures")
             failures = [failure_of(subject, cause) for cause in suspects]
             with model.tolerated():
-                code = Code.of(subject.request.source)
+                code = Code.of(subject.request.source, subject.request.base, hidden)
                 remedies = diagnose(model, code, failures, description, lambda new: _objection(subject.text, new))
-                return [(suspects[failures.index(remedy.failure)], remedy) for remedy in remedies if remedy.blames_code]
+                return [(suspects[failures.index(remedy.failure)], remedy) for remedy in remedies]
         return []
 
+    asked = [(promised(subject), background.start(partial(ask, subject))) for subject in subjects]
     weighed = []
-    for subject, future in [(subject, background.start(partial(ask, subject))) for subject in subjects]:
-        guilty = background.finish(future, model.cancel)
-        subject = replace(
-            subject, blamed=frozenset(cause.key for cause, _ in guilty if isinstance(cause, Verdict) and cause.key)
-        )
+    for subject, (suspects, future) in zip(meanwhile(subjects), asked, strict=True):
+        answers = background.finish(future, model.cancel)
+        said = {cause.key: remedy.blames_code for cause, remedy in answers if isinstance(cause, Verdict)}
+        blamed = (each.key for each in suspects if said.get(each.key, (subject.path, each.key) in held))
+        subject = replace(subject, blamed=frozenset(blamed))
+        guilty = [(cause, remedy) for cause, remedy in answers if remedy.blames_code]
         weighed.append(_with_fixes(subject, guilty, budget) if offer_fixes else subject)
     return weighed
 

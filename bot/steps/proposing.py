@@ -7,7 +7,7 @@ from functools import partial
 
 from bot.cospec import background, claims
 from bot.cospec.claims import Brief
-from bot.cospec.code import Code
+from bot.cospec.code import Code, Hidden, nothing_hidden
 from bot.cospec.mining import mine
 from bot.cospec.model import Model
 from bot.cospec.proposals import Gloss, Proposal, Proposals
@@ -40,7 +40,7 @@ def propose(subjects: Sequence[Subject], model: Model | None, brief: Brief, budg
             if model.cancel is not None and model.cancel.is_set():
                 raise Cancelled
             try:
-                code = Code.of(subject.request.source)
+                code = Code.of(subject.request.source, subject.request.base, brief.hidden)
             except FactbotError:
                 return Proposals()  # verifying the file will say what is wrong with it
             budget.tell(subject.path, "asking the model for claims")
@@ -54,14 +54,14 @@ def propose(subjects: Sequence[Subject], model: Model | None, brief: Brief, budg
     ]
 
 
-def widen(subjects: Sequence[Subject], model: Model, budget: Budget) -> list[Subject]:
+def widen(subjects: Sequence[Subject], model: Model, budget: Budget, hidden: Hidden = nothing_hidden) -> list[Subject]:
     """One more round of invariants for the model's claims that stayed bounded or undecided, where time is spare."""
 
     def ask(subject: Subject) -> Proposals:
         if (verdicts := _open_claims(subject)) and _has_time(subject, budget):
             budget.tell(subject.path, "asking the model for loop invariants")
             with model.tolerated():
-                code, tried = Code.of(subject.request.source), subject.proposals.invariants
+                code, tried = Code.of(subject.request.source, hidden=hidden), subject.proposals.invariants
                 return Proposals(invariants=claims.more_invariants(model, code, verdicts[:MOST_OPEN_CLAIMS], tried))
         return Proposals()
 

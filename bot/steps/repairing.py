@@ -71,7 +71,9 @@ def concluded(subject: Subject, earlier: Sequence[Fact]) -> Subject:
 def failure_of(subject: Subject, cause: Verdict | Defect) -> Failure:
     claim = subject.proposals.claim(cause.key) if isinstance(cause, Verdict) else None
     intent = subject.intent(cause)
-    return Failure.of(cause, claim.insertion if claim else None, intent.text if intent else "")
+    meaning = intent.text if intent else ""
+    meaning += f' In the words of {intent.quoted_from}: "{intent.quote}"' if intent and intent.quote else ""
+    return Failure.of(cause, claim.insertion if claim else None, meaning)
 
 
 def _failures(subject: Subject, examples: Sequence[Example]) -> list[Failure]:

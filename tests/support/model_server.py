@@ -21,6 +21,8 @@ EMPTY = {
     "invariants": {"invariants": []},
     "repair": {"diagnoses": []},
     "translation": {"claims": []},
+    "scenarios": {"scenarios": []},
+    "assessment": {"differences": []},
 }
 
 
