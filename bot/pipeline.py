@@ -5,7 +5,7 @@ that `verify` starts quickly.
 """
 
 import tempfile
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from functools import partial
@@ -15,7 +15,7 @@ from typing import TYPE_CHECKING
 from bot.c.source import Build, Source
 from bot.cospec.usage import HOW_TO_CONFIGURE, ModelAccess
 from bot.errors import InputError
-from bot.outcome import Generated, Outcome
+from bot.outcome import Outcome
 from bot.steps.budget import Budget
 from bot.steps.deciding import decide
 from bot.steps.subject import Subject
@@ -80,32 +80,41 @@ def generate(
     previous: str | None = None,
     follow_up: str = "",
     build: Build | None = None,
+    keeps_path: bool = False,
+    repository: Path | None = None,
+    hidden: Callable[[str], bool] | None = None,
+    earlier_files: Mapping[str, str] | None = None,
 ) -> Outcome:
-    """Writes a program with its facts, or revises `previous`. Raises if the model fails before there is a program."""
-    from bot.cospec import synthesis
+    """Writes a program or a library with its facts. Raises if the model fails before there is any code.
+
+    A program goes to `path`, and a library beside it; with `keeps_path`, its source has that name too. The task may
+    add to the code of a `repository`. A follow-up revises the program `previous`, or `earlier_files`, which are by path
+    and not in the repository.
+    """
+    from bot.cospec import drafts, synthesis
     from bot.cospec.claims import Brief
+    from bot.cospec.code import nothing_hidden
     from bot.cospec.model import Model
     from bot.facts import reading
-    from bot.steps import embedding, proposing, repairing
+    from bot.steps import generating
 
     wish = synthesis.Task.of(task, follow_up)
     if access is None:
         raise InputError(f"Writing a program needs a model: {HOW_TO_CONFIGURE}.")
     budget = Budget(replace(options, require_sandbox=True))  # the model's code is a stranger's
-    earlier = reading.read(previous or "").facts
+    hidden, build, kept = hidden or nothing_hidden, build or Build(), earlier_files or {}
+    earlier = {each: reading.read(text).facts for each, text in {path: previous or "", **kept}.items()}
     with Model(access, options.cancel) as model, tempfile.TemporaryDirectory(prefix="factbot-") as empty:
         budget.tell(path, "asking the model for properties and a program")
-        target = Source(Path(empty), path, replace(build or Build(), includes=()))  # it has standard headers only
-        specification, program = synthesis.specify_and_write(model, wish, target, previous)
-        files = [Subject.of(Request(program.source, seeds=specification.seeds))]
-        # Annotating, shrinking constants, mapping to properties and wording are one call.
-        brief = Brief(options.k, wish.description, specification.intents, earlier)
-        files = proposing.propose(files, model, brief, budget)
-        (file,) = decide(files, budget)
-        draft = repairing.repair(file, wish, specification, model, budget)
-        (file,) = proposing.widen([draft.subject], model, budget)
-        result = embedding.embed(repairing.concluded(file, earlier))
-        return replace(outcome([result], model), generated=Generated(result.text, draft.examples, draft.repairs))
+        overlay = {each: drafts.cleaned(text) for each, text in kept.items()}
+        target = Source(repository or Path(empty), path, build if repository else replace(build, includes=()), overlay)
+        failing_test = partial(generating.failing_test, budget=budget)
+        specification, code = synthesis.specify_and_write(
+            model, wish, target, previous, keeps_path=keeps_path, hidden=hidden, failing_test=failing_test
+        )
+        facts = tuple(fact for each in earlier.values() for fact in each)
+        brief = Brief(options.k, wish.description, specification.intents, facts, hidden)
+        return generating.finished(code.source, wish, specification, brief, earlier, model, budget)
 
 
 def prove(

@@ -1,6 +1,8 @@
-"""`generate`: from a task to a program."""
+"""`generate`: from a task to a program or a library."""
 
+import os
 import sys
+from collections.abc import Mapping
 from dataclasses import replace
 from pathlib import Path
 
@@ -12,7 +14,7 @@ from bot.cli.flags import Flags
 from bot.cli.running import Run, bounded, save, with_problems
 from bot.cli.targets import Project
 from bot.errors import InputError
-from bot.report import terminal
+from bot.report import terminal, words
 from bot.report.report import Report
 
 DEFAULT_NAME = "program.c"
@@ -26,30 +28,57 @@ def generate(task: str, target: Path | None, flags: Flags) -> int:
     run, description = Run(flags), _read(task)
     root = project.find_root(Path.cwd())
     settings = run.configured(config.load(root), root)
-    name = target.name if target and target.suffix == ".c" else DEFAULT_NAME
+    folder = target if target and target.is_dir() else None
+    name = target.name if target and not folder and target.suffix == ".c" else DEFAULT_NAME
     with run.working() as options:
         outcome = pipeline.generate(
-            description, bounded(options, settings), run.access, path=name, build=settings.build
+            description,
+            bounded(options, settings),
+            run.access,
+            path=name,
+            build=settings.build,
+            keeps_path=name != DEFAULT_NAME,
         )
     assert outcome.generated is not None
-    program = outcome.generated.program.encode()
-    if target and name == target.name:
-        outcome = Project(target.absolute().parent, settings, {name: str(target)}).as_given(outcome)
+    files, chief = dict(outcome.generated.files), outcome.files[0].path
+    places = {path: (folder or target.parent) / path for path in files} if target else {}
+    if target and not folder and (chief == name or target.suffix == Path(chief).suffix or len(files) == 1):
+        places[chief] = target
+    if target and (folder or target.suffix == ".c"):
+        named = {path: str(place) for path, place in places.items()}
+        outcome = Project((folder or target.parent).absolute(), settings, named).as_given(outcome)
     report, is_saved = Report.of(outcome), False
     if target and (report.problems or report.errors):
         report = replace(report, remarks=(f"The result is incomplete, so {target} was not written.",))
     elif target:
         try:
-            save(target, program)
-            report, is_saved = replace(report, remarks=(f"Wrote {target}.",)), True
+            _save_all(files, places, target)
+            report, is_saved = replace(report, remarks=(f"Wrote {words.listed([*map(str, places.values())])}.",)), True
         except InputError as error:
             report = with_problems(report, [str(error)])
     report = with_problems(report, run.save_sarif(report))
     if is_saved or flags.json:
         return run.deliver(report)
-    output.show_code(program)
+    output.show_code(_one_after_another(files).encode())
     output.tell_styled(terminal.to_text(report, quiet=flags.quiet))
     return report.exit_status
+
+
+def _save_all(files: Mapping[str, str], places: Mapping[str, Path], target: Path) -> None:
+    """The model chose the other names, so only the file that the user named is ever overwritten."""
+    if target.exists() and not (target.is_file() or target.is_dir()):
+        save(target, _one_after_another(files).encode())
+        return
+    for path, place in places.items():
+        is_same = place.is_file() and place.read_bytes() == files[path].encode()
+        if place != target and os.path.lexists(place) and not is_same:
+            raise InputError(f"{place} exists already, so nothing was written. Remove it, or give -o an empty folder.")
+    for path, place in places.items():
+        save(place, files[path].encode())
+
+
+def _one_after_another(files: Mapping[str, str]) -> str:
+    return "\n".join(f"/* ==== {path} ==== */\n" * (len(files) > 1) + text for path, text in files.items())
 
 
 def _read(task: str) -> str:

@@ -88,23 +88,8 @@ def diagnose(
 def _remedy(code: Code, failure: Failure, diagnosis: replies.Diagnosis, helpers: Sequence[replies.Helper]) -> Remedy:
     explanation = " ".join(diagnosis.explanation.split())
     if diagnosis.wrong == "code":
-        return Remedy(failure, True, explanation, tuple(_located(code, edit) for edit in diagnosis.edits))
+        return Remedy(failure, True, explanation, tuple(placing.located(code.lines, edit) for edit in diagnosis.edits))
     replacement = None
     if failure.claim and diagnosis.predicate.strip():
         replacement = placing.restated(failure.claim, diagnosis.predicate, helpers)
     return Remedy(failure, False, explanation, replacement=replacement, sentence=diagnosis.sentence)
-
-
-def _located(code: Code, edit: replies.Edit) -> Edit:
-    old = edit.old.strip("\n").split("\n")
-    wanted, present = [placing.squeezed(line) for line in old], [placing.squeezed(line) for line in code.lines]
-    starts = [start for start in range(len(present)) if any(wanted) and present[start : start + len(wanted)] == wanted]
-    if not starts:
-        raise placing.Misplaced(f"`old` must be a copy of whole lines, and the file has none that read:\n{edit.old}")
-    start = min(starts, key=lambda start: abs(start + 1 - edit.line))
-    new = edit.new.replace("\r", "").replace("\0", "").strip("\n").split("\n") if edit.new.strip() else []
-    indent = code.lines[start][: len(code.lines[start]) - len(code.lines[start].lstrip())]
-    if new and not old[0][:1].isspace() and not new[0][:1].isspace():  # it left out the indentation
-        indented_after_first = all(line.startswith(indent) for line in new[1:] if line)
-        new = [indent + line if line and (at == 0 or not indented_after_first) else line for at, line in enumerate(new)]
-    return Edit(start + 1, start + len(old), tuple(new))

@@ -7,7 +7,9 @@ from dataclasses import replace
 from bot.c.load import load
 from bot.c.source import Insertion
 from bot.c.syntax.tokens import spell, tokens
+from bot.cospec import replies
 from bot.cospec.code import Code
+from bot.cospec.edits import Edit
 from bot.cospec.listing import LONGEST_LINE
 from bot.cospec.replies import Helper, Placed, without_fence
 from bot.errors import FactbotError
@@ -90,3 +92,19 @@ def _called(code: str, helpers: dict[str, str]) -> Iterable[str]:
         if helper := helpers.pop(token.text, None):
             yield from _called(helper, helpers)
             yield helper
+
+
+def located(lines: Sequence[str], edit: replies.Edit) -> Edit:
+    """Where the copy of the old lines stands. Raises Misplaced."""
+    old = edit.old.strip("\n").split("\n")
+    wanted, present = [squeezed(line) for line in old], [squeezed(line) for line in lines]
+    starts = [start for start in range(len(present)) if any(wanted) and present[start : start + len(wanted)] == wanted]
+    if not starts:
+        raise Misplaced(f"`old` must be a copy of whole lines, and the file has none that read:\n{edit.old}")
+    start = min(starts, key=lambda start: abs(start + 1 - edit.line))
+    new = edit.new.replace("\r", "").replace("\0", "").strip("\n").split("\n") if edit.new.strip() else []
+    indent = lines[start][: len(lines[start]) - len(lines[start].lstrip())]
+    if new and not old[0][:1].isspace() and not new[0][:1].isspace():  # it left out the indentation
+        indented_after_first = all(line.startswith(indent) for line in new[1:] if line)
+        new = [indent + line if line and (at == 0 or not indented_after_first) else line for at, line in enumerate(new)]
+    return Edit(start + 1, start + len(old), tuple(new))

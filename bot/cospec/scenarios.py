@@ -9,10 +9,10 @@ from bot.c.source import Source
 from bot.c.syntax.written import without_comments
 from bot.cospec import replies
 from bot.cospec.claims import MAX_DESCRIPTION
+from bot.cospec.drafts import STANDARD_INCLUDE, cleaned, directives
 from bot.cospec.excerpt import Excerpt
 from bot.cospec.listing import CUT
 from bot.cospec.model import Model
-from bot.cospec.synthesis import STANDARD_INCLUDE, cleaned, directives
 from bot.facts.layout import layout_of
 
 MOST_SCENARIOS = 4
@@ -86,7 +86,7 @@ def _objection(code: str) -> str | None:
 def _api(library: Library) -> list[tuple[str, str]]:
     """The headers that declare an entry come first. Comments are left to the excerpts, which have those that matter."""
     texts = {path: read_file(library.source, path).text for path in library.includes if path.endswith(".h")}
-    shown, room = [], API_CHARACTERS
+    shown, room = list[tuple[str, str]](), API_CHARACTERS
     for path in sorted(texts, key=lambda path: not any(name in texts[path] for name in library.entries)):
         text = "\n".join(" ".join(line.split()) for line in without_comments(texts[path]).split("\n") if line.strip())
         if len(text) <= room or not shown:

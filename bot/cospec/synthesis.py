@@ -1,28 +1,24 @@
-"""From a task to its properties, and to a program that compiles."""
+"""From a task to its properties, and to a program, a library or an addition that compiles."""
 
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import groupby
 
-from bot.c.outline import compile_error
 from bot.c.source import Source
-from bot.c.syntax.tokens import Token, comments, tokens
-from bot.cospec import background, replies
-from bot.cospec.code import Code, with_text
+from bot.cospec import background, drafts, replies, repository
+from bot.cospec.code import Code, Hidden, nothing_hidden
+from bot.cospec.drafts import cleaned, directives, objection, speaks_for_factbot
 from bot.cospec.model import Model
 from bot.cospec.proposals import Intent
 from bot.cospec.usage import ModelError
 from bot.errors import InputError
-from bot.facts.layout import layout_of
+
+__all__ = ["Specification", "Task", "cleaned", "directives", "objection", "speaks_for_factbot", "specify_and_write"]
 
 ATTEMPTS = 4
 MAX_TASK_CHARACTERS = 20_000
-MAX_PROGRAM_CHARACTERS = 100_000
 MAX_PROPERTIES = 20
 MAX_EXAMPLES = 10
-_SPEAKS_FOR_FACTBOT = re.compile(r"^\W*FACT\b|\bFACT\s*[\[:]|\bfactbot\s*:", re.MULTILINE)
-STANDARD_INCLUDE = r"include < \w+( / \w+)? \. h >$"
-_ALLOWED_DIRECTIVE = re.compile(rf"{STANDARD_INCLUDE}|(define|undef|if|ifdef|ifndef|elif|else|endif)\b|$")
 
 
 @dataclass(frozen=True)
@@ -59,9 +55,18 @@ def _plain(text: str) -> str:
     return re.sub(r"\r\n?", "\n", text).replace("\ufeff", "").strip().encode(errors="replace").decode()
 
 
-def specify_and_write(model: Model, task: Task, target: Source, previous: str | None) -> tuple[Specification, Code]:
-    """Neither needs the other, so the two are asked for at once."""
-    program = background.start(lambda: _synthesize(model, task, target, previous))
+def specify_and_write(
+    model: Model,
+    task: Task,
+    target: Source,
+    previous: str | None,
+    *,
+    keeps_path: bool = False,
+    hidden: Hidden = nothing_hidden,
+    failing_test: Callable[[Source], str | None] = lambda _: None,
+) -> tuple[Specification, Code]:
+    """Neither needs the other, so the two are asked for at once. The code's source is a draft, with all the files."""
+    program = background.start(lambda: _synthesize(model, task, target, previous, keeps_path, hidden, failing_test))
     return _elicit(model, task), background.finish(program, model.cancel)
 
 
@@ -84,59 +89,39 @@ def _elicit(model: Model, task: Task) -> Specification:
     )
 
 
-def _synthesize(model: Model, task: Task, target: Source, previous: str | None) -> Code:
-    """Raises ModelError, with the last error, when no attempt compiles."""
-    conversation = model.converse(replies.Program)
+def _synthesize(
+    model: Model,
+    task: Task,
+    target: Source,
+    previous: str | None,
+    keeps_path: bool,
+    hidden: Hidden,
+    failing_test: Callable[[Source], str | None],
+) -> Code:
+    """Raises ModelError, with the last error, when no attempt compiles. A test that still fails is for the report."""
+    conversation, shown = model.converse(replies.Program), repository.view(target, task.description, hidden)
     reply = conversation.open(
         task=task.text,
         follow_up=task.follow_up,
         previous=previous and cleaned(previous),
+        earlier=target.overlay,
+        repository=shown,
         standard=target.build.standard,
     )
+    usable = None
     for attempt in range(1, ATTEMPTS + 1):
-        source = with_text(target, cleaned(replies.without_fence(reply.code)))
-        error = objection(source)
+        try:
+            draft = drafts.assembled(reply, target, [path for path, _ in shown.files], keeps_path)
+            if (error := objection(draft)) is None:
+                usable, error = draft, failing_test(draft)
+        except drafts.Unusable as problem:
+            error = str(problem)
         if error is None:
-            return Code.of(source)
+            break
         if attempt < ATTEMPTS:
             reply = conversation.say("program_rejected", error=error)
-    conversation.forget()
-    raise ModelError(f"The model wrote no program that compiles in {ATTEMPTS} attempts. The last error:\n{error}")
-
-
-def cleaned(program: str) -> str:
-    """Without FACT comments and waivers: only a proof earns the one, and only a person grants the other."""
-    text = re.sub(r"\r\n?", "\n", program).replace("\0", "").strip("\n") + "\n"
-    doomed: list[Token] = []
-    for comment in comments(text):
-        continues = doomed and comment.line == doomed[-1].end_line + 1 and re.match(r"/[/*]  +\S", comment.text)
-        if continues or speaks_for_factbot(comment.text):
-            doomed.append(comment)
-    for comment in reversed(doomed):
-        before, after = text[: comment.start].rstrip(" \t"), text[comment.end :]
-        alone = (not before or before.endswith("\n")) and after.startswith("\n")
-        text = before + (after[1:] if alone else after if after.startswith("\n") else f" {after}")
-    return text if not doomed else cleaned(text)
-
-
-def directives(text: str) -> dict[int, str]:
-    """By line: the tokens after the `#`, with a space between each two."""
-    runs = groupby(tokens(text), key=lambda token: token.directive)
-    return {line: " ".join(token.text for token in list(run)[1:]) for line, run in runs if line}
-
-
-def speaks_for_factbot(comment: str) -> bool:
-    return _SPEAKS_FOR_FACTBOT.search(comment) is not None
-
-
-def objection(source: Source) -> str | None:
-    """Why a generated program cannot be used, if it cannot."""
-    text = source.overlay[source.path]
-    if len(text) > MAX_PROGRAM_CHARACTERS:
-        return f"it is longer than {MAX_PROGRAM_CHARACTERS:,} characters"
-    for line, directive in directives(text).items():
-        if not _ALLOWED_DIRECTIVE.match(directive):
-            return f"line {line}: the only directives allowed are #define, conditionals and #include <standard header>"
-    if error := compile_error(source):
-        return error
-    return None if any(function.name == "main" for function in layout_of(text).functions) else "it has no `main`"
+    else:
+        conversation.forget()
+    if usable is None:
+        raise ModelError(f"The model wrote no program that compiles in {ATTEMPTS} attempts. The last error:\n{error}")
+    return Code.of(usable)

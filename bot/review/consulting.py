@@ -63,7 +63,7 @@ class Consultation:
             options,
             description=self._description,
             offer_fixes=True,
-            hidden=self._config.skips,
+            hidden=self._is_hidden,
             model=self._model,
             on_decided=self._ask_for_opinions,
         )
@@ -98,7 +98,7 @@ class Consultation:
             runner = ModelScenarios(self._versions, functions, self._description, options)
             self._open.enter_context(runner.session)
             self._tell("asking the model for scenarios")
-            self._scenarios = runner, background.start(partial(runner.write, model, self._config.skips))
+            self._scenarios = runner, background.start(partial(runner.write, model, self._is_hidden))
 
     def _ask_for_opinions(self, regressions: Sequence[Regression]) -> None:
         if self._model is None or self._opinions is not None:
@@ -106,11 +106,15 @@ class Consultation:
         seen = Seen()
         if self._scenarios:
             runner, written = self._scenarios
-            seen = runner.run(background.finish(written, self._model.cancel))
+            scenarios = background.finish(written, self._model.cancel)
+            seen = runner.run(scenarios)
         observed = opinions.joined(self._observed, seen, regressions)
-        if question := opinions.question(self._versions, observed, seen, self._description, self._config.skips):
+        if question := opinions.question(self._versions, observed, seen, self._description, self._is_hidden):
             self._tell("asking the model what it makes of the runs")
         self._opinions = background.start(partial(opinions.assessed, self._model, observed, question))
+
+    def _is_hidden(self, path: str) -> bool:
+        return self._config.skips(path) is not None
 
     def _tell(self, activity: str) -> None:
         if self._clock.options.progress and self._observed.changes:

@@ -39,8 +39,8 @@ class Assessed:
 
 
 def joined(observed: Observed, seen: Seen, regressions: Sequence[Regression]) -> Observed:
-    for change in seen.tested:
-        observed |= Observed((change,))
+    for tested in seen.tested:
+        observed |= Observed((tested,))
     observed |= Observed(findings=tuple({(each.rule, each.at): each for each in reversed(seen.findings)}.values()))
     changes = {(each.path, each.function): each for each in observed.changes}
     changed = {name for _, name in changes}
@@ -54,7 +54,7 @@ def joined(observed: Observed, seen: Seen, regressions: Sequence[Regression]) ->
         change = changes[key]
         if change.example is None:
             changes[key] = replace(change, status="differs", example=difference, reason=None, k=None, given=())
-        elif len(change.further) < MOST_FURTHER and _results(difference) not in map(_results, _examples(change)):
+        elif len(change.further) < MOST_FURTHER and _results(difference) not in map(_results, change.examples):
             changes[key] = replace(change, further=(*change.further, difference))
     return replace(observed, changes=tuple(changes.values()))
 
@@ -64,7 +64,7 @@ def question(versions: Versions, observed: Observed, seen: Seen, description: st
     differences = {
         example: ShownDifference(change.function, _told(example))
         for change in (observed.changes if description.strip() else ())
-        for example in _examples(change)
+        for example in change.examples
     }
     alarms = {}
     for finding in observed.findings:
@@ -90,7 +90,7 @@ def assessed(model: Model, observed: Observed, asked: Question | None) -> Assess
     opinions = {differences[at]: Opinion(each.intended, each.reason, each.quote) for at, each in said.readings.items()}
 
     def with_opinions(change: FunctionChange) -> FunctionChange:
-        examples = [replace(each, opinion=opinions.get(each)) for each in _examples(change)]
+        examples = [replace(each, opinion=opinions.get(each)) for each in change.examples]
         # The first example is the one that the function's line tells of.
         examples.sort(key=lambda each: each.opinion is None or each.opinion.intended)
         return replace(change, example=examples[0], further=tuple(examples[1:])) if examples else change
@@ -106,10 +106,6 @@ def _weighed(finding: RunFinding, number: int, said: Assessment) -> RunFinding |
         example = replace(finding.example, needs=finding.example.needs or excuse.argument)
         return replace(finding, alarm="warning", example=example, quote=excuse.by.words, quoted_from=excuse.by.source)
     return finding
-
-
-def _examples(change: FunctionChange) -> tuple[Difference, ...]:
-    return (change.example, *change.further) if change.example else ()
 
 
 def _results(example: Difference) -> tuple[str, ...]:

@@ -33,7 +33,17 @@ def embed(subject: Subject) -> FileOutcome:
         assertions=tuple(map(moved, subject.result.assertions)),
         defects=tuple(replace(defect, line=move(defect.line)) for defect in subject.result.defects),
     )
+    standings = tuple(
+        replace(each, fact=replace(each.fact, line=move(each.fact.line), end_line=move(each.fact.end_line)))
+        for each in subject.standings
+    )
+    # The verdicts of the facts that were committed before go by those facts' new lines.
+    keys = {old.fact.key: new.fact.key for old, new in zip(subject.standings, standings, strict=True)}
+    result = replace(
+        result, assertions=tuple(replace(each, key=keys.get(each.key, each.key)) for each in result.assertions)
+    )
+    committed = Committed(tuple(each.fact for each in standings), waivers=final.committed.waivers)
     return sum_up(
-        replace(final, result=result, committed=Committed(), blamed=subject.blamed),
+        replace(final, result=result, committed=committed, standings=standings, blamed=subject.blamed),
         [replace(fact, line=move(fact.line), given=moved_conditions(fact.given)) for fact in facts],
     )

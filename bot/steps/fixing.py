@@ -14,9 +14,9 @@ from bot.c.syntax.tokens import comments
 from bot.cospec import background
 from bot.cospec.code import Code, Hidden, nothing_hidden
 from bot.cospec.diagnosis import Remedy, diagnose
+from bot.cospec.drafts import STANDARD_INCLUDE, directives, speaks_for_factbot
 from bot.cospec.edits import difference, edited, line_map
 from bot.cospec.model import Model
-from bot.cospec.synthesis import STANDARD_INCLUDE, directives, speaks_for_factbot
 from bot.facts.fact import Fact
 from bot.facts.standing import covers
 from bot.outcome import Fix

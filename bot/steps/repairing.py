@@ -3,14 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
-from bot.cospec import synthesis
-from bot.cospec.code import Code
+from bot.cospec import drafts
+from bot.cospec.code import Code, Hidden, nothing_hidden
 from bot.cospec.diagnosis import Failure, Remedy, diagnose
 from bot.cospec.edits import edited
 from bot.cospec.model import Model
 from bot.cospec.proposals import Proposal
 from bot.cospec.synthesis import Specification, Task
 from bot.facts.fact import Fact
+from bot.facts.layout import layout_of
 from bot.outcome import Example, Retraction
 from bot.steps.budget import Budget
 from bot.steps.deciding import decide
@@ -29,7 +30,14 @@ class Draft:
     repairs: tuple[str, ...] = ()
 
 
-def repair(subject: Subject, task: Task, specification: Specification, model: Model, budget: Budget) -> Draft:
+def repair(
+    subject: Subject,
+    task: Task,
+    specification: Specification,
+    model: Model,
+    budget: Budget,
+    hidden: Hidden = nothing_hidden,
+) -> Draft:
     """Each round verifies everything again, and runs the task's examples."""
     examples = run_examples(subject.request.source, specification.examples, budget.options)
     fixed: list[Remedy] = []
@@ -38,9 +46,10 @@ def repair(subject: Subject, task: Task, specification: Specification, model: Mo
         if failures := _failures(subject, examples):
             budget.tell(subject.path, "asking the model for a repair")
             with model.tolerated():
-                code = Code.of(subject.request.source)
+                code = Code.of(subject.request.source, subject.request.base, hidden)
+                is_ours = subject.request.changed_lines is None
                 remedies = diagnose(
-                    model, code, failures[:FAILURES_AT_ONCE], task.description, synthesis.objection, whole_file=True
+                    model, code, failures[:FAILURES_AT_ONCE], task.description, drafts.objection, whole_file=is_ours
                 )
         revised = _revised(subject, remedies)
         if (revised.text, revised.proposals) == (subject.text, subject.proposals):
@@ -77,7 +86,13 @@ def failure_of(subject: Subject, cause: Verdict | Defect) -> Failure:
 
 
 def _failures(subject: Subject, examples: Sequence[Example]) -> list[Failure]:
-    confirmed = [cause for cause in subject.bugs if cause.counterexample and cause.counterexample.confirmed]
+    lines = subject.request.changed_lines  # of the repository's own file, whose older bugs are not the model's to mend
+    written = {function.name for line in lines or () if (function := layout_of(subject.text).function_at(line))}
+    confirmed = [
+        cause
+        for cause in subject.bugs
+        if cause.counterexample and cause.counterexample.confirmed and (lines is None or cause.function in written)
+    ]
     wrong_outputs = [
         Failure(
             f"The example should print:\n{example.expected}\nIt printed:\n{example.actual}\n{example.note}",
@@ -87,7 +102,8 @@ def _failures(subject: Subject, examples: Sequence[Example]) -> list[Failure]:
         for example in examples
         if example.state == "failed"
     ]
-    return [*wrong_outputs, *(failure_of(subject, cause) for cause in [*confirmed, *subject.refuted])]
+    broken = [each.verdict for each in subject.standings if each.verdict and each.verdict.is_confirmed_failure]
+    return [*wrong_outputs, *(failure_of(subject, cause) for cause in [*confirmed, *broken, *subject.refuted])]
 
 
 def _revised(subject: Subject, remedies: Sequence[Remedy]) -> Subject:
@@ -107,7 +123,7 @@ def _revised(subject: Subject, remedies: Sequence[Remedy]) -> Subject:
             )
     text = subject.text
     if edits := [edit for remedy in remedies for edit in remedy.edits]:
-        text = synthesis.cleaned(edited(text, edits))
+        text = drafts.tidied(subject.request.source, subject.path, edited(text, edits))
     proposals = replace(subject.proposals, claims=tuple(claims.values()))
     revised = replace(subject, proposals=proposals, retractions=(*subject.retractions, *retractions)).rewritten(text)
     gone = [

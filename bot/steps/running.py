@@ -7,7 +7,8 @@ from pathlib import Path
 from bot.c.ir import Program
 from bot.c.load import load
 from bot.c.source import Source
-from bot.outcome import Example
+from bot.errors import InputError
+from bot.outcome import Example, ProjectTest
 from bot.steps.subject import Subject
 from bot.verify import native
 from bot.verify.native.runs import Input, Run
@@ -28,6 +29,24 @@ def run_examples(source: Source, examples: Sequence[tuple[str, str]], options: O
     except native.CannotRun as reason:
         return tuple(Example(stdin, expected, "not-run", note=str(reason)) for stdin, expected in examples)
     return tuple(_compared(stdin, expected, each) for (stdin, expected), each in zip(examples, runs, strict=True))
+
+
+def run_test(source: Source, options: Options) -> ProjectTest:
+    """A test program that a model wrote or edited, linked with the files that it uses."""
+    try:
+        program = load(source)
+        (seen,) = _run(program, source, [Input()], options)
+    except (native.CannotRun, InputError) as reason:
+        return ProjectTest(source.path, "not run", str(reason))
+    failed = (program.claims[index] for index in seen.failed)
+    problems = [f"{each.at.path}:{each.at.line}: `{each.predicate}` is false" for each in failed]
+    problems += [f"{each.path}:{each.line}: {each.kind}. {each.message}" for each in seen.findings]
+    problems += [f"it ends with status {seen.exit_status}"] if seen.exit_status and not problems else []
+    if not problems:
+        return ProjectTest(source.path, "not run", seen.stopped) if seen.stopped else ProjectTest(source.path, "passes")
+    return ProjectTest(
+        source.path, "broken", "\n".join([*problems, seen.stdout.decode(errors="replace")[-MAX_OUTPUT:]]).strip()
+    )
 
 
 def still_fails(fixed: Subject, example: Counterexample, now: Verdict | None, options: Options) -> bool:

@@ -1,10 +1,12 @@
-"""From an issue that describes a task to a pull request with a proved program."""
+"""From an issue that describes a task to a pull request with the code for it, and its facts."""
 
 import difflib
 import posixpath
 import re
+from collections.abc import Mapping
 
 from bot import pipeline
+from bot.c.project import tree
 from bot.errors import FactbotError, InputError
 from bot.github.api.client import GitHub, GitHubError, Json
 from bot.github.api.clone import cloned
@@ -17,6 +19,8 @@ from bot.outcome import Outcome
 from bot.report import escaping, markdown
 from bot.report.report import Report
 from bot.review.analysis import limited, settings
+from bot.review.git.diff import Diff
+from bot.review.git.export import exported
 
 ACKNOWLEDGEMENT = "factbot is writing a program for this task, and proving what it can. The result will appear here."
 CANNOT_OPEN = (
@@ -41,27 +45,37 @@ def carry_out(job: Job, context: Context, answer: Answer) -> tuple[str, Report |
         config = settings(clone, base, context)
         branch = TaskBranch(clone, issue["number"], base, str(job.comment_id or "label"))
         path = branch.find_program(config.generate_into) or _new_path(config.generate_into, issue)
-        previous = branch.read(path)
-        # Before there is a program to revise, what the command adds is part of the task.
-        parts = [issue["title"], issue.get("body"), *branch.wishes, None if previous else job.argument]
-        outcome = pipeline.generate(
-            "\n\n".join(filter(None, parts)),
-            limited(context.options, config),
-            context.access,
-            path=path,
-            previous=previous,
-            follow_up=job.argument if previous else "",
-            build=config.build,
-        )
+        previous, own = branch.read(path), branch.own_files()
+        is_revision = bool(previous) or branch.has_work
+        # Before there is anything to revise, what the command adds is part of the task.
+        parts = [issue["title"], issue.get("body"), *branch.wishes, None if is_revision else job.argument]
+        with exported(Diff(clone, None, branch.start), context.workspace) as folders:
+            for each in (path, *own):  # those are the model's to write again, and the rest is only edited
+                if not tree.escapes(folders.head, each):
+                    (folders.head / each).unlink(missing_ok=True)
+            outcome = pipeline.generate(
+                "\n\n".join(filter(None, parts)),
+                limited(context.options, config),
+                context.access,
+                path=path,
+                previous=previous,
+                follow_up=job.argument if is_revision else "",
+                build=config.build,
+                repository=folders.head,
+                hidden=lambda each: bool(config.skips(each)),
+                earlier_files={each: text for each, text in own.items() if each != path},
+            )
         assert outcome.generated is not None
-        program, report = outcome.generated.program, Report.of(outcome)
-        if branch.lost_lines(path, program):
-            return _offer(previous or "", program, path), report
+        files, report = dict(outcome.generated.files), Report.of(outcome)
+        if any(branch.lost_lines(each, text) for each, text in files.items()):
+            return _offer({each: (branch.read(each) or "", text) for each, text in files.items()}), report
         github.pause(0)  # a job that was cancelled meanwhile pushes nothing
-        subject = f"{'Revise' if previous else 'Add'} the program for #{issue['number']}"
-        branch.publish(path, program, subject, job.argument)
+        subject = (
+            f"{'Revise' if is_revision else 'Add'} the {'program' if path in files else 'code'} for #{issue['number']}"
+        )
+        branch.publish_files(files, subject, job.argument)
     number = _publish_pull(job, github, issue, branch.name, repository["default_branch"], outcome)
-    return f"{'Updated' if previous else 'Opened'} #{number}: {report.headline}.", report
+    return f"{'Updated' if is_revision else 'Opened'} #{number}: {report.headline}.", report
 
 
 def _issue(job: Job, github: GitHub) -> Json:
@@ -83,8 +97,12 @@ def _new_path(folder: str, issue: Json) -> str:
     return posixpath.normpath(f"{folder}/{'-'.join(['issue', str(issue['number']), *words])}.c")
 
 
-def _offer(previous: str, program: str, path: str) -> str:
-    patch = difflib.unified_diff(previous.splitlines(True), program.splitlines(True), f"a/{path}", f"b/{path}")
+def _offer(versions: Mapping[str, tuple[str, str]]) -> str:
+    patch = (
+        line
+        for path, (old, new) in versions.items()
+        for line in difflib.unified_diff(old.splitlines(True), new.splitlines(True), f"a/{path}", f"b/{path}")
+    )
     detail = "The revision would change lines that a person wrote, so it is yours to apply or leave."
     return f"{markdown.notice('Nothing was pushed', detail)}\n\n{escaping.fenced(''.join(patch), 'diff')}"
 
