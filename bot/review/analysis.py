@@ -13,6 +13,7 @@ from bot.report.report import Report
 from bot.review import changed_functions
 from bot.review.budget import Clock
 from bot.review.changed_functions import Comparison
+from bot.review.consulting import Consultation
 from bot.review.context import AnalysisContext
 from bot.review.git.diff import Diff
 from bot.review.git.export import exported
@@ -89,11 +90,13 @@ def gather(change: Change, context: AnalysisContext, *, propose: bool = True) ->
         else:
             libraries = [versions.head(path) for path in selection.edited if not versions.is_test(path)]
             observed = explore_files(libraries, clock.for_libraries(len(libraries)))
-        verification = Verification(
-            versions, change.description, config, context, clock.options, comparison, observed, clock.spent
-        )
-        outcome, base = verification.run(selection, propose, partial(_tell, context, config, observed))
-        outcome = with_bugs_outweighing(_with(outcome, observed), base)
+        access = context.access if propose else None
+        with Consultation(versions, comparison, observed, change.description, access, config, clock) as consultation:
+            verification = Verification(
+                versions, consultation, config, context, clock.options, comparison, observed, clock.spent
+            )
+            outcome, base = verification.run(selection, propose, partial(_tell, context, config, observed))
+            outcome = with_bugs_outweighing(consultation.concluded(_with(outcome, observed)), base)
         outcome, fragments = account_for(outcome, base, selection, comparison, versions)
     skipped = selection.skipped | ({"do not compile on their own": fragments} if fragments else {})
     remarks = [f"Left alone ({reason}): {_listed(paths)}." for reason, paths in skipped.items()]

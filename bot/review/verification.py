@@ -14,6 +14,7 @@ from bot.outcome import FileOutcome, FunctionChange, Outcome
 from bot.review import budget
 from bot.review.budget import AFFECTED_SHARE, BASE_SHARE
 from bot.review.changed_functions import Comparison
+from bot.review.consulting import Consultation
 from bot.review.context import AnalysisContext
 from bot.review.runs.observed import Observed
 from bot.review.runs.project_tests import READS_INPUT
@@ -31,7 +32,7 @@ class Verification:
     """The proofs of a review. They look only where the runs have left something to learn."""
 
     versions: Versions
-    description: str
+    consultation: Consultation
     config: Config
     context: AnalysisContext
     options: Options
@@ -171,8 +172,7 @@ class Verification:
         options = replace(self.options, total_budget=seconds, budget=each)
         started = time.monotonic()
         if propose:
-            access = self.context.access
-            outcome = pipeline.annotate(requests, options, access, description=self.description, offer_fixes=True)
+            outcome = self.consultation.annotate(requests, options)
         else:
             outcome = pipeline.verify(requests, options)
         self.spent += min(time.monotonic() - started, seconds)  # the rest was the model's time

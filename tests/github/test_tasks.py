@@ -3,6 +3,7 @@ import pytest
 from bot.errors import FactbotError
 from bot.github.api.client import GitHubError
 from tests.support.model_server import claim, down
+from tests.support.task_replies import LIBRARY
 
 PATH = "generated/issue-1-halve-a-number.c"
 PROGRAM = """\
@@ -122,3 +123,23 @@ def test_a_branch_of_someone_elses_is_left_alone(repo, model, issue, handle):
     handle(issue.label())
     assert "Rename or delete it" in issue.comments[0]["body"]
     assert not model.requests
+
+
+def test_a_library_is_one_commit_and_a_follow_up_sends_only_what_changes(repo, model, issue, handle):
+    model.script("program", LIBRARY, {**LIBRARY, "code": LIBRARY["code"].replace("< 0", "<= 0"), "files": []})
+    handle(issue.label())
+    (pull,) = repo.pulls
+    handle(pull.comment("/factbot generate compare with <="))
+    assert "generated/test_level.c" in pull.body and "#pragma once" in model.calls("program")[-1].prompt
+    assert b"<= 0" in pull.read("generated/level.c") and pull.read("generated/level.h").startswith(b"#pragma once")
+    assert authors(pull) == ["factbot", "factbot"]
+
+
+def test_an_addition_keeps_the_bytes_of_the_lines_that_it_leaves(repo, model, handle):
+    old = b"/* caf\xe9 */\r\nint one(void) { return 1; }\r\n"
+    repo.push({"src/numbers.c": old})
+    edit = {"path": "src/numbers.c", "old": "int one(void) { return 1; }"}
+    edit["new"] = edit["old"] + "\nint two(void) { return 2; }"
+    model.script("program", {"kind": "addition", "code": "", "edits": [edit]})
+    handle(repo.open_issue("Add two", "Add `two` to numbers.c.").label())
+    assert repo.pulls[0].read("src/numbers.c") == old + b"int two(void) { return 2; }\r\n"

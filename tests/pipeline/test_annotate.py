@@ -174,6 +174,13 @@ class TestWithAModel:
         assert [(given.kind, given.predicate) for given in fact.given] == [("precondition", "low <= high")]
         assert standings(project, file, options) == ["holds"]
 
+    def test_a_construct_that_we_cannot_read_is_not_sent_back_as_the_models_mistake(self, annotate, server):
+        library = "int f(int x)\n{\n    _Complex int z = x;\n    return __real__ z;\n}\n"
+        server.propose(claim("__real__ z == x", "return"))
+        (file,) = annotate(library).files
+        assert len(server.requests) == 1
+        assert ["factbot does not follow" in each.reason for each in file.retractions] == [True]
+
     def test_a_second_round_of_invariants_lifts_a_fact_to_all_runs(self, annotate, server, project, options):
         program = (
             "unsigned triple(unsigned n)\n{\n    unsigned total = 1;\n    for (unsigned i = 0; i < n; i++) {\n"

@@ -6,6 +6,18 @@ from pathlib import Path
 DEFINITION = re.compile(r"^(?:static )?\w[\w *]*?(\w+)\([^;{]*\)\s*\{\n.*?^\}\n", re.DOTALL | re.MULTILINE)
 ASSERTION = re.compile(r"^ *assert\((.*?)\);\n", re.DOTALL | re.MULTILINE)
 
+LIBRARY_TEST = '#include <assert.h>\n#include "level.h"\nint main(void)\n{\n    assert(level_clamp(-5) == 0);\n}\n'
+LIBRARY = {
+    "kind": "library",
+    "path": "level.c",
+    "code": '#include "level.h"\nint level_clamp(int level)\n{\n    int result = level < 0 ? 0 : level;\n'
+    "    return result;\n}\n",
+    "files": [
+        {"path": "level.h", "code": "#pragma once\nint level_clamp(int level);\n"},
+        {"path": "test_level.c", "code": LIBRARY_TEST},
+    ],
+}
+
 
 def task_replies(folder):
     folder = Path(folder)
