@@ -13,7 +13,7 @@ from bot.c.project.symbol_index import Index
 from bot.c.syntax.normalize import Trace
 from bot.c.syntax.written import Definition
 from bot.cospec import listing
-from bot.cospec.code import Code
+from bot.cospec.code import Code, with_text
 from bot.cospec.listing import Listing, size, spans
 from bot.cospec.quoting import comment_start
 
@@ -70,7 +70,7 @@ def excerpt(
     entries: Sequence[str] = (),
 ) -> Excerpt:
     """`entries` are public functions that lead to these: their comments and their users are shown too."""
-    path, shown = code.source.path, Listing(code.source)
+    path, shown = code.source.path, Listing(with_text(code.source, code.text))
     is_whole = len(functions) == len(code.outline.functions) and len(code.text) <= BATCH_CHARACTERS
     shown.room = 3 * BATCH_CHARACTERS
     shown.add(path, range(1, len(code.lines) + 1) if is_whole else ())

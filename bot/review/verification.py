@@ -171,10 +171,7 @@ class Verification:
         seconds = seconds if urgent else min(seconds, each * budget.CALLERS_TOGETHER)
         options = replace(self.options, total_budget=seconds, budget=each)
         started = time.monotonic()
-        if propose:
-            outcome = self.consultation.annotate(requests, options)
-        else:
-            outcome = pipeline.verify(requests, options)
+        outcome = (self.consultation.annotate if propose else pipeline.verify)(requests, options)
         self.spent += min(time.monotonic() - started, seconds)  # the rest was the model's time
         return outcome
 

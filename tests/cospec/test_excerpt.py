@@ -82,7 +82,8 @@ def test_types_come_whole_macros_as_compiled_and_other_files_unless_hidden(proje
         "#ifdef _WIN32\n#define LIMIT 11\ntypedef long unit;\n#else\n#define LIMIT 22\ntypedef short unit;\n#endif\n"
     )
     header += f"struct deep {{\n{members}}};\nstruct inner {{ struct deep deep; unit u; }};\n"
-    header += "typedef struct { struct inner inner; } box;\nint helper(int);\n\n/*\n  Weighs a box.\n*/\n\nint weigh(box *b);\n"
+    header += "typedef struct { struct inner inner; } box;\nint helper(int);\n"
+    header += "\n/*\n  Weighs a box.\n*/\n\nint weigh(box *b);\n"
     project.write("box.h", header)
     body = "".join(f"    x ^= {n};\n" for n in range(60))
     project.write("helper.c", f"int helper(int x)\n{{\n{body}    return x;\n}}\n")
