@@ -50,6 +50,10 @@ def is_checked_result(term: Term) -> bool:
     return term.op == "ite" and term.args[2].op == "var" and term.args[2].id == term.id - 1
 
 
+def is_nonlinear(term: Term) -> bool:
+    return term.op in ("mul", "sdiv", "srem", "udiv", "urem", "product_fits") and term.args[1].op != "const"
+
+
 def difference(comparison: Term) -> Linear:
     return linear(comparison.args[0]).plus(linear(comparison.args[1]), -1)
 

@@ -1,8 +1,9 @@
 """The two kinds of guess: a list of candidates, and the least shape that holds the states seen so far."""
 
 import math
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
+from itertools import combinations
 
 from bot.verify.formula.builder import Builder
 from bot.verify.formula.linear import WIDE, Linear
@@ -14,23 +15,36 @@ _ALWAYS_TRIED = (-1, 0, 1)
 
 
 class Candidates(Guess):
-    def __init__(self, terms: Iterable[Term], over: Quantifier | None = None) -> None:
-        self.over = over or Quantifier()
-        self.lemmas = self.probes = [term for term in dict.fromkeys(terms) if term.op != "const"]
+    """Each is dropped when a state breaks it. One goes unsaid for as long as one that is `stronger` stands."""
+
+    def __init__(
+        self,
+        terms: Iterable[Term],
+        over: Quantifier | None = None,
+        stronger: Mapping[Term, Sequence[Term]] | None = None,
+    ) -> None:
+        self.over, self._stronger = over or Quantifier(), stronger or {}
+        self._keep([term for term in dict.fromkeys(terms) if term.op != "const"])
+
+    def _keep(self, terms: list[Term]) -> None:
+        standing = set(terms)
+        self.probes = terms
+        self.lemmas = [term for term in terms if standing.isdisjoint(self._stronger.get(term, ()))]
 
     def observe(self, values: Mapping[Term, int]) -> None:
-        self.lemmas = self.probes = [term for term in self.lemmas if values[term]]
+        self._keep([term for term in self.probes if values[term]])
 
     def abandon(self) -> None:
-        self.lemmas = self.probes = self.lemmas[: len(self.lemmas) // 4]
+        self._keep(list(self.lemmas[: len(self.lemmas) // 4]))
 
 
 class Templates:
     """Linear expressions to be bounded, each with the values at which a bound on it is worth trying."""
 
-    def __init__(self) -> None:
+    def __init__(self, subjects: Iterable[Term]) -> None:
+        self.subjects = list(subjects)  # an equality that mentions none of these is not worth saying
         self.thresholds: dict[tuple[tuple[Term, int], ...], set[int]] = {}
-        self.dimensions: dict[Term, None] = {}  # among which to look for equalities, those that change first
+        self.dimensions = dict.fromkeys(self.subjects)  # among which to look for equalities
 
     def add(self, expression: Linear, thresholds: Iterable[int] = _ALWAYS_TRIED) -> None:
         factors = sorted(expression.factors.items(), key=lambda each: each[0].id)
@@ -39,6 +53,12 @@ class Templates:
             key = tuple((term, sign * factor) for term, factor in factors)
             self.thresholds.setdefault(key, set()).update(sign * (each - expression.constant) for each in thresholds)
             self.dimensions.update(dict.fromkeys(expression.factors))
+
+    def add_differences(self, subjects: Collection[Term]) -> None:
+        """A character is not compared with a count."""
+        for a, b in combinations(self.dimensions, 2):
+            if a in subjects and (a.width == b.width or min(a.width, b.width) >= 32):
+                self.add(Linear({a: 1, b: -1}))
 
 
 @dataclass
@@ -51,7 +71,8 @@ class _Range:
     lo: int
     hi: int
     modulus: int = 0  # of the differences between its values
-    lemmas: Sequence[Term] = ()
+    least: int | None = None  # the thresholds next below and above
+    most: int | None = None
 
 
 class Shape(Guess):
@@ -81,13 +102,34 @@ class Shape(Guess):
             self._ranges = []
             for factors, thresholds in self.templates.thresholds.items():
                 first = _value(factors, values)
-                self._ranges.append(_Range(factors, sorted({*thresholds, first}), first, first, first))
+                is_telling = all(term in self.templates.subjects for term, _ in factors)
+                self._ranges.append(_Range(factors, sorted({*thresholds, *[first] * is_telling}), first, first, first))
         self._extend_hull(values)
         for seen in self._ranges:
             self._extend_range(seen, _value(seen.factors, values))
-        equalities = (self._say("eq", tuple(each.factors.items()), -each.constant) for each in self._equalities)
-        lemmas = (*equalities, *(lemma for seen in self._ranges for lemma in seen.lemmas))
-        self.lemmas = [lemma for lemma in lemmas if lemma is not self.f.true]
+        self.lemmas = [lemma for lemma in self._lemmas(self._ranges) if lemma is not self.f.true]
+
+    def _lemmas(self, ranges: list[_Range]) -> Iterator[Term]:
+        """Without the bounds that the equalities imply, or those on single dimensions."""
+        for each in self._equalities:
+            if not each.factors.keys().isdisjoint(self.templates.subjects):
+                yield self._say("eq", tuple(each.factors.items()), -each.constant)
+        spans = {term: (term.lo, term.hi) for term in self._dimensions}
+        for seen in ranges:
+            if len(seen.factors) == 1 and seen.factors[0][1] == 1:
+                term = seen.factors[0][0]
+                spans[term] = (
+                    term.lo if seen.least is None else seen.least,
+                    term.hi if seen.most is None else seen.most,
+                )
+        for seen in (each for each in ranges if each.lo < each.hi):
+            lo, hi = (sum(by * spans[term][(by > 0) == end] for term, by in seen.factors) for end in (False, True))
+            if seen.least is not None and (lo < seen.least or len(seen.factors) == 1):
+                yield self._say("ge", seen.factors, seen.least)
+            if seen.most is not None and (hi > seen.most or len(seen.factors) == 1):
+                yield self._say("le", seen.factors, seen.most)
+            if seen.modulus > 1:
+                yield self._say("eq", seen.factors, seen.first % seen.modulus, seen.modulus)
 
     def _extend_hull(self, values: Mapping[Term, int]) -> None:
         errors = [_value(each.factors.items(), values) + each.constant for each in self._equalities]
@@ -100,15 +142,10 @@ class Shape(Guess):
                 self._equalities[at] = Linear(factors, joint.constant // common)
 
     def _extend_range(self, seen: _Range, value: int) -> None:
-        modulus = math.gcd(seen.modulus, value - seen.first) if self.modular else 0
-        if seen.lo <= value <= seen.hi and modulus == seen.modulus:
-            return
-        seen.lo, seen.hi, seen.modulus = min(seen.lo, value), max(seen.hi, value), modulus
-        lo = next((each for each in reversed(seen.thresholds) if each <= seen.lo), None)
-        hi = next((each for each in seen.thresholds if each >= seen.hi), None)
-        seen.lemmas = [self._say(op, seen.factors, end) for op, end in (("ge", lo), ("le", hi)) if end is not None]
-        if modulus > 1:
-            seen.lemmas.append(self._say("eq", seen.factors, seen.first % modulus, modulus))
+        seen.lo, seen.hi = min(seen.lo, value), max(seen.hi, value)
+        seen.modulus = math.gcd(seen.modulus, value - seen.first) if self.modular else 0
+        seen.least = next((each for each in reversed(seen.thresholds) if each <= seen.lo), None)
+        seen.most = next((each for each in seen.thresholds if each >= seen.hi), None)
 
     def _say(self, op: str, factors: tuple[tuple[Term, int], ...], value: int, modulus: int = 0) -> Term:
         key = (op, factors, value, modulus)

@@ -113,7 +113,7 @@ class Clauses:
         self.prover, self.f, self.sums = prover, prover.f, Sums(prover.f)
         self.relations: list[Relation] = []
         self.stages: list[list[Event]] = [[]]
-        self._given, self._lemmas = given, lemmas
+        self.given, self._lemmas = given, lemmas
         self._of_summary: dict[Summary, tuple[Relation, Relation]] = {}
         self._open: list[tuple[Round, Relation | None]] = []
         self._predicates = _predicates_with_relations(prover)
@@ -156,7 +156,7 @@ class Clauses:
 
     def _add(self, event: Event) -> None:
         # What was learned within a predicate is of use further on only if its claim is assumed.
-        event.until = next((end for claim, end in self._inside if claim not in self._given), None)
+        event.until = next((end for claim, end in self._inside if claim not in self.given), None)
         self.stages[-1].append(event)
 
     def _lemma(self, position: int, key: Hashable) -> Term | None:
@@ -168,7 +168,7 @@ class Clauses:
         f, check, (claim, _) = self.f, self.prover.check_at(position), self._inside.pop()
         visit = next(at for at, end in self._predicates.items() if end == position)
         is_seen = not any(visit < at < position for at, _, _ in self.prover.remarked(STUCK))
-        if claim in self._given and is_seen:
+        if claim in self.given and is_seen:
             holds = f.or_(f.and_(check.guard, check.holds), check.unsure or f.false)
             self._add(Known(position, self.prover.steps[visit].guard, holds))
         self._begin()

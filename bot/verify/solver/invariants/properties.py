@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Iterable, Iterator
 from dataclasses import dataclass
+from itertools import product
 
 from bot.verify.formula.builder import Builder
 from bot.verify.formula.linear import conjuncts, linear
@@ -24,6 +25,7 @@ class Property:
     indices: tuple[Term, ...]  # outermost first
     premises: tuple[Term, ...]  # on the indices
     conclusion: Term
+    is_tested: bool  # by a loop in order to go on, and not claimed
     flag: Term | None = None  # a variable that keeps its first value for as long as the conclusion holds
 
 
@@ -33,17 +35,19 @@ def properties_in(survey: Survey, hints: Collection[int]) -> list[tuple[int | No
     for relation, view in survey.views.items():
         if loop := relation.loop:
             owner = None if relation.claim in hints else relation.claim
-            found += [(owner, each) for each in _about_cells(survey, view.going_on, loop.back)]
+            found += [(owner, each) for each in _about_cells(survey, view.going_on, loop.back, True)]
             for flag in (term for term in view.changing if term.hi - term.lo == 1):
                 tests = [side for test in dict.fromkeys(loop.tests) for side in (test, f.not_(test))]
-                found += [(owner, each) for each in _about_cells(survey, tests, loop.back, flag)]
+                found += [(owner, each) for each in _about_cells(survey, tests, loop.back, True, flag)]
     for _, check in survey.claims:
         if check.key in hints:
-            found += [(None, each) for each in _about_cells(survey, conjuncts(f, check.holds), check.guard)]
+            found += [(None, each) for each in _about_cells(survey, conjuncts(f, check.holds), check.guard, False)]
     return list(dict.fromkeys(found))
 
 
-def _about_cells(survey: Survey, truths: Iterable[Term], guard: Term, flag: Term | None = None) -> Iterator[Property]:
+def _about_cells(
+    survey: Survey, truths: Iterable[Term], guard: Term, is_tested: bool, flag: Term | None = None
+) -> Iterator[Property]:
     for truth in truths:
         reads = [term for term in cone([truth], lambda each: each.op == "select") if term.op == "select"]
         named = {term for read in reads for term in linear(read.args[0]).factors}
@@ -52,7 +56,7 @@ def _about_cells(survey: Survey, truths: Iterable[Term], guard: Term, flag: Term
             floor = indices[0].id
             if len(cone([truth], lambda each: each.id < floor)) < _LARGEST:  # noqa: B023
                 premises = [each for each in conjuncts(survey.f, guard) if _is_premise(each, truth, indices)]
-                yield Property(tuple(indices), tuple(premises), truth, flag)
+                yield Property(tuple(indices), tuple(premises), truth, is_tested, flag)
 
 
 def _is_premise(test: Term, truth: Term, indices: list[Term]) -> bool:
@@ -62,15 +66,16 @@ def _is_premise(test: Term, truth: Term, indices: list[Term]) -> bool:
     return test is not truth and is_plain and len(terms) < 12 and not set(indices).isdisjoint(terms)
 
 
-def generalised(view: View, properties: Iterable[Property]) -> list[Guess]:
+def generalised(view: View, properties: Iterable[Property], own_tests: bool) -> list[Guess]:
+    """With `own_tests`, also that what a loop tests of the cells, and leaves as it is, holds of those it has passed."""
     guesses: dict[tuple[Term, ...], Guess] = {}
     for each in properties:
-        if len(guesses) < _MOST_PER_LOOP and (guess := _generalised(view, each)):
+        if len(guesses) < _MOST_PER_LOOP and (guess := _generalised(view, each, own_tests)):
             guesses.setdefault(tuple(guess.lemmas), guess)
     return list(guesses.values())
 
 
-def _generalised(view: View, wanted: Property) -> Guess | None:
+def _generalised(view: View, wanted: Property, own_tests: bool) -> Guess | None:
     f, survey, relation, loop = view.f, view.survey, view.relation, view.relation.loop
     source = survey.owners[wanted.indices[-1]][0]
     outermost = [relation, *relation.around()][-1]
@@ -83,7 +88,11 @@ def _generalised(view: View, wanted: Property) -> Guess | None:
     conclusion = view.translate(wanted.conclusion if is_scanning else _of_latest_cells(survey, wanted), instead)
     triggers = [term for term in cone([conclusion]) if term.op == "select" and _mentions(term, over)]
     is_changed = not relation.unknowns(conclusion).issubset(over)
-    if not (triggers and relation.can_say(conclusion, over) and (is_scanning or is_changed)):
+    if not (
+        triggers
+        and relation.can_say(conclusion, over)
+        and (is_changed or (is_scanning and wanted.is_tested and own_tests))
+    ):
         return None
     premises = [view.translate(each, instead) for each in wanted.premises]
     for index, variable in bound.items():
@@ -97,8 +106,12 @@ def _generalised(view: View, wanted: Property) -> Guess | None:
             return None
         premises.append(f.eq(flag, survey.owners[wanted.flag][1].before))
     clause = f.implies(f.all(premises), conclusion)
-    lemmas = [f.implies(passed, clause) for passed in _passed(view, over, is_scanning)]
-    return Candidates(lemmas, Quantifier(over, tuple(triggers)))
+    stronger: dict[Term, list[Term]] = {}
+    for stretches in _passed(view, over, is_scanning):
+        lemmas = list(dict.fromkeys(f.implies(each, clause) for each in (f.true, *stretches)))
+        for at, lemma in enumerate(lemmas):
+            stronger.setdefault(lemma, lemmas[:at])
+    return Candidates(stronger, Quantifier(over, tuple(triggers)), stronger)
 
 
 def _mentions(read: Term, bound: tuple[Term, ...]) -> bool:
@@ -117,29 +130,22 @@ def _of_latest_cells(survey: Survey, wanted: Property) -> Term:
     return Substitution(survey.sums, floor, values)(wanted.conclusion)
 
 
-def _passed(view: View, over: tuple[Term, ...], is_scanning: bool) -> Iterator[Term]:
-    """The stretches of indices of which a loop may have made something true, or kept it so."""
-    f = view.f
-    outer = [
-        head
-        for each in view.relation.around()[:1]
-        for head in view.survey.views[each].counters + indexing(view.survey.views[each])
-    ]
+def _passed(view: View, over: tuple[Term, ...], is_scanning: bool) -> Iterator[list[Term]]:
+    """The stretches of indices of which a loop may have made something true, or kept it so. Each list narrows."""
+    f, views = view.f, view.survey.views
+    outer = [head for each in view.relation.around()[:1] for head in (*views[each].counters, *indexing(views[each]))]
     outer = list(dict.fromkeys(outer))[:2]
-    if not is_scanning:
-        yield f.true
+    yield []
     for index in over:
-        for head in outer:
-            yield _before(f, index, head, False)
+        yield from ([_before(f, index, head, False)] for head in outer)
         for head in list(dict.fromkeys([*indexing(view), *view.counters]))[:3]:
             falls = view.falls(head)
-            stretches = [_before(f, index, head, falls, by) for by in ((0,) if is_scanning else (0, 1, -1))]
-            yield from stretches
-            for row in (other for other in over if other is not index):
-                yield from (f.and_(f.eq(row, f.resize(each, row.width, True)), stretches[0]) for each in outer)
+            yield [_before(f, index, head, falls, by) for by in ((0,) if is_scanning else (1, 0, -1))]
+            for row, each in product((other for other in over if other is not index), outer):
+                yield [f.and_(f.eq(row, f.resize(each, row.width, True)), _before(f, index, head, falls))]
             if falls and not is_scanning:  # as in an insertion, which first makes room at the end
                 has_moved = f.not_(f.eq(head, view.relation.starts[head]))
-                yield from (f.and_(has_moved, _before(f, index, each, False, 1)) for each in outer)
+                yield from ([f.and_(has_moved, _before(f, index, each, False, 1))] for each in outer)
 
 
 def _before(f: Builder, index: Term, head: Term, falls: bool, more: int = 0) -> Term:

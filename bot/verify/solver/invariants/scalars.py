@@ -3,8 +3,8 @@
 from collections.abc import Collection, Iterator, Sequence
 from itertools import combinations
 
-from bot.verify.formula.linear import Linear, comparisons, conjuncts, difference, linear
-from bot.verify.formula.terms import Term
+from bot.verify.formula.linear import Linear, comparisons, conjuncts, difference, is_nonlinear, linear
+from bot.verify.formula.terms import Term, cone
 from bot.verify.solver.invariants.guesses import Candidates, Shape, Templates
 from bot.verify.solver.invariants.houdini import Guess
 from bot.verify.solver.invariants.survey import View, is_number
@@ -15,25 +15,38 @@ _MOST_RATES = 6
 
 
 class Scalars:
-    """`hints` are the claims that may suggest guesses."""
+    """`hints` are the claims that may suggest guesses. Those with `products` of unknowns slow every query down."""
 
-    def __init__(self, view: View, hints: Collection[int], constants: Sequence[int]) -> None:
+    def __init__(self, view: View, hints: Collection[int], constants: Sequence[int], products: bool) -> None:
         self.view, self.relation, self.f, self.constants = view, view.relation, view.f, constants
         truths = dict.fromkeys(check.holds for check in view.claims(hints))
-        self.claimed = [each for truth in truths for each in view.readings(truth) if not self.relation.is_fixed(each)]
+        readings = (part for truth in truths for each in view.readings(truth) for part in conjuncts(self.f, each))
+        self.claimed = [
+            each
+            for each in dict.fromkeys(readings)
+            if not self.relation.is_fixed(each) and (products or not self._has_product(each))
+        ]
+
+    def _has_product(self, term: Term) -> bool:
+        parts = cone([term], self.relation.is_fixed)
+        return any(is_nonlinear(each) and not self.relation.is_fixed(each) for each in parts)
 
     def plain(self, more: Sequence[Term] = ()) -> list[Guess]:
         """With `more` terms as dimensions."""
         return [Shape(self.f, self.f.true, self._templates(more)), Candidates(self._clauses())]
 
     def after_the_first_round(self) -> list[Guess]:
-        """A counter need not start within its limit, but does not pass it."""
-        view, templates = self.view, Templates()
+        """Much is true only once a round has been run. A counter, for one, need not start within its limit."""
+        f, view, templates = self.f, self.view, Templates(self.view.changing)
+        for term in view.changing:
+            templates.add(Linear({term: 1}))
         for atom in view.tests:
-            if not set(view.counters).isdisjoint(difference(atom).factors):
+            if not set(view.limits).isdisjoint(difference(atom).factors):
                 self._add_comparison(templates, atom)
-        starts = [self.f.eq(counter, self.relation.starts[counter]) for counter in view.counters[:1]]
-        return [Shape(self.f, self.f.not_(start), templates) for start in starts if templates.dimensions]
+        movers = [*view.limits, *view.counters][:1]
+        moved = [f.not_(f.eq(term, self.relation.starts[term])) for term in movers]
+        clauses = (f.implies(each, clause) for each in moved for clause in self.claimed if self._is_of_state(clause))
+        return [*(Shape(f, each, templates) for each in moved), Candidates(clauses)]
 
     def thorough(self, more: Sequence[Term] = ()) -> list[Guess]:
         templates = self._templates(more)
@@ -47,7 +60,7 @@ class Scalars:
 
     def _clauses(self) -> Iterator[Term]:
         f = self.f
-        yield from (part for truth in self.claimed for part in conjuncts(f, truth) if self._is_of_state(part))
+        yield from filter(self._is_of_state, self.claimed)
         # The templates order words as signed numbers.
         for atom in (atom for atom in self.view.tests if atom.op == "ult" and self._is_of_state(atom)):
             yield f.not_(f.ult(atom.args[1], atom.args[0]))
@@ -59,16 +72,15 @@ class Scalars:
                 )
 
     def _templates(self, more: Sequence[Term]) -> Templates:
-        view, templates, changing = self.view, Templates(), [*self.view.changing, *more]
+        view, changing = self.view, [*self.view.changing, *more]
+        templates = Templates(changing)
         if not changing:
             return templates
-        templates.dimensions.update(dict.fromkeys([*changing, *view.fixed]))
+        templates.dimensions.update(dict.fromkeys(view.fixed))
         for term in changing:
             only_counts = term in view.variables and not any(step.factors for step in view.steps(term))
             templates.add(Linear({term: 1}), (-1, 0, 1, *(() if only_counts else self.constants)))
-        for a, b in combinations(templates.dimensions, 2):
-            if a in changing:
-                templates.add(Linear({a: 1, b: -1}))
+        templates.add_differences(changing)
         for a, b in combinations(view.changing if self.relation.starts else (), 2):
             if (gains := self._gain(a).plus(self._gain(b), -1)).factors.keys() - {a, b}:
                 templates.add(gains, [0])
@@ -89,6 +101,7 @@ class Scalars:
             steps = [factor * step.constant for term, factor in factors.items() for step in self.view.steps(term)]
             leaps = {each + by for each in (*steps, sum(steps)) for by in (-1, 0, 1)}
             templates.add(Linear(factors, whole.constant), {-1, 0, 1, *leaps})
+            templates.subjects += [term for term in factors if is_nonlinear(term) and not self.relation.is_fixed(term)]
 
     def _add_sums(self, templates: Templates) -> None:
         view = self.view
@@ -115,7 +128,7 @@ class Scalars:
         """Both sides of the tests that say which way a round goes, and of the cases that the claims tell apart."""
         f, view = self.f, self.view
         ends = {each.args[0] if each.op == "not" else each for each in view.going_on}
-        cases = [atom for truth in self.claimed for part in conjuncts(f, truth) for atom in comparisons(part)[:-1]]
+        cases = [atom for part in self.claimed for atom in comparisons(part)[:-1]]
         flags = [f.nonzero(term) for term in view.changing if term.hi - term.lo == 1]
         started = [f.eq(term, self.relation.starts[term]) for term in view.counters[:1]]
         atoms = [*(atom for atom in view.tests if atom not in ends), *flags, *cases, *started]

@@ -123,8 +123,10 @@ class Search:
         guesses: dict[Relation, list[Guess]] = {}
         for relation in relations:
             view = self.survey.views[relation]
-            scalars, own = Scalars(view, hints, constants), repairs.guesses(relation)
-            own += generalised(view, (each for claim, each in properties if claim in (None, relation.claim)))
+            scalars, own = Scalars(view, hints, constants, effort >= Effort.THOROUGH), repairs.guesses(relation)
+            # A predicate that is to be proved true fails at one cell, whatever the cells before that hold.
+            own_tests = effort > Effort.PLAIN or relation.claim is None or relation.claim in self.clauses.given
+            own += generalised(view, (each for claim, each in properties if claim in (None, relation.claim)), own_tests)
             sums = self._totals.dimensions(view) if effort > Effort.PLAIN else []
             own += scalars.thorough(sums) if effort is Effort.THOROUGH else scalars.plain(sums)
             if effort in (Effort.CELLS, Effort.THOROUGH):

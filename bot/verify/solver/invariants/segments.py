@@ -2,7 +2,6 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
-from itertools import combinations
 
 from bot.verify.formula.linear import Linear, linear
 from bot.verify.formula.substitution import Substitution
@@ -65,17 +64,29 @@ class Segments:
     def guesses(self, view: View, constants: Sequence[int]) -> list[Guess]:
         own = self._own[view.relation]
         segments = dict.fromkeys([*own, *self._inherited(view)])
-        return [*(self._shape(each, constants) for each in segments), *self._untouched(view, own)]
+        latest = (guess for each in own for guess in self._latest(view, each))
+        return [*(self._shape(each, constants) for each in segments), *self._untouched(view, own), *latest]
 
     def _shape(self, segment: Segment, constants: Sequence[int]) -> Shape:
-        templates = Templates()
-        templates.dimensions.update(dict.fromkeys([*segment.cells, *segment.bound, *segment.scalars]))
+        templates = Templates(segment.cells)
+        templates.dimensions.update(dict.fromkeys([*segment.bound, *segment.scalars]))
         for cell in segment.cells:
             templates.add(Linear({cell: 1}), (-1, 0, 1, *constants))
-        for a, b in combinations(templates.dimensions, 2):
-            if a in segment.cells:
-                templates.add(Linear({a: 1, b: -1}))
+        templates.add_differences(segment.cells)
         return Shape(self.f, segment.premise, templates, Quantifier(segment.bound, segment.cells))
+
+    def _latest(self, view: View, segment: Segment) -> Iterator[Guess]:
+        """That the cells written last equal some variables, as when one remembers where the last item ended."""
+        f, loop = self.f, view.relation.loop
+        heads = [term for term in cone([segment.premise]) if term in view.variables]
+        others = [term for term in view.changing if term not in (*heads, *view.counters)]
+        if loop and others and len(segment.bound) == len(heads) == 1:
+            (index,), (head,) = segment.bound, heads
+            last = Linear({head: 1}, 1 if view.falls(head) else -1).build(f, index.width)
+            at_last = Substitution(self.survey.sums, index.id, {index: last})
+            cells = [at_last(cell) for cell in segment.cells if cell.name in loop.arrays]
+            moved = f.not_(f.eq(head, view.relation.starts[head]))
+            yield Candidates(f.implies(moved, f.eq(a, b)) for a in cells for b in others if a.width == b.width)
 
     def _between(self, view: View, head: Term, index: Term) -> Term:
         f = self.f
@@ -109,7 +120,7 @@ class Segments:
             for array, offset, _ in places:
                 if len(offset.factors) == 1 and offset.factors[head] > 0:
                     most = min(most, (loop.blocks[array][1][1] - offset.constant) // offset.factors[head])
-            is_worth_it = places or (head in view.counters and len(view.changing) > 1)
+            is_worth_it = places or (head in view.counters and self._picks(view))
             places += [(each.name, linear(each.args[0]), each.width) for each in reads]
             index, cells = self.survey.index(most), []
             for array, offset, width in places if is_worth_it else ():
@@ -120,6 +131,11 @@ class Segments:
             if cells:
                 copied = [term for value in stored for term in linear(value).factors if relation.is_fixed(term)]
                 yield Segment((index,), self._between(view, head, index), tuple(cells), self._scalars(view, copied))
+
+    def _picks(self, view: View) -> bool:
+        """Whether a variable takes on the values of cells, as a maximum does, and does not just add them up."""
+        steps = ((head, step) for head in view.changing for step in view.steps(head))
+        return any(head in step.factors and any(each.op == "select" for each in step.factors) for head, step in steps)
 
     def _fields(self, block: Block, offset: Linear, size: int) -> list[tuple[int, int]]:
         """The parts of a written element that are ever read, each as its offset within it and its width."""

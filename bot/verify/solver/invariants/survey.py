@@ -90,14 +90,14 @@ class View:
 
     @functools.cached_property
     def limits(self) -> dict[Term, Linear]:
-        """For each counter that rises to a fixed limit, the value at which the loop ends."""
+        """For each variable that rises to a fixed limit, the value at which the loop ends."""
         found: dict[Term, Linear] = {}
         for test in self.going_on:
             atom, is_strict = (test.args[0], False) if test.op == "not" else (test, True)
             if atom.op in ("slt", "ult"):
                 room = Linear({}, not is_strict).plus(difference(atom), -1 if is_strict else 1)
                 moving = [term for term in room.factors if not self.relation.is_fixed(term)]
-                if len(moving) == 1 and moving[0] in self.counters and room.factors[moving[0]] == -1:
+                if len(moving) == 1 and moving[0] in self.changing and room.factors[moving[0]] == -1:
                     found.setdefault(moving[0], room.plus(Linear({moving[0]: 1})))
         return found
 
@@ -120,9 +120,10 @@ class View:
         return min(steps, default=0) < 0 and max(steps) <= 0
 
     def claims(self, hints: Collection[int]) -> list[Check]:
-        """Those that a run may come to after it."""
+        """Those that a run may come to after it. A predicate's loop serves only its own."""
         start = [self.relation, *self.relation.around()][-1].position
-        return [check for at, check in self.survey.claims if at > start and check.key in hints]
+        wanted = hints if self.relation.claim is None else {self.relation.claim}
+        return [check for at, check in self.survey.claims if at > start and check.key in wanted]
 
     def translate(self, term: Term, instead: Mapping[Term, Term] | None = None) -> Term:
         """A term from elsewhere, with each variable and array that it names as it is here."""
