@@ -24,6 +24,15 @@ _GRACE_SECONDS = 1.0  # for a solver to notice its own time limit, before it is 
 _FIRST_SHARE = 0.25  # of the time left, for one of several goals: a hard one must not keep the rest from being tried
 
 
+# Splitting cases along the formula's structure follows one path of the program at a time, which is several times faster.
+_Z3_OPTIONS = (
+    "auto_config=false",
+    "smt.case_split=3",
+    "smt.arith.propagate_eqs=false",
+    "smt.arith.eager_eq_axioms=false",
+)
+
+
 class Dialogue:
     """One problem in a running solver. Any reply but the expected one ends it: a solver goes on after an error."""
 
@@ -141,10 +150,10 @@ class Z3(SmtSolver):
     language = "integers"
 
     def start(self) -> tuple[list[str], Sequence[Path | str]]:
-        return [self.path, "-in"], [self.path]
+        return [self.path, *_Z3_OPTIONS, "-in"], [self.path]
 
     def on_file(self, name: str) -> tuple[str, ...]:
-        return self.path, name
+        return self.path, *_Z3_OPTIONS, name
 
     def time_limit(self, milliseconds: int) -> str:
         return f"(set-option :timeout {milliseconds})"

@@ -40,7 +40,7 @@ class Sums:
             if term.op == "ite" and term in varying and (test := term.args[0]) not in varying:
                 arms = (self._given(test, truth, summand, index) for truth in (f.true, f.false))
                 return f.ite(test, *(self.first(count, index, arm, cases - 1) for arm in arms))
-            if term.op == "eq" and index in term.args and (place := term.args[term.args[0] is index]) not in varying:
+            if term.op == "eq" and (place := self._place(term, index, varying)):
                 # After a write to one cell, the sum differs by that one summand.
                 elsewhere = self._given(term, f.false, summand, index)
                 change = f.sub(self._at(index, summand, place), self._at(index, elsewhere, place))
@@ -50,6 +50,13 @@ class Sums:
             self._names[index, summand] = name = f.fresh_name()
             self.summands[name] = (index, summand)
         return f.select(self._names[index, summand], count, WIDE, (-_LARGEST_SUM, _LARGEST_SUM))
+
+    def _place(self, equality: Term, index: Term, varying: set[Term]) -> Term | None:
+        """The one value of the index at which an equality can hold, if that is plain to see."""
+        for side, other in (equality.args, equality.args[::-1]):
+            if other not in varying and other.width <= index.width and self.f.resize(side, index.width, True) is index:
+                return self.f.resize(other, index.width, True)
+        return None
 
     def _at(self, index: Term, summand: Term, place: Term) -> Term:
         return Substitution(self, index.id, {index: place})(summand)

@@ -25,8 +25,7 @@ from bot.verify.symbolic.trace import Plan, Round, Trace
 T = TypeVar("T")
 _EFFORT = 100_000  # steps
 _LEAST_MEMORY_MB = 512
-_LEARNING = budget.Allowance(of_budget=0.5, of_left=0.7)
-_ONE_STEP = budget.Allowance(queries=0.25)
+_WITHOUT_PROGRESS = budget.Allowance(queries=2.5)  # dearer guesses that prove no claim in this long seldom do later
 
 
 class Deduction:
@@ -57,7 +56,7 @@ class Deduction:
         is_blind = hidden_defects(prover) is not None
         sites = prover.sites if with_defects and not (is_blind or task.defects or task.defects_ruled_out) else None
         # What opens a function is often needed, and proofs that need it are made by `widen`.
-        most = Effort.PLAIN if task.preconditions else Effort.REPAIR
+        most = Effort.PROPERTIES if task.preconditions else Effort.REPAIR
         async with self._turn:
             await self._solve(task.open_claims(), (), sites, most)
 
@@ -84,7 +83,7 @@ class Deduction:
     ) -> None:
         task, session = self.task, self.task.session
         claims = [claim for claim in claims if claim in self.prover.checks]
-        stop, goals = self.stop.sooner(session.seconds(_LEARNING)), [*claims, *(sites or ())]
+        stop, goals = self.stop.sooner(session.seconds(budget.LEARN_INVARIANTS)), [*claims, *(sites or ())]
         assumed = {*given, *self.prover.trace.plan.known}
         search = await self._work(stop, lambda: Search(Clauses(self.prover, goals, assumed, task.asserts)))
         if search is None:
@@ -97,29 +96,30 @@ class Deduction:
             if sites is not None and not task.defects and all(search.is_proved(each, findings) for each in sites):
                 task.defects_ruled_out = Proof(self.prover, None)
 
-        async def pursue(keys: Collection[Hashable], hints: Collection[int], findings: Findings, stop: Stop) -> None:
+        async def pursue(keys: Collection[Hashable], hints: Collection[int], findings: Findings) -> None:
             report(keys, findings)
+            patience, left = stop, None
             for each in search.passes(findings, lambda: list(filter(self._is_wanted, keys)), hints, most):
-                if not any(isinstance(key, int) for key in each.keys):
-                    stop = stop.sooner(session.seconds(budget.RULE_OUT_DEFECTS))
-                await self._work(stop, partial(self._run, search, each, stop))
-                report(keys, findings)
-                if stop.is_set():
+                if left != (left := sum(isinstance(key, int) for key in each.keys)):
+                    patience = stop.sooner(session.seconds(_WITHOUT_PROGRESS if left else budget.RULE_OUT_DEFECTS))
+                if patience.is_set():
                     return
+                await self._work(patience, partial(self._run, search, each, patience))
+                report(keys, findings)
 
         hints, findings = task.asserts | {key for key in given if isinstance(key, int)}, Findings()
-        await pursue(goals, hints, findings, stop)
+        await pursue(goals, hints, findings)
         for claim in sorted(set(claims) - task.asserts, key=task.is_speculative):
             if not stop.is_set():
-                await pursue([claim], hints | {claim}, findings.copy(), stop)
+                await pursue([claim], hints | {claim}, findings.copy())
 
     async def _work(self, stop: Stop, job: Callable[[], T]) -> T | None:
-        with stats.asking(()):
+        with stats.asking(["(invariants)"]):
             return await self.task.session.cores.run(0, stop, job)
 
     def _run(self, search: Search, each: Pass, stop: Stop) -> None:
         session = self.task.session
-        seconds = min(session.seconds(_ONE_STEP), session.options.timeout or math.inf)
+        seconds = min(session.seconds(budget.ONE_INDUCTIVE_STEP), session.options.timeout or math.inf)
         memory = max(_LEAST_MEMORY_MB, session.options.memory_mb // session.options.jobs)
         with self.solver.dialogue(stop.left, memory, self.stop) as dialogue:
             with suppress(Lost):  # what was proved up to then stands

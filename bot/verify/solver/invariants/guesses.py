@@ -92,6 +92,7 @@ class Shape(Guess):
         self._ranges: list[_Range] | None = None
         self._said: dict[tuple[object, ...], Term] = {}
         self.probes = [premise, *self._dimensions]
+        self.claims = [f.false]  # of the states that meet the premise
         self.lemmas = [f.not_(premise)]
 
     def observe(self, values: Mapping[Term, int]) -> None:
@@ -107,9 +108,10 @@ class Shape(Guess):
         self._extend_hull(values)
         for seen in self._ranges:
             self._extend_range(seen, _value(seen.factors, values))
-        self.lemmas = [lemma for lemma in self._lemmas(self._ranges) if lemma is not self.f.true]
+        self.claims = [claim for claim in self._claims(self._ranges) if claim is not self.f.true]
+        self.lemmas = [self.f.implies(self.premise, claim) for claim in self.claims]
 
-    def _lemmas(self, ranges: list[_Range]) -> Iterator[Term]:
+    def _claims(self, ranges: list[_Range]) -> Iterator[Term]:
         """Without the bounds that the equalities imply, or those on single dimensions."""
         for each in self._equalities:
             if not each.factors.keys().isdisjoint(self.templates.subjects):
@@ -154,8 +156,30 @@ class Shape(Guess):
             if modulus:
                 left, right = f.apply("srem", WIDE, f.sub(left, right), f.const(modulus, WIDE)), f.const(0, WIDE)
             holds = f.eq(left, right) if op == "eq" else f.sle(left, right) if op == "le" else f.sle(right, left)
-            self._said[key] = f.implies(self.premise, holds)
+            self._said[key] = holds
         return self._said[key]
+
+
+class Phases(Guess):
+    """A shape of all states, and one for each phase, which says only what the first does not."""
+
+    def __init__(self, always: Shape, phases: Sequence[Shape]) -> None:
+        self._always, self._phases = always, phases
+        self.probes = list(dict.fromkeys(probe for shape in (always, *phases) for probe in shape.probes))
+        self.lemmas = always.lemmas
+
+    def observe(self, values: Mapping[Term, int]) -> None:
+        for shape in (self._always, *self._phases):
+            shape.observe(values)
+        said = set(self._always.lemmas)
+        f = self._always.f
+        further = (
+            f.implies(each.premise, claim) for each in self._phases for claim in each.claims if claim not in said
+        )
+        self.lemmas = [*self._always.lemmas, *further]
+
+    def abandon(self) -> None:
+        self.lemmas, self._phases = self._always.lemmas if self._phases else (), ()
 
 
 def _value(factors: Iterable[tuple[Term, int]], values: Mapping[Term, int]) -> int:

@@ -11,6 +11,9 @@ from bot.verify.solver.invariants.horn import Clauses, Duty, Event, Goal, Known,
 from bot.verify.solver.invariants.instances import Fact, Quantifier
 
 
+_FOR_LATER_STAGES = 0.25  # of the time that is left: one loop that is too hard must not cost the goals after it
+
+
 class Guess:
     """Lemmas about one relation, which give way to each state that is shown to them."""
 
@@ -65,30 +68,36 @@ class Houdini:
         self.clauses, self.findings, self.context, self.listener = clauses, findings, context, listener
         self.deadline, self.query_seconds = deadline, query_seconds
         self.failed: list[Goal] = []
-        self._guesses: Mapping[Relation, Sequence[Guess]] = {}
+        self._guesses: dict[Relation, Sequence[Guess]] = {}
         self._versions: dict[Relation, int] = {}
 
     def run(self, guesses: Mapping[Relation, Sequence[Guess]], is_wanted: Callable[[Hashable], bool]) -> None:
         """Adds to the findings stage by stage, for as long as there is time and a goal that is wanted lies ahead."""
-        self._guesses, self._is_wanted = guesses, is_wanted
+        self._guesses, self._is_wanted = dict(guesses), is_wanted
         stages = list(self.clauses.stages)
         while stages and not any(isinstance(event, Goal) and self._is_open(event) for event in stages[-1]):
             stages.pop()
         for stage in stages:
             with self.context.scope():
-                if not self._settle(stage):
-                    return
+                spared = (self.deadline - time.monotonic()) * _FOR_LATER_STAGES * (stage is not stages[-1])
+                is_settled = self._settle(stage, self.deadline - spared)
+            if not is_settled:
+                for event in (event for event in stage if isinstance(event, Duty)):
+                    self._guesses.pop(event.relation, None)
+                with self.context.scope():
+                    if not self._settle(stage, self.deadline):
+                        return
             for fact in self._facts([event for event in stage if event.until is None]):
                 self.context.assume(fact)
 
     def _is_open(self, goal: Goal) -> bool:
         return goal not in self.findings.goals and goal not in self.failed and self._is_wanted(goal.key)
 
-    def _settle(self, stage: list[Event]) -> bool:
+    def _settle(self, stage: list[Event], deadline: float) -> bool:
         """Goals are assumed until the relations are stable, and a goal that then fails stops being assumed."""
         duties = [event for event in stage if isinstance(event, Duty) and self._guesses.get(event.relation)]
         shown: dict[Event, tuple[int, int]] = {}
-        while time.monotonic() < self.deadline:
+        while time.monotonic() < deadline:
             goals = [event for event in stage if isinstance(event, Goal) and self._is_open(event)]
             now = self._versions_at(stage)
             # A duty that was met for stronger lemmas is all but sure to be met again, so it comes last.
@@ -101,7 +110,7 @@ class Houdini:
                 each for each in stage[: stage.index(event)] if each.until is None or event.position <= each.until
             ]
             while not self._show(event, before):
-                if isinstance(event, Goal) or time.monotonic() > self.deadline:
+                if isinstance(event, Goal) or time.monotonic() > deadline:
                     break
             else:
                 shown[event] = self._versions_at(stage)[event]

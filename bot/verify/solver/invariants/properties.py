@@ -10,8 +10,7 @@ from bot.verify.formula.substitution import Substitution
 from bot.verify.formula.terms import Term, cone
 from bot.verify.solver.invariants.guesses import Candidates
 from bot.verify.solver.invariants.houdini import Guess
-from bot.verify.solver.invariants.instances import Quantifier
-from bot.verify.solver.invariants.segments import indexing
+from bot.verify.solver.invariants.segments import indexing, quantifier
 from bot.verify.solver.invariants.survey import Survey, View
 
 _LARGEST = 150  # terms
@@ -111,7 +110,7 @@ def _generalised(view: View, wanted: Property, own_tests: bool) -> Guess | None:
         lemmas = list(dict.fromkeys(f.implies(each, clause) for each in (f.true, *stretches)))
         for at, lemma in enumerate(lemmas):
             stronger.setdefault(lemma, lemmas[:at])
-    return Candidates(stronger, Quantifier(over, tuple(triggers)), stronger)
+    return Candidates(stronger, quantifier(view, over, triggers), stronger)
 
 
 def _mentions(read: Term, bound: tuple[Term, ...]) -> bool:

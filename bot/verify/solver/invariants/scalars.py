@@ -5,7 +5,7 @@ from itertools import combinations
 
 from bot.verify.formula.linear import Linear, comparisons, conjuncts, difference, is_nonlinear, linear
 from bot.verify.formula.terms import Term, cone
-from bot.verify.solver.invariants.guesses import Candidates, Shape, Templates
+from bot.verify.solver.invariants.guesses import Candidates, Phases, Shape, Templates
 from bot.verify.solver.invariants.houdini import Guess
 from bot.verify.solver.invariants.survey import View, is_number
 
@@ -31,29 +31,23 @@ class Scalars:
         parts = cone([term], self.relation.is_fixed)
         return any(is_nonlinear(each) and not self.relation.is_fixed(each) for each in parts)
 
-    def plain(self, more: Sequence[Term] = ()) -> list[Guess]:
-        """With `more` terms as dimensions."""
-        return [Shape(self.f, self.f.true, self._templates(more)), Candidates(self._clauses())]
+    def guesses(self, more: Sequence[Term], once_moved: bool, thorough: bool) -> list[Guess]:
+        """With `more` terms as dimensions.
 
-    def after_the_first_round(self) -> list[Guess]:
-        """Much is true only once a round has been run. A counter, for one, need not start within its limit."""
-        f, view, templates = self.f, self.view, Templates(self.view.changing)
-        for term in view.changing:
-            templates.add(Linear({term: 1}))
-        for atom in view.tests:
-            if not set(view.limits).isdisjoint(difference(atom).factors):
-                self._add_comparison(templates, atom)
-        movers = [*view.limits, *view.counters][:1]
+        Much is true only `once_moved`, after a first round: a counter, for one, need not start within its limit.
+        """
+        f, view, templates = self.f, self.view, self._templates(more)
+        movers = [*view.limits, *view.counters][:1] if once_moved else []
         moved = [f.not_(f.eq(term, self.relation.starts[term])) for term in movers]
-        clauses = (f.implies(each, clause) for each in moved for clause in self.claimed if self._is_of_state(clause))
-        return [*(Shape(f, each, templates) for each in moved), Candidates(clauses)]
-
-    def thorough(self, more: Sequence[Term] = ()) -> list[Guess]:
-        templates = self._templates(more)
-        self._add_sums(templates)
-        self._add_rates(templates)
-        phases = [Shape(self.f, phase, self._templates(more)) for phase in self._phases()]
-        return [Shape(self.f, self.f.true, templates, modular=True), Candidates(self._clauses()), *phases]
+        phases = [Shape(f, phase, templates) for phase in (*moved, *(self._phases() if thorough else ()))]
+        if thorough:
+            templates = self._templates(more)
+            self._add_sums(templates)
+            self._add_rates(templates)
+        clauses = list(self._clauses())
+        weaker = {f.implies(each, clause): [clause] for each in moved for clause in clauses}
+        always = Shape(f, f.true, templates, modular=thorough)
+        return [Phases(always, phases), Candidates([*clauses, *weaker], stronger=weaker)]
 
     def _is_of_state(self, term: Term) -> bool:
         return self.relation.can_say(term) and not self.relation.is_fixed(term)
@@ -130,8 +124,7 @@ class Scalars:
         ends = {each.args[0] if each.op == "not" else each for each in view.going_on}
         cases = [atom for part in self.claimed for atom in comparisons(part)[:-1]]
         flags = [f.nonzero(term) for term in view.changing if term.hi - term.lo == 1]
-        started = [f.eq(term, self.relation.starts[term]) for term in view.counters[:1]]
-        atoms = [*(atom for atom in view.tests if atom not in ends), *flags, *cases, *started]
+        atoms = [*(atom for atom in view.tests if atom not in ends), *flags, *cases]
         atoms = [atom.args[0] if atom.op == "not" else atom for atom in atoms if self.relation.can_say(atom)]
         chosen = [atom for atom in dict.fromkeys(atoms) if atom.op != "const"][:_MOST_PHASES]
         return [side for atom in chosen for side in (atom, f.not_(atom))] if view.changing else []

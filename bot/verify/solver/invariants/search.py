@@ -24,10 +24,11 @@ _LAST_TESTS = 3  # on the way to a claim, that are taken to bear on it
 
 
 class Effort(IntEnum):
-    PLAIN = 0  # equalities, differences, and what is claimed or tested of cells
-    CELLS = 1  # bounds and equalities of cells, and sums
-    THOROUGH = 2  # phases, rates and congruences
-    REPAIR = 3  # only what failures suggest
+    NUMBERS = 0  # equalities and differences of scalars
+    PROPERTIES = 1  # what is claimed or tested of cells
+    CELLS = 2  # bounds and equalities of cells, and sums
+    THOROUGH = 3  # phases, rates and congruences
+    REPAIR = 4  # only what failures suggest
 
 
 @dataclass(frozen=True)
@@ -64,12 +65,15 @@ class Search:
             if not keys or effort > most or (effort is Effort.REPAIR and len(repairs) == suggested):
                 return
             suggested = len(repairs)
-            repairs.sought = keys.intersection(hints) if effort > Effort.PLAIN else set()
+            repairs.sought = keys.intersection(hints) if effort >= Effort.PROPERTIES else set()
             yield Pass(findings, keys, hints, effort, repairs)
 
     def run(self, work: Pass, dialogue: Dialogue, query_seconds: float) -> None:
         """Raises Lost."""
         relations = self._bearing_on(work.keys, work.findings, work.effort)
+        guesses = self._guesses(relations, work.hints, work.effort, work.repairs)
+        if work.effort is Effort.CELLS and not any(map(self._has_cells, relations)):
+            return
         context = Context(self._instances, dialogue)
         houdini = Houdini(self.clauses, work.findings, context, dialogue.deadline, query_seconds, work.repairs.hear)
 
@@ -78,12 +82,12 @@ class Search:
             is_site = isinstance(key, Site)
             return key in work.keys and not (is_site and any(isinstance(each.key, Site) for each in houdini.failed))
 
-        houdini.run(self._guesses(relations, work.hints, work.effort, work.repairs), is_wanted)
+        houdini.run(guesses, is_wanted)
 
     def _bearing_on(self, keys: set[Hashable], findings: Findings, effort: Effort) -> list[Relation]:
         f, survey, steps = self.clauses.f, self.survey, self.clauses.prover.steps
         goals = [goal for key in keys for goal in self.goals.get(key, ()) if goal not in findings.goals]
-        if effort is Effort.PLAIN:
+        if effort is Effort.NUMBERS:
             return self.clauses.relations
         sites = sorted((goal for goal in goals if isinstance(goal.key, Site)), key=lambda goal: goal.position)
         roots: list[Term] = []
@@ -107,6 +111,10 @@ class Search:
                 chosen[relation] = None
                 roots += [*relation.variables, *relation.starts.values(), *relation.tests, *self._cells(relation)]
 
+    def _has_cells(self, relation: Relation) -> bool:
+        view = self.survey.views[relation]
+        return bool(self._segments.guesses(view, ()) or self._totals.guesses(view)[0].lemmas)
+
     def _cells(self, relation: Relation) -> Iterator[Term]:
         """What its arrays may hold."""
         f, loop, anywhere = self.clauses.f, relation.loop, self.survey.index(1 << 31)
@@ -123,14 +131,15 @@ class Search:
         guesses: dict[Relation, list[Guess]] = {}
         for relation in relations:
             view = self.survey.views[relation]
-            scalars, own = Scalars(view, hints, constants, effort >= Effort.THOROUGH), repairs.guesses(relation)
-            # A predicate that is to be proved true fails at one cell, whatever the cells before that hold.
-            own_tests = effort > Effort.PLAIN or relation.claim is None or relation.claim in self.clauses.given
-            own += generalised(view, (each for claim, each in properties if claim in (None, relation.claim)), own_tests)
-            sums = self._totals.dimensions(view) if effort > Effort.PLAIN else []
-            own += scalars.thorough(sums) if effort is Effort.THOROUGH else scalars.plain(sums)
+            own = guesses[relation] = repairs.guesses(relation)
+            if effort >= Effort.PROPERTIES:
+                # A predicate that is to be proved true fails at one cell, whatever the cells before that hold.
+                own_tests = effort >= Effort.CELLS or relation.claim is None or relation.claim in self.clauses.given
+                usable = (each for claim, each in properties if claim in (None, relation.claim))
+                own += [*generalised(view, usable, own_tests), *self._segments.latest(view)]
             if effort in (Effort.CELLS, Effort.THOROUGH):
                 own += [*self._segments.guesses(view, constants), *self._totals.guesses(view)]
-                own += scalars.after_the_first_round()
-            guesses[relation] = own
+            sums = self._totals.dimensions(view) if effort >= Effort.CELLS else []
+            scalars = Scalars(view, hints, constants, products=effort >= Effort.THOROUGH)
+            own += scalars.guesses(sums, once_moved=effort >= Effort.PROPERTIES, thorough=effort is Effort.THOROUGH)
         return guesses

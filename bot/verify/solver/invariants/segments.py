@@ -50,6 +50,12 @@ def indexing(view: View) -> list[Term]:
     return [term for term in dict.fromkeys(named) if term in view.variables]
 
 
+def quantifier(view: View, bound: tuple[Term, ...], reads: Sequence[Term]) -> Quantifier:
+    """What relates new cells to old ones is of use where the new ones are read."""
+    arrays = view.relation.loop.arrays if view.relation.loop else {}
+    return Quantifier(bound, tuple([each for each in reads if each.name in arrays] or reads))
+
+
 class Segments:
     """Array invariants by cell abstraction (Monniaux and Gonnord), over the stretches that counters have passed."""
 
@@ -64,16 +70,18 @@ class Segments:
     def guesses(self, view: View, constants: Sequence[int]) -> list[Guess]:
         own = self._own[view.relation]
         segments = dict.fromkeys([*own, *self._inherited(view)])
-        latest = (guess for each in own for guess in self._latest(view, each))
-        return [*(self._shape(each, constants) for each in segments), *self._untouched(view, own), *latest]
+        return [*(self._shape(view, each, constants) for each in segments), *self._untouched(view, own)]
 
-    def _shape(self, segment: Segment, constants: Sequence[int]) -> Shape:
+    def latest(self, view: View) -> list[Guess]:
+        return [guess for each in self._own[view.relation] for guess in self._latest(view, each)]
+
+    def _shape(self, view: View, segment: Segment, constants: Sequence[int]) -> Shape:
         templates = Templates(segment.cells)
         templates.dimensions.update(dict.fromkeys([*segment.bound, *segment.scalars]))
         for cell in segment.cells:
             templates.add(Linear({cell: 1}), (-1, 0, 1, *constants))
         templates.add_differences(segment.cells)
-        return Shape(self.f, segment.premise, templates, Quantifier(segment.bound, segment.cells))
+        return Shape(self.f, segment.premise, templates, quantifier(view, segment.bound, segment.cells))
 
     def _latest(self, view: View, segment: Segment) -> Iterator[Guess]:
         """That the cells written last equal some variables, as when one remembers where the last item ended."""
