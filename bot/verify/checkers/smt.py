@@ -57,7 +57,7 @@ class Dialogue:
         seconds = min(seconds, self.deadline - time.monotonic())
         if seconds <= 0:
             return "unknown"
-        reply = self._ask(f"{self._solver.time_limit(int(seconds * 1000) + 1)}\n{command}")
+        reply = self._ask(self._solver.limited(command, int(seconds * 1000) + 1))
         if reply not in ("sat", "unsat", "unknown"):
             raise Lost("memory" if "out of memory" in reply else "crash", reply.encode())
         return reply  # type: ignore[return-value]
@@ -87,8 +87,8 @@ class SmtSolver(Checker):
         """The command that answers SMT-LIB on its standard input, and the paths that it reads."""
 
     @abstractmethod
-    def time_limit(self, milliseconds: int) -> str:
-        """The line after which a check that takes longer answers `unknown`."""
+    def limited(self, check: str, milliseconds: int) -> str:
+        """Commands that make a check, which answers `unknown` if it takes longer."""
 
     def on_file(self, name: str) -> tuple[str, ...]:
         return (*self.start()[0], name)
@@ -139,8 +139,8 @@ class Bitwuzla(SmtSolver):
     def start(self) -> tuple[list[str], Sequence[Path | str]]:
         return [sys.executable, "-I", str(Path(__file__).with_name("bitwuzla_command.py"))], sandbox.python_paths()
 
-    def time_limit(self, milliseconds: int) -> str:
-        return f"; milliseconds {milliseconds}"
+    def limited(self, check: str, milliseconds: int) -> str:
+        return f"; milliseconds {milliseconds}\n{check}"
 
 
 class Z3(SmtSolver):
@@ -155,5 +155,6 @@ class Z3(SmtSolver):
     def on_file(self, name: str) -> tuple[str, ...]:
         return self.path, *_Z3_OPTIONS, name
 
-    def time_limit(self, milliseconds: int) -> str:
-        return f"(set-option :timeout {milliseconds})"
+    def limited(self, check: str, milliseconds: int) -> str:
+        """Left in force, the limit would also make a `push` fail."""
+        return f"(set-option :timeout {milliseconds})\n{check}\n(set-option :timeout 0)"

@@ -20,6 +20,7 @@ from bot.verify.strategies.confirming import hidden_defects
 from bot.verify.strategies.task import ProofTask
 from bot.verify.support import budget, stats
 from bot.verify.support.scheduler import Stop
+from bot.verify.symbolic.remarks import OVERLAP
 from bot.verify.symbolic.trace import Plan, Round, Trace
 
 T = TypeVar("T")
@@ -42,19 +43,28 @@ class Deduction:
         self._turn = asyncio.Lock()  # its terms are made in a worker thread, by one search at a time
 
     @classmethod
-    async def of(cls, task: ProofTask) -> "Deduction | None":
-        """None without an integer solver, or if there is no loop and no recursion to learn about."""
+    async def of(cls, task: ProofTask, function: str | None = None) -> "Deduction | None":
+        """From the task's entry, or from any state of another function.
+
+        None without an integer solver, or if there is no loop, recursion or long string to learn about.
+        """
         solver = next((each for each in task.session.checkers if isinstance(each, Z3)), None)
         plan = Plan(None, known=task.known(), effort=_EFFORT, abstract=True)
-        trace = await task.trace(plan, task.open_claims(), budget.TRACE_FOR_INDUCTION) if solver else None
-        if solver and trace and any(isinstance(step, Round) for step in trace.steps):
+        share = budget.TRACE_ONE_FUNCTION if function else budget.TRACE_FOR_INDUCTION
+        trace = await task.trace(plan, task.open_claims(), share, function) if solver else None
+        if solver and trace and (trace.remarks("everywhere") or any(isinstance(step, Round) for step in trace.steps)):
             return cls(task, trace, solver)
         return None
 
-    async def prove(self, with_defects: bool = True) -> None:
+    async def prove_from_any_state(self, claims: list[int]) -> None:
+        """Unless the trace took two pointers to be separate, which callers need not keep them."""
+        if not self.prover.remarked(OVERLAP):
+            await self._solve(claims, (), None, Effort.PROPERTIES)
+
+    async def prove(self) -> None:
         task, prover = self.task, self.prover
         is_blind = hidden_defects(prover) is not None
-        sites = prover.sites if with_defects and not (is_blind or task.defects or task.defects_ruled_out) else None
+        sites = prover.sites if not (is_blind or task.defects or task.defects_ruled_out) else None
         # What opens a function is often needed, and proofs that need it are made by `widen`.
         most = Effort.PROPERTIES if task.preconditions else Effort.REPAIR
         async with self._turn:

@@ -9,6 +9,7 @@ from bot.verify.solver.invariant_candidates import Invariant, with_invariants
 from bot.verify.solver.queries import Found, NoAnswer, Proved, Prover
 from bot.verify.strategies.batching import Batches
 from bot.verify.strategies.claim_state import Proof
+from bot.verify.strategies.confirming import hidden_defects
 from bot.verify.strategies.task import ProofTask
 from bot.verify.support import budget
 from bot.verify.symbolic.trace import Trace
@@ -125,10 +126,8 @@ class Induction:
 
     async def _rule_out_defects(self) -> None:
         task, prover = self.task, self.prover
-        sites = [site for site in prover.sites if site not in task.defects]
-        assumed: set[Hashable] = {*self.invariants, *task.defects}
-        visible = not (prover.remarked("unchecked") or prover.remarked("stuck"))
-        if not visible or task.defects_ruled_out:
+        if task.defects or task.defects_ruled_out or hidden_defects(prover):
             return
-        if isinstance(await prover.decide(sites, assumed, task.session.seconds(budget.RULE_OUT_DEFECTS)), Proved):
+        seconds = task.session.seconds(budget.RULE_OUT_DEFECTS)
+        if isinstance(await prover.decide(prover.sites, self.invariants, seconds), Proved) and not task.defects:
             task.defects_ruled_out = Proof(prover, None)

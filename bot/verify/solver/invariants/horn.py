@@ -7,6 +7,7 @@ from functools import partial
 from bot.verify.formula.builder import Builder
 from bot.verify.formula.substitution import Substitution, Sums
 from bot.verify.formula.terms import Term, cone
+from bot.verify.solver.invariants.instances import Quantifier
 from bot.verify.solver.queries import Prover
 from bot.verify.symbolic.contents import Contents
 from bot.verify.symbolic.recursion import Passage, Summary
@@ -75,6 +76,7 @@ class Event:
 @dataclass(eq=False)
 class Known(Event):
     holds: Term
+    over: Quantifier = field(default_factory=Quantifier)
 
 
 @dataclass(eq=False)
@@ -136,6 +138,8 @@ class Clauses:
                 self._round(position, step)
             elif isinstance(step, Remark) and isinstance(step.detail, Passage):
                 self._passage(position, step.guard, step.detail)
+            elif isinstance(step, Remark) and step.kind == "everywhere" and step.value:
+                self._add(Known(position, step.guard, step.value, Quantifier.of(step.value, (step.detail,))))
             if len(self.stages[-1]) >= _LONGEST_STRETCH:
                 self._begin()
         for relation in self.relations:

@@ -10,7 +10,6 @@ from bot.verify.solver.invariants.context import Context
 from bot.verify.solver.invariants.horn import Clauses, Duty, Event, Goal, Known, Relation, Use
 from bot.verify.solver.invariants.instances import Fact, Quantifier
 
-
 _FOR_LATER_STAGES = 0.25  # of the time that is left: one loop that is too hard must not cost the goals after it
 
 
@@ -146,7 +145,7 @@ class Houdini:
     def _facts(self, events: list[Event]) -> Iterator[Fact]:
         for event in events:
             if isinstance(event, Known):
-                yield Fact(event.guard, [event.holds])
+                yield Fact(event.guard, [event.holds], event.over)
             elif isinstance(event, Goal) and event.lemma and self._is_assumed(event):
                 yield Fact(self.clauses.f.true, [event.lemma])
             elif isinstance(event, Use):

@@ -19,6 +19,15 @@ class Quantifier:
     bound: tuple[Term, ...] = ()
     triggers: tuple[Term, ...] = ()
 
+    @classmethod
+    def of(cls, truth: Term, bound: tuple[Term, ...]) -> "Quantifier":
+        reads = (term for term in cone([truth]) if term.op == "select")
+        return cls(bound, tuple(read for read in reads if is_indexed_by(read, bound)))
+
+
+def is_indexed_by(read: Term, variables: Iterable[Term]) -> bool:
+    return not linear(read.args[0]).factors.keys().isdisjoint(variables)
+
 
 @dataclass(frozen=True, eq=False)
 class Fact:

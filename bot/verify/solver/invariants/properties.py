@@ -10,6 +10,7 @@ from bot.verify.formula.substitution import Substitution
 from bot.verify.formula.terms import Term, cone
 from bot.verify.solver.invariants.guesses import Candidates
 from bot.verify.solver.invariants.houdini import Guess
+from bot.verify.solver.invariants.instances import Quantifier, is_indexed_by
 from bot.verify.solver.invariants.segments import indexing, quantifier
 from bot.verify.solver.invariants.survey import Survey, View
 
@@ -85,7 +86,7 @@ def _generalised(view: View, wanted: Property, own_tests: bool) -> Guess | None:
     instead = {index: f.resize(variable, index.width, True) for index, variable in bound.items()}
     over = tuple(bound.values())
     conclusion = view.translate(wanted.conclusion if is_scanning else _of_latest_cells(survey, wanted), instead)
-    triggers = [term for term in cone([conclusion]) if term.op == "select" and _mentions(term, over)]
+    triggers = Quantifier.of(conclusion, over).triggers
     is_changed = not relation.unknowns(conclusion).issubset(over)
     if not (
         triggers
@@ -113,16 +114,12 @@ def _generalised(view: View, wanted: Property, own_tests: bool) -> Guess | None:
     return Candidates(stronger, quantifier(view, over, triggers), stronger)
 
 
-def _mentions(read: Term, bound: tuple[Term, ...]) -> bool:
-    return not linear(read.args[0]).factors.keys().isdisjoint(bound)
-
-
 def _of_latest_cells(survey: Survey, wanted: Property) -> Term:
     """The conclusion of whatever an array holds, without the cases for the writes that made it so."""
     floor, newest, values = wanted.indices[0].id, dict[Term, int](), dict[Term, Term]()
     for term in cone([wanted.conclusion], lambda each: each.id < floor):
         newest[term] = max((newest.get(arg, 0) for arg in term.args), default=0) if term.id >= floor else 0
-        if term.op == "select" and _mentions(term, wanted.indices):
+        if term.op == "select" and is_indexed_by(term, wanted.indices):
             newest[term] = max(newest[term], term.name)
         if term.op == "ite" and newest[term] and not newest[term.args[0]]:
             values[term.args[0]] = survey.f.true if newest[term.args[1]] > newest[term.args[2]] else survey.f.false

@@ -3,7 +3,7 @@
 from collections.abc import Collection, Iterator, Sequence
 from itertools import combinations
 
-from bot.verify.formula.linear import Linear, comparisons, conjuncts, difference, is_nonlinear, linear
+from bot.verify.formula.linear import WIDE, Linear, comparisons, conjuncts, difference, is_nonlinear, linear
 from bot.verify.formula.terms import Term, cone
 from bot.verify.solver.invariants.guesses import Candidates, Phases, Shape, Templates
 from bot.verify.solver.invariants.houdini import Guess
@@ -36,7 +36,10 @@ class Scalars:
 
         Much is true only `once_moved`, after a first round: a counter, for one, need not start within its limit.
         """
-        f, view, templates = self.f, self.view, self._templates(more)
+        f, view = self.f, self.view
+        if not (more or thorough) and self._only_counts():
+            return [self._of_counter(view.changing[0])]
+        templates = self._templates(more)
         movers = [*view.limits, *view.counters][:1] if once_moved else []
         moved = [f.not_(f.eq(term, self.relation.starts[term])) for term in movers]
         phases = [Shape(f, phase, templates) for phase in (*moved, *(self._phases() if thorough else ()))]
@@ -46,8 +49,23 @@ class Scalars:
             self._add_rates(templates)
         clauses = list(self._clauses())
         weaker = {f.implies(each, clause): [clause] for each in moved for clause in clauses}
+        starts = self.relation.starts
+        unchanged = [f.or_(each, f.eq(term, starts[term])) for each in moved for term in view.changing]
         always = Shape(f, f.true, templates, modular=thorough)
-        return [Phases(always, phases), Candidates([*clauses, *weaker], stronger=weaker)]
+        return [Phases(always, phases), Candidates([*clauses, *weaker, *unchanged], stronger=weaker)]
+
+    def _only_counts(self) -> bool:
+        view = self.view
+        is_lone = len(view.changing) == 1 and view.changing[0] in view.limits
+        return is_lone and view.steps(view.changing[0]) == [Linear({}, 1)]
+
+    def _of_counter(self, counter: Term) -> Candidates:
+        """There is so little to learn of a lone counter that it is quicker to list it."""
+        f, start = self.f, self.relation.starts[counter]
+        within = f.sle(f.resize(counter, WIDE, True), self.view.limits[counter].build(f))
+        clauses = [f.sle(start, counter), within, *self._clauses()]
+        weaker = {f.or_(f.eq(counter, start), clause): [clause] for clause in clauses[1:]}
+        return Candidates([*clauses, *weaker], stronger=weaker)
 
     def _is_of_state(self, term: Term) -> bool:
         return self.relation.can_say(term) and not self.relation.is_fixed(term)
