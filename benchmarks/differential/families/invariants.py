@@ -103,7 +103,7 @@ def learned_grids_and_strings(rng: Random) -> Draft:
         for (int i = 0; i < n; i++) s[i] = {_slip(rng, "i")} ? 0 : 'x';
         s[n] = 0;
         {_claims(rng, 2, "all(a, n)", "all(a, n + 1)", "n < 1 || a < 1 || g[0][0] == 1")}
-        {_claims(rng, 2, "(int)strlen(s) == n", "(int)strlen(s) <= n", "(int)strlen(s) < 10", "(int)strnlen(s, 6) <= a")}
+        {_claims(rng, 2, "(int)strlen(s) == n", "(int)strlen(s) <= n", "strlen(s) < 10", "(int)strnlen(s, 6) <= a")}
     """
     return program(top, _LENGTH + body)
 

@@ -24,7 +24,7 @@ _GRACE_SECONDS = 1.0  # for a solver to notice its own time limit, before it is 
 _FIRST_SHARE = 0.25  # of the time left, for one of several goals: a hard one must not keep the rest from being tried
 
 
-# Splitting cases along the formula's structure follows one path of the program at a time, which is several times faster.
+# Splitting cases along the formula's structure follows one path at a time, which is several times faster.
 _Z3_OPTIONS = (
     "auto_config=false",
     "smt.case_split=3",

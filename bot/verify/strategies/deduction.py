@@ -3,6 +3,7 @@
 import asyncio
 import math
 import shlex
+import threading
 from collections.abc import Callable, Collection, Hashable
 from contextlib import suppress
 from dataclasses import replace
@@ -20,13 +21,22 @@ from bot.verify.strategies.confirming import hidden_defects
 from bot.verify.strategies.task import ProofTask
 from bot.verify.support import budget, stats
 from bot.verify.support.scheduler import Stop
-from bot.verify.symbolic.remarks import OVERLAP
+from bot.verify.symbolic.remarks import EVERYWHERE, OVERLAP
 from bot.verify.symbolic.trace import Plan, Round, Trace
 
 T = TypeVar("T")
 _EFFORT = 100_000  # steps
 _LEAST_MEMORY_MB = 512
 _WITHOUT_PROGRESS = budget.Allowance(queries=2.5)  # dearer guesses that prove no claim in this long seldom do later
+
+
+class _When(threading.Event):
+    def __init__(self, condition: Callable[[], bool]) -> None:
+        super().__init__()
+        self._condition = condition
+
+    def is_set(self) -> bool:
+        return self._condition()
 
 
 class Deduction:
@@ -52,7 +62,7 @@ class Deduction:
         plan = Plan(None, known=task.known(), effort=_EFFORT, abstract=True)
         share = budget.TRACE_ONE_FUNCTION if function else budget.TRACE_FOR_INDUCTION
         trace = await task.trace(plan, task.open_claims(), share, function) if solver else None
-        if solver and trace and (trace.remarks("everywhere") or any(isinstance(step, Round) for step in trace.steps)):
+        if solver and trace and (trace.remarks(EVERYWHERE) or any(isinstance(step, Round) for step in trace.steps)):
             return cls(task, trace, solver)
         return None
 
@@ -131,7 +141,9 @@ class Deduction:
         session = self.task.session
         seconds = min(session.seconds(budget.ONE_INDUCTIVE_STEP), session.options.timeout or math.inf)
         memory = max(_LEAST_MEMORY_MB, session.options.memory_mb // session.options.jobs)
-        with self.solver.dialogue(stop.left, memory, self.stop) as dialogue:
+        claims = [key for key in each.keys if isinstance(key, int)]
+        cancel = _When(lambda: self.stop.is_set() or (bool(claims) and not any(map(self._is_wanted, claims))))
+        with self.solver.dialogue(stop.left, memory, cancel) as dialogue:
             with suppress(Lost):  # what was proved up to then stands
                 search.run(each, dialogue, seconds)
             stats.count_query(self.prover.f.size, stop.is_set())

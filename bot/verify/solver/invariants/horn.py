@@ -11,7 +11,7 @@ from bot.verify.solver.invariants.instances import Quantifier
 from bot.verify.solver.queries import Prover
 from bot.verify.symbolic.contents import Contents
 from bot.verify.symbolic.recursion import Passage, Summary
-from bot.verify.symbolic.remarks import STUCK, VISIT, Remark
+from bot.verify.symbolic.remarks import EVERYWHERE, STUCK, VISIT, Remark
 from bot.verify.symbolic.summaries import LoopRound
 from bot.verify.symbolic.trace import Check, Round
 
@@ -138,7 +138,7 @@ class Clauses:
                 self._round(position, step)
             elif isinstance(step, Remark) and isinstance(step.detail, Passage):
                 self._passage(position, step.guard, step.detail)
-            elif isinstance(step, Remark) and step.kind == "everywhere" and step.value:
+            elif isinstance(step, Remark) and step.kind == EVERYWHERE and step.value:
                 self._add(Known(position, step.guard, step.value, Quantifier.of(step.value, (step.detail,))))
             if len(self.stages[-1]) >= _LONGEST_STRETCH:
                 self._begin()
