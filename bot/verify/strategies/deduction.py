@@ -27,7 +27,6 @@ from bot.verify.symbolic.trace import Plan, Round, Trace
 T = TypeVar("T")
 _EFFORT = 100_000  # steps
 _LEAST_MEMORY_MB = 512
-_WITHOUT_PROGRESS = budget.Allowance(queries=2.5)  # dearer guesses that prove no claim in this long seldom do later
 
 
 class _When(threading.Event):
@@ -121,7 +120,9 @@ class Deduction:
             patience, left = stop, None
             for each in search.passes(findings, lambda: list(filter(self._is_wanted, keys)), hints, most):
                 if left != (left := sum(isinstance(key, int) for key in each.keys)):
-                    patience = stop.sooner(session.seconds(_WITHOUT_PROGRESS if left else budget.RULE_OUT_DEFECTS))
+                    patience = stop.sooner(
+                        session.seconds(budget.WITHOUT_PROGRESS if left else budget.RULE_OUT_DEFECTS)
+                    )
                 if patience.is_set():
                     return
                 await self._work(patience, partial(self._run, search, each, patience))

@@ -133,7 +133,7 @@ def _passed(view: View, over: tuple[Term, ...], is_scanning: bool) -> Iterator[l
     outer = list(dict.fromkeys(outer))[:2]
     yield []
     for index in over:
-        yield from ([_before(f, index, head, False)] for head in outer)
+        yield from ([_before(f, index, head, False, by) for by in (0, -1)] for head in outer)
         for head in list(dict.fromkeys([*indexing(view), *view.counters]))[:3]:
             falls = view.falls(head)
             yield [_before(f, index, head, falls, by) for by in ((0,) if is_scanning else (1, 0, -1))]
@@ -141,7 +141,8 @@ def _passed(view: View, over: tuple[Term, ...], is_scanning: bool) -> Iterator[l
                 yield [f.and_(f.eq(row, f.resize(each, row.width, True)), _before(f, index, head, falls))]
             if falls and not is_scanning:  # as in an insertion, which first makes room at the end
                 has_moved = f.not_(f.eq(head, view.relation.starts[head]))
-                yield from ([f.and_(has_moved, _before(f, index, each, False, 1))] for each in outer)
+                for each in outer:
+                    yield [f.and_(has_moved, _before(f, index, each, False, by)) for by in (1, 0)]
 
 
 def _before(f: Builder, index: Term, head: Term, falls: bool, more: int = 0) -> Term:
