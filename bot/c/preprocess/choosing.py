@@ -8,6 +8,7 @@ import re
 from collections.abc import Callable, Collection, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import chain, islice
 
 from bot.c.preprocess.missing import is_made_by_the_build
 from bot.c.preprocess.translation_unit import Translation
@@ -22,8 +23,10 @@ from bot.c.syntax.normalize import Trace
 from bot.c.syntax.written import Branch, Written, written
 
 MAX_PROBES = 24
+_MAX_NAMES = 12  # that are traced to their definitions, for one branch
 _WAYS_TRIED = 3  # for one branch
 _IMPLEMENTATION = re.compile(r"IMPLEMENT|_IMPL\b|_DEFINE\b")
+_GUARD = re.compile(r"(?!\w*HA(VE|S)_)\w+_H_*(INCLUDED_*)?")  # to define one would hide a header, or feign it
 _HARDLY_ANY = 0.1  # of a file's code
 # To define one of these would be to pretend to be another system or compiler.
 _FOREIGN = re.compile(
@@ -36,6 +39,7 @@ _FOREIGN = re.compile(
 class Probe:
     """What the preprocessor alone makes of a file in one configuration."""
 
+    path: str
     includes: Includes
     trace: Trace
     errors: list[gcc.Error]
@@ -50,11 +54,11 @@ class Probe:
 
     @cached_property
     def file(self) -> Written:
-        return written(self.includes.files[self.includes.source.path].text)
+        return written(self.includes.files[self.path].text)
 
     @cached_property
     def skipped(self) -> list[Branch]:
-        return self.file.skipped(self.trace.lines_of(self.includes.source.path))
+        return self.file.skipped(self.trace.lines_of(self.path))
 
     def compiled(self, lines: Collection[int]) -> set[int]:
         return _compiled(self.file, self.skipped, lines)
@@ -140,6 +144,22 @@ def _goals(branch: Branch) -> list[tuple[str, bool]]:
     return [*((test, False) for test in branch.earlier), (branch.test or "1", True)]
 
 
+def _reaching(file: Written, offset: int, wanted: bool) -> tuple[str, bool]:
+    """The goal of reaching an offset, or of not doing so. An include guard is no part of it."""
+    branch = file.branch_at(offset)
+    goals = (goal for each in (branch.chain() if branch else ()) for goal in _goals(each))
+    tests = (
+        f"{'' if holds else '!'}({test})"
+        for test, holds in goals
+        if not re.fullmatch(r"!defined\(\w+\)", test) or not _defines(file, test[9:-1])
+    )
+    return " && ".join(("1", *tests)), wanted
+
+
+def _defines(file: Written, name: str) -> bool:
+    return any(each.name == name for each in file.definitions)
+
+
 class _Search:
     def __init__(self, source: Source, probe: Callable[[Configuration], Probe]) -> None:
         self.source, self._probe, self._left = source, probe, MAX_PROBES
@@ -167,14 +187,36 @@ class _Search:
 
     def _entering(self, last: Probe, branch: Branch) -> Iterator[Probe]:
         line = last.file.line_of(branch.opening.start)
-        solver = self._solver(last, self.source.path, line, may_override=True)
-        ways = (way for way in solver.ways(_goals(branch), {}) if way and not self._lacks_a_value(last, branch, way))
+        solver = self._solver(last, self.source.path, line, may_override=True, may_reserve=False)
+        direct = (way for way in solver.ways(_goals(branch), {}) if not self._lacks_a_value(last, branch, way))
+        ways = filter(None, chain(direct, self._unsetting(last, branch, line)))
         for way, _ in zip(ways, range(_WAYS_TRIED), strict=False):
             for configuration in self._giving(last, way):
                 if self._left > 0:
                     found = self.settled(self._run(configuration))
                     if found.missing or len(found.errors) <= len(last.errors):
                         yield found
+
+    def _unsetting(self, probe: Probe, branch: Branch, line: int) -> Iterator[Settings]:
+        """Ways to keep the project from defining a macro that stands in the way, as X_NO_SIMD does for X_SIMD."""
+        _, origins = probe.trace.macros_at(self.source.path, line)
+        files = {path: written(file.text) for path, file in probe.includes.files.items() if path in probe.trace.paths}
+        names = re.findall(r"\w+", " ".join(test for test, _ in _goals(branch)))
+        for name in islice(names, _MAX_NAMES):  # which grows
+            path, number = origins.get(name, ("", 0))
+            if path not in files:
+                continue
+            file = files[path]
+            undoing = (each for each in file.directives if (each.keyword, each.rest) == ("undef", name))
+            goals = [_reaching(file, each.start, True) for each in undoing]
+            goals.append(_reaching(file, file.offset_of(number), False))
+            solver = self._solver(probe, self.source.path, line, may_override=False, may_reserve=False)
+            yield from (way for goal in goals for way in islice(solver.ways([goal], {}), 1) if name not in way)
+            names += [
+                word
+                for word in dict.fromkeys(re.findall(r"\w+", goals[-1][0]))
+                if word in origins and word not in names
+            ]
 
     def _giving(self, last: Probe, way: Settings) -> Iterator[Configuration]:
         """A candidate that a person wrote for these settings also has what goes with them, so it is tried first."""
@@ -226,7 +268,7 @@ class _Search:
         file = written(probe.includes.files[error.path].text)
         if branch := file.branch_at(file.offset_of(error.line)):
             reached = " && ".join(f"{'' if holds else '!'}({test})" for test, holds in _goals(branch))
-            solver = self._solver(probe, error.path, error.line, may_override=False)
+            solver = self._solver(probe, error.path, error.line, may_override=False, may_reserve=True)
             for way, _ in zip(solver.ways([(reached, False)], {}), range(2), strict=False):
                 if way:
                     yield replace(probe.configuration, macros=_merged(probe.configuration, way))
@@ -235,17 +277,17 @@ class _Search:
         self._left -= 1
         return self._probe(configuration)
 
-    def _solver(self, probe: Probe, path: str, line: int, may_override: bool) -> Solver:
-        """With `may_override`, the project's own defaults are ours to change too."""
+    def _solver(self, probe: Probe, path: str, line: int, may_override: bool, may_reserve: bool) -> Solver:
+        """With `may_override`, the project's own defaults are ours to change too; with `may_reserve`, `__names`."""
         macros, origins = probe.trace.macros_at(path, line)
         ours = {paths[0] for paths in probe.includes.chosen.values()}
         fixed = self._settled_by_user | dict(probe.configuration.macros).keys()
 
         def is_free(name: str) -> bool:
-            if name in fixed or _FOREIGN.fullmatch(name):
+            if name in fixed or _FOREIGN.fullmatch(name) or _GUARD.fullmatch(name):
                 return False
             if name not in macros:
-                return not (may_override and name.startswith("_") and not name.endswith("_SOURCE"))
+                return may_reserve or not name.startswith("_") or name.endswith("_SOURCE")
             where, number = origins[name]
             if where in ours or where.startswith(MADE):
                 return True

@@ -62,11 +62,14 @@ def _configuration(source: Source, clock: gcc.Clock) -> Configuration:
 
 def _first_that_compiles(task: Task, lines: frozenset[int] | None, clock: gcc.Clock) -> Configuration:
     def probe(configuration: Configuration) -> choosing.Probe:
-        return _with_every_header(replace(task, configuration=configuration), clock, Translator.probe)
+        return _with_every_header(replace(task, entry=entry, configuration=configuration), clock, Translator.probe)
 
+    entry = task.entry  # for a header, the file through which it is read
     try:
-        if choosing.is_enough(_in_context(task, clock), lines):
+        unit = _in_context(task, clock)
+        if choosing.is_enough(unit, lines):
             return Configuration()
+        entry = unit.includes.source if unit.includes else entry
     except gcc.OutOfTime:
         raise
     except InputError:
@@ -105,8 +108,14 @@ def _as_a_user_sees_it(task: Task, clock: gcc.Clock) -> Translation | None:
     """Many headers rely on what their users include first."""
     users = files_including(task.entry.root, task.path, task.entry.build)
     for user in tree.nearest(users, task.path)[:_MAX_CONTEXTS]:
+        entry = replace(task.entry, path=user)
         with contextlib.suppress(InputError):
-            return _translate(replace(task, entry=replace(task.entry, path=user)), clock)
+            return _translate(replace(task, entry=entry), clock)
+        with contextlib.suppress(InputError):  # the user's own code may be switched off by default
+            if (own := _configuration(replace(entry, target=None), clock)) != Configuration():
+                return _translate(
+                    replace(task, entry=entry, configuration=own.with_choices_of(task.configuration)), clock
+                )
     return None
 
 

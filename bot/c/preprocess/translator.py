@@ -84,7 +84,7 @@ class Translator:
             finished, errors = copy.run("-E", "-dD", "-dI")
             if isinstance(error := copy.failure(errors), Missing):
                 raise error
-        return choosing.Probe(self.includes, Trace(finished.stdout.decode("latin-1")), errors)
+        return choosing.Probe(self.path, self.includes, Trace(finished.stdout.decode("latin-1")), errors)
 
     def translate(self) -> Translation:
         if self.path not in self.files:
@@ -115,8 +115,8 @@ class Translator:
             yield from (first := _Dialect(keep_ndebug=not debug_first), _Dialect(keep_ndebug=debug_first))
         else:
             yield (first := _Dialect())
-        if failures[0][0].message.startswith("#error") and self._is_guessed():
-            return  # it takes another configuration
+        if re.match(r"#error(?!.*(C\d\d|_SOURCE|standard))", failures[0][0].message):
+            return  # it takes another configuration, or another context
         if self.source.build.assert_macros or any(map(macros.assert_names, texts)):
             yield _Dialect(own_macros=False)
         if not any("_GNU_SOURCE" in text for text in (*self.flags.macros, texts[0])):

@@ -3,11 +3,11 @@
 import os
 import posixpath
 import re
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from pathlib import Path, PurePosixPath
 
-from bot.c.project import symbol_index
+from bot.c.project import symbol_index, tree
 from bot.c.project.flags import flags_for
 from bot.c.project.includes import gather, mentioned, read_file
 from bot.c.project.tree import c_files, is_vendored, read_text
@@ -30,6 +30,8 @@ _REPOSITORY_MARKS = (".git", ".hg", ".svn", ".github/factbot.toml")
 _SAYS_C89 = re.compile(r"-ansi\b|std=(c|gnu)(89|90)\b|C_STANDARD\s+90\b|c_std_90")
 _BUILD_FILES = ("Makefile.am", "CMakeLists.txt", "Makefile", "meson.build", "configure.ac")
 _PARTS_OF_A_PROJECT = frozenset(("src", "source", "lib", "test", "tests", "include", "examples", "tools"))
+_FEW_SUSPECTS = 40  # more files than this are judged by the names alone, which may take in too many
+_FEW_NAMESAKES = 3
 _CLIMBING_INCLUDE = re.compile(rb'^[ \t]*#[ \t]*include[ \t]*"((?:\.\./)+[^"\n]*)"', re.MULTILINE)
 
 
@@ -94,8 +96,24 @@ def _including(base: Source, changed: set[str]) -> list[str]:
         suspects |= found
         pending += found
     gone = {path: "" for path in changed if not os.path.lexists(base.root / path)}
-    sources = (replace(base, path=path, overlay=gone) for path in sorted(suspects) if path.endswith(".c"))
-    return [source.path for source in sources if _may_include(source, changed)]
+    paths = [path for path in sorted(suspects) if path.endswith(".c")]
+    if len(paths) > _FEW_SUSPECTS:
+        listing = tree.listing(base.root)
+        return [path for path in paths if any(_is_likely_read(listing, header, path, includers) for header in changed)]
+    return [path for path in paths if _may_include(replace(base, path=path, overlay=gone), changed)]
+
+
+def _is_likely_read(listing: tree.Listing, header: str, user: str, includers: Mapping[str, list[str]]) -> bool:
+    """Of many namesakes, such as each example's configuration, a file reads the one that is near it."""
+    name = posixpath.basename(header)
+    namesakes = {*listing.by_name.get(name, ()), header}
+    if len(namesakes) <= _FEW_NAMESAKES:
+        return name in includers
+    is_beside = any(
+        path.endswith(".h") and posixpath.dirname(path) == posixpath.dirname(header) for path in includers.get(name, ())
+    )
+    closest = tree.nearest(namesakes, user)
+    return (is_beside and not tree.is_sideline(header, "")) or (header in closest and len(closest) <= _FEW_NAMESAKES)
 
 
 def _may_include(source: Source, changed: set[str]) -> bool:

@@ -17,6 +17,10 @@ class Configuration:
     headers: tuple[tuple[str, str], ...] = ()  # each as it is included, with the candidate that stands for it
     by_configure: bool = False  # from the build's own configure step, and not from our reading of its files
 
+    def with_choices_of(self, other: "Configuration") -> "Configuration":
+        macros, headers = dict((*self.macros, *other.macros)), dict((*self.headers, *other.headers))
+        return Configuration(tuple(macros.items()), tuple(headers.items()), self.by_configure or other.by_configure)
+
     def description(self, source: Source) -> Description:
         return (builds.configured(source) if self.by_configure else None) or builds.describe(source)
 

@@ -47,6 +47,41 @@ def test_no_system_is_feigned_no_value_invented_and_no_setting_overruled(write, 
     assert (reading.assumptions, reading.uncompiled_among([line])) == ((), [line])
 
 
+def test_the_portable_branch_is_reached_through_the_switch_that_the_project_offers(write):
+    code = """
+        #ifdef __GNUC__
+        #define HAS_VECTORS
+        #endif
+        #ifdef NO_SIMD
+        #undef HAS_VECTORS
+        #endif
+        #ifdef HAS_VECTORS
+        #define SIMD 1
+        #endif
+        int sum(void) {
+        #ifdef SIMD
+            return 1;
+        #else
+            return 2;
+        #endif
+        }
+        """
+    assert assumed(preprocess(aimed(write(code), 14)).reading) == {"NO_SIMD is 1": ["sum"]}
+
+
+def test_a_header_that_must_follow_another_is_configured_as_its_user_sees_it(write):
+    header = "#ifndef OS_H\n#error include os.h first\n#endif\n#if TRACE\nstatic int f(word w) { return w; }\n#endif\n"
+    files = {"task.h": header, "os.h": "#define OS_H\ntypedef int word;", "a.c": '#include "os.h"\n#include "task.h"'}
+    reading = preprocess(aimed(write(files), 5)).reading
+    assert (assumed(reading), reading.unread) == ({"TRACE is 1": ["f"]}, ())
+
+
+def test_a_header_is_read_through_a_user_that_is_switched_off_by_default(write):
+    user = '#if DRIVER\n#define BIT(n) (1 << (n))\n#include "bits.h"\nint f(void) { return RUN; }\n#endif\n'
+    reading = preprocess(write({"bits.h": "enum { RUN = BIT(0) };", "driver.c": user})).reading
+    assert list(assumed(reading)) == ["DRIVER is 1"]
+
+
 def test_both_versions_and_linked_files_get_the_configuration_of_the_target(write):
     files = {
         "a.c": "int b(void);\n#ifdef FAST\nint a(void) { return b(); }\n#endif\nint c(void) { return 0; }\n",
