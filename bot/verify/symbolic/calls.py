@@ -58,9 +58,12 @@ class Calls(Claims):
     def call(self, e: ir.Call) -> Value:
         used = self._discarded is not e
         if isinstance(e.callee, ir.FunctionAddress):
-            return self._dispatch(e.callee.name, self.operands(e.arguments), e, used)
+            arguments = self.operands(e.arguments)
+            self.before_entering(e)
+            return self._dispatch(e.callee.name, arguments, e, used)
         callee, *arguments = self.operands((e.callee, *e.arguments))
         assert isinstance(callee, Term)
+        self.before_entering(e)
         targets = self.live_targets(callee)
         sides: list[State | None] = []
         arms: list[Callable[[], Value]] = []

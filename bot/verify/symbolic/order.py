@@ -8,7 +8,7 @@ from itertools import permutations
 
 from bot.c import ir
 from bot.verify.formula.terms import Term
-from bot.verify.symbolic.call_graph import Code
+from bot.verify.symbolic.call_graph import ACCESSED, Code
 from bot.verify.symbolic.remarks import ACCESS, EDGE, EVERYWHERE, LOOSE, OVERLAP, PREFER, UNCHECKED, VOLATILE, Remark
 from bot.verify.symbolic.state import Impossible, State, merge_all
 from bot.verify.symbolic.trace import Plan
@@ -43,6 +43,7 @@ class Order(Volatiles):
 
     def __init__(self, code: Code, plan: Plan, entry: str, deadline: float, stopped: Callable[[], bool]) -> None:
         super().__init__(code, plan, entry, deadline, stopped)
+        self._amid: dict[tuple[int, int], Callable[[], object]] = {}  # by call and depth: see `before_entering`
         self._entangled: set[tuple[int, ...]] = set()  # operands that were once seen not to commute
 
     @abstractmethod
@@ -57,6 +58,11 @@ class Order(Volatiles):
             # gcc copies a struct only when it makes the call.
             orders.append(sorted(orders[1], key=lambda at: operands[at].type.kind == "record"))
         return self._if_commuting(operands) or self._in_orders(operands, orders)
+
+    def before_entering(self, call: ir.Call) -> None:
+        """In `a[n] = f(g())` gcc finds the place after the arguments, and before the call."""
+        if self._amid and (find_place := self._amid.pop((id(call), len(self.frames)), None)):
+            find_place()
 
     def initial_values(self, parts: ir.Initializer) -> list[Value]:
         """gcc evaluates designated values in the order of the members, and clang as they are written."""
@@ -111,13 +117,28 @@ class Order(Volatiles):
                 self.state.put(keys[at], value)
             return self.zero
 
+        def amid_call() -> Value:
+            self._amid[hook] = lambda: in_order([0])
+            try:
+                return in_order([1])
+            finally:
+                self._amid.pop(hook, None)
+
+        arms: list[Callable[[], Value]] = [partial(in_order, order) for order in orders]
+        hook, last = (id(operands[-1]), len(self.frames)), operands[-1]
+        if (
+            operands[0].type is ACCESSED
+            and isinstance(last, ir.Call)
+            and not all(map(self.code.is_pure, last.arguments))
+        ):
+            arms.append(amid_call)
         sides = []
-        for _ in orders[1:]:
+        for _ in arms[1:]:
             side, rest = self.split(self.f.var(1))
             assert rest
             sides.append(side)
             self.state = rest
-        self.either([*sides, self.state], *(partial(in_order, order) for order in orders))
+        self.either([*sides, self.state], *arms)
         return [self.take(key) for key in keys]
 
     def take(self, key: Hashable) -> Value:
