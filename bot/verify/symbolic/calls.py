@@ -303,7 +303,7 @@ class Calls(Claims):
             if key is None:
                 block = self.local_block(parameter.name, parameter.type)
                 self.initialize(block, None)
-                self.store((self.pointer_to(block), NOWHERE), parameter.type, None, value)
+                self.store((self.pointer_to(block), NOWHERE), parameter.type, None, self.passed(value, parameter.type))
             else:
                 frame.keys[key] = None
                 self.state.put(key, value)

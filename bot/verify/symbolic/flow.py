@@ -92,7 +92,7 @@ class Flow(Expressions):
             return None
         else:
             if instruction.value is not None:
-                value = self.value(instruction.value)
+                value = self.passed(self.value(instruction.value), instruction.value.type)
                 self.state.put(RESULT, value)
             waiting.setdefault(RETURNED, []).append(self.state)
             return None

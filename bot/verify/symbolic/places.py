@@ -20,6 +20,8 @@ from bot.verify.symbolic.values import Aggregate, Block, Value
 
 Address = tuple[Term, ir.Location]
 
+_IN_REGISTERS = 16  # bytes
+
 
 class Places(Arithmetic):
     """Lvalues. A scalar local whose address is never taken is a register; all else is bytes in a block.
@@ -138,14 +140,29 @@ class Places(Arithmetic):
             block.initial, block.constant = self._texts[data], True
         return self.named_blocks[key]
 
+    def _padding_of(self, record: ir.Type) -> Masks:
+        if record.record not in self._padding:
+            self._padding[record.record] = padding_of(record, self.code.program.records)
+        return self._padding[record.record]
+
+    def passed(self, value: Value, type: ir.Type) -> Value:
+        """An argument or a result as it arrives. A small struct travels in registers, without its padding."""
+        if not isinstance(value, Aggregate) or type.size > _IN_REGISTERS:
+            return value
+        f, contents, owner = self.f, value.contents, object()
+        for place, mask in self._padding_of(type).items():
+            at = f.add(value.offset, self.offset(place))
+            kept = _only_bits(f, contents.read(f, at, 1, (at.lo, at.hi)), ~mask & 255)
+            byte = f.apply("bitor", 8, kept, f.apply("bitand", 8, f.var(8), f.const(mask, 8)))
+            contents = contents.write(f, owner, at, (at.lo, at.hi), byte)
+        return Aggregate(contents.freeze(), value.offset)
+
     def _cleared(self, type: ir.Type | None) -> Contents:
         while type and type.kind == "array":
             type = type.target
         if type is None or type.kind != "record":
             return self.zeroed()
-        if type.record not in self._padding:
-            self._padding[type.record] = padding_of(type, self.code.program.records)
-        masks = self._padding[type.record]
+        masks = self._padding_of(type)
         return Contents(ZeroButPadding(self.f.fresh_name(), type.size, masks)) if masks else self.zeroed()
 
     def initialize(self, block: Block, initializer: ir.Initializer | None, automatic: ir.Type | None = None) -> None:
