@@ -16,6 +16,7 @@ from bot.c.lowering.types import (
     VOID,
     Refusal,
     convert,
+    integer,
     is_integer,
     is_variable,
     promoted,
@@ -392,6 +393,9 @@ class Expressions:
         # The store cuts the result to the field's width, and only a quotient's low bits depend on higher ones.
         left = _Operand(value, bits[1] if bits and bits[1] > 32 and op in "/%" else value.type.size * 8)
         operands = (value, right.value) if op in ("<<", ">>") else _balanced(left, right, at)
+        if place.type.atomic and op in "+-" and is_integer(operands[0].type):  # as in atomic_fetch_add, it wraps
+            word = integer(operands[0].type.size, signed=False)
+            operands = convert(operands[0], word, at), convert(operands[1], word, at)
         return ir.Update(
             stored, place, convert(ir.Binary(operands[0].type, op, *operands, at), stored, at), yields_previous
         )
