@@ -274,7 +274,7 @@ class Linker:
             names, uncalled = mentions(code)
             if key:
                 self._calls[key] = self._functions_in(unit, names)
-            self._address_taken.update(self._functions_in(unit, uncalled))
+            self._address_taken.update(self._functions_in(unit, uncalled | in_assembly(code)))
             for name in (names | in_assembly(code)) & uses.keys():
                 uses[name].append((unit, code))
         roots = [function.body for key, function in self._functions.items() if "::__fb_helper" not in key]
