@@ -22,8 +22,9 @@ _PLAIN_WRITE = re.compile(
     r"|(?:(?<=[;{}(,)])|\belse)\s*\b(\w+)\s*(?:[-+*/%&|^]|<<|>>)?=(?!=)"
     r"|(?<![.>\w])(?<![.>]\s)(\w+)\s*(?:\+\+|--)|(?:\+\+|--)\s*(\w++)(?!\s*(?:[\[.]|->))"
 )
-# What stands before a call's bracket: a name, or the end of an element or of `(*pointer)`.
-_CALLEE = re.compile(r"(\w+|\]|\(\s*\*[^()]*\))\s*\(")
+# What stands before a call's bracket: a name, or the end of an element or of `(*pointer)` or `(s->member)`.
+_CALLEE = re.compile(r"(\w+|\]|\((?:\s*\*|[\w\s]+(?:\.|->))[\w\s.>-]*\))\s*\(")
+_BRACKETED = re.compile(r"\(\s*(\w+)\s*\)\s*\(")  # a call, or else a cast
 _NO_CALL = re.compile(r"if|else|while|for|switch|return|sizeof|_Alignof|__extension__|__typeof__|__builtin_expect")
 _KEYWORDS = "sizeof _Alignof void char short int long float double signed unsigned const volatile struct union enum"
 
@@ -97,7 +98,9 @@ class _Effects:
     def calls_are_pure(self, code: str) -> bool:
         pending, seen = [code], set[str]()
         while pending:
-            for callee in set(_CALLEE.findall(pending.pop())) - seen:
+            text = pending.pop()
+            bracketed = (name for name in _BRACKETED.findall(text) if name in self._functions or name in self._outside)
+            for callee in {*_CALLEE.findall(text), *bracketed} - seen:
                 seen.add(callee)
                 if function := self._functions.get(callee):
                     if not self._changes_only_its_locals(function.code):

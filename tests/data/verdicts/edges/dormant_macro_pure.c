@@ -14,6 +14,7 @@ int main(void) {
     ASSERT(lower(last));
     ASSERT(cast(last));
     ASSERT(relay());
+    ASSERT((clear)(last));
     ASSERT(total(values, 3) == 6); /* expect: verified */
     return 0;
 }
