@@ -114,6 +114,7 @@ def _declared(code: str, is_function: bool) -> _Declared:
     if (plain := _PROTOTYPE.fullmatch(code)) and "typedef" not in code and not _DECORATION.search(code):  # most are
         return _Declared(code, {word.strip("_") for word in plain[1].replace("*", " ").split()}, {plain[2]: False})
     head, changes = _DECORATION.sub(" ", code), 1
+    head = re.sub(r"\b(struct|union|enum)(\s*)\{", r"\1 _\2{", head)  # or the name that follows would pass for a tag
     while changes:
         head, changes = re.subn(r"\{[^{}]*\}|\[[^\[\]]*\]", " ", head)
     keywords = {word.strip("_") for word in re.findall(r"\w+", head.partition("(")[0])}

@@ -29,6 +29,11 @@ def test_an_item_introduces_its_types_tags_and_enumerators():
     ]
 
 
+def test_the_name_after_a_struct_without_a_tag_is_declared():
+    items = Written("typedef struct { int a; } box;\nstatic struct { int a; } one = {1};\nenum { A };").items
+    assert [set(item.introduces) for item in items] == [{"box"}, {"one"}, {"A"}]
+
+
 def test_a_branch_knows_what_must_hold_and_fail_to_reach_it():
     file = Written("#ifndef A\n#if B /* b */ > \\\n 1\nx\n#elif C\n// y\n#else\nz\n#endif\n#endif\n")
     branch = file.branch_at(file.offset_of(8))
