@@ -71,3 +71,9 @@ def test_code_that_was_not_read_is_named_and_rules_nothing_out(project):
     ]
     assert "opened" not in (*result.functions, *result.skipped)
     assert (result.defect_search.ruled_out, result.defect_search.why.cause) == (False, "left-out")
+
+
+def test_a_file_that_is_wholly_compiled_out_is_not_taken_for_checked(project):
+    project.write("off.c", "#if 0\nint gone(void) { return 1; }\n#endif\n")
+    (unchecked,) = verify(Request(Source(project.root, "off.c")), Options()).unchecked
+    assert unchecked.why.cause == "not-compiled" and unchecked.line <= 2 <= unchecked.end_line

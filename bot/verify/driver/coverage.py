@@ -9,15 +9,18 @@ from bot.verify.results import Unchecked
 
 
 def unchecked(priorities: Priorities, changed_lines: Collection[int] | None) -> tuple[Unchecked, ...]:
-    """In a review, only what the change touches. Otherwise a branch that is compiled out is no news."""
+    """In a review, only what the change touches. Otherwise code that is compiled out is news only if all is."""
     program = priorities.program
     found = [
         Unchecked(each.function, each.line, each.end_line, Reason("unreadable", each.reason))
         for each in program.reading.unread
         if changed_lines is None or any(each.line <= line <= each.end_line for line in changed_lines)
     ]
+    is_emptied = changed_lines is None and not (priorities.entries or found or program.path.endswith(".h"))
     for first, last in program.reading.uncompiled:
-        if lines := [line for line in changed_lines or () if first <= line <= last]:
+        if is_emptied:
+            found.append(Unchecked("", first, last, Reason("not-compiled")))
+        elif lines := [line for line in changed_lines or () if first <= line <= last]:
             found.append(Unchecked("", min(lines), max(lines), Reason("not-compiled")))
     return tuple(sorted([*found, *_without_entry(priorities)], key=lambda each: each.line))
 
