@@ -81,7 +81,7 @@ def gather(change: Change, context: AnalysisContext, *, propose: bool = True) ->
         return Evidence(Outcome(), Outcome())
     clock = Clock(limited(context.options, config))
     with exported(diff, context.workspace, context.worktree) as folders:
-        versions = Versions(diff, folders, replace(config.build, cache=context.options.cache))
+        versions = Versions(diff, folders, replace(config.build, cache=context.options.cache), config)
         selection = select(diff, folders, config)
         comparison = Comparison()
         if diff.base is not None:

@@ -246,12 +246,9 @@ class _Comparer:
     def _listed(self) -> list[ChangedFunction]:
         """A test's functions are left out, unless they are all that there is of a library's macros."""
         found = sorted(self._found.values(), key=lambda each: (each.change.path, each.change.line))
-        found = [each for each in found if not self._is_skipped(each.change.path)]
+        found = [each for each in found if not self._versions.config.skips(each.change.path)]
         own = [each for each in found if not self._versions.is_test(each.change.path)]
         return own or [each for each in found if each.change.origin and not self._is_written(each.change)]
-
-    def _is_skipped(self, path: str) -> bool:
-        return any(path in paths for paths in self._selection.skipped.values())
 
     def _is_written(self, change: FunctionChange) -> bool:
         return change.function in self._words(change.path, {change.line})

@@ -2,11 +2,12 @@
 
 import posixpath
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import lru_cache
 
 from bot.c.project.includes import read_file
 from bot.c.source import Build, Source, Target
+from bot.config import Config
 from bot.review.git.diff import Diff
 from bot.review.git.export import Folders
 
@@ -60,6 +61,7 @@ class Versions:
     diff: Diff
     folders: Folders
     build: Build
+    config: Config = field(default_factory=Config)
 
     def head(self, path: str, about: str | None = None) -> Source:
         """Configured so that the changed lines of `about` are compiled. By default that is the file itself."""
