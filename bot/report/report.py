@@ -184,12 +184,12 @@ class Report:
         return "; ".join(filter(None, (broken, doubts, *changes.what_changed(self.rows), not_compared, rest)))
 
     def claims_of(self, file: FileOutcome) -> list[Verdict]:
-        """Those worth showing. In a review, an open assertion of a function that is as it was is no news."""
-        changed = {change.function for change in self.outcome.changes if change.path == file.path}
+        """Those worth showing. In a review, an open assertion that the change did not write is no news."""
+        changed = {line for change in self.outcome.changes if change.path == file.path for line in change.changed_lines}
         return [
             claim
             for claim in file.result.assertions
-            if not self.is_review or claim.origin != "assert" or claim.function in changed or claim.status not in _OPEN
+            if not self.is_review or claim.origin != "assert" or claim.line in changed or claim.status not in _OPEN
         ]
 
     @property
