@@ -89,7 +89,7 @@ def test_known_verdicts(project, tmp_path, kind, checkers):
     environment = without_tools(tmp_path / "bin", "cbmc") if checkers == "esbmc" else {}
 
     reports = []
-    for names, options in ((cautious, ("--budget", 12)), ([name for name in samples if name not in cautious], ())):
+    for names, options in ((cautious, ("--budget", 8)), ([name for name in samples if name not in cautious], ())):
         reports += project.run("verify", *names, "--json", *options, env=environment).json["files"] if names else []
 
     assert {report["path"]: report["error"] for report in reports} == dict.fromkeys(samples)
