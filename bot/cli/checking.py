@@ -42,8 +42,13 @@ def verify(paths: Iterable[str], flags: Flags, *, force_exclude: bool = False) -
 
 def annotate(paths: Iterable[str], flags: Flags, *, write: bool = False, force_exclude: bool = False) -> int:
     run, targets = Run(flags), Targets(paths, force_exclude)
-    work = _with_scenarios(lambda requests, options: pipeline.annotate(requests, options, run.access))
-    checked = _check(run, targets, work)
+    configs = {project.root: project.config for project in targets.projects}
+
+    def work(requests: Sequence[Request], options: Options) -> Outcome:
+        skips = configs[requests[0].source.root].skips
+        return pipeline.annotate(requests, options, run.access, hidden=lambda path: skips(path) is not None)
+
+    checked = _check(run, targets, _with_scenarios(work))
     diff, problems, remarks = b"", [], []
     for project, file in ((project, file) for project, outcome in checked for file in outcome.files if file.facts):
         try:
