@@ -108,7 +108,7 @@ NAMES = {
         "cloned": "bot.github.api.clone.cloned",
         "STALL_SECONDS": "bot.github.api.clone.STALL_SECONDS",
     },
-    "bot.review.verification": {"Checking": "bot.review.verification.Verification"},
+    "bot.review.verification": {"Checking": "bot.released.review.Checking"},
     "bot.verify.driver.priorities": {"Agenda": "bot.verify.driver.priorities.Priorities"},
     "bot.verify.replay.observations": {
         "Evidence": "bot.verify.replay.observations.Observations",

@@ -81,6 +81,10 @@ class _Walk:
         for position, step in enumerate(self.trace.steps):
             if position % _STEPS_PER_CLOCK == 0 and time.monotonic() > deadline:
                 break
+            if isinstance(step, Check) and isinstance(step.key, int) and step.unsure and self.values[step.unsure] != 0:
+                self.prediction.may_fail.add(
+                    step.key
+                )  # a defect of the claim's own, in a run that its guard leaves out
             happens = self.values[step.guard]
             if happens != 0 and not self._follow(step, happens == 1):
                 break

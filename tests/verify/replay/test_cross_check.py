@@ -2,12 +2,14 @@
 
 import time
 
+from bot import pipeline
 from bot.c.load import load
 from bot.c.source import Source
 from bot.verify import native
 from bot.verify.formula.terms import MEANING
 from bot.verify.libc import library
 from bot.verify.replay import cross_check, observations
+from bot.verify.request import Options, Request
 from bot.verify.support.budget import Allowance
 from bot.verify.symbolic.call_graph import Code
 from bot.verify.symbolic.executor import execute
@@ -99,3 +101,22 @@ def test_a_misread_program_gets_no_proof(project, monkeypatch):
     result = verified(project, code, budget=60, jobs=1)
     assert not any(verdict.is_fact for verdict in result.result.assertions)
     assert "misreads" in result["x * x < 10"].reason
+
+
+def test_a_defect_in_a_fact_is_no_disagreement(project, monkeypatch):
+    monkeypatch.setattr(observations, "CHECK_AGAINST_GCC", Allowance(of_left=1))
+    project.write(
+        "a.c",
+        """
+        int main(void) {
+            int zero = 0;
+            //FACT[k=all]: It divides by zero.
+            //  check: 1 / zero == 0
+            //FACT[k=all]: It is zero.
+            //  check: zero == 0
+            return zero;
+        }
+        """,
+    )
+    (file,) = pipeline.verify([Request(Source(project.root, "a.c"))], Options()).files
+    assert [verdict.is_fact for verdict in file.result.assertions] == [False, True]
