@@ -16,7 +16,7 @@ _NAMES = sorted(task.name for task in TASKS.iterdir() if task.is_dir())
 _SIDES = {
     "ours": "factbot",
     "paper": "the paper's algorithm",
-    "ours-esbmc": "factbot, ESBMC alone",
+    "ours-esbmc": "factbot, without CBMC",
     "paper-esbmc": "the paper's algorithm, ESBMC alone",
 }
 

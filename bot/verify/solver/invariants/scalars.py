@@ -130,6 +130,8 @@ class Scalars:
             rates = {step.constant for step in steps if not step.factors}
             if any(step.factors for step in steps):
                 rates.update(sorted(self.constants, key=abs)[-_MOST_RATES:], (-1, 1))
+                inner = (each for each in view.survey.views.values() if each.relation.parent is self.relation)
+                rates.update(each.variables[counter].reach[1] + 1 for each in inner for counter in each.counters[:1])
             for other in (each for each in view.changing if each is not term):
                 if other in view.counters or all(not step.factors for step in view.steps(other)):
                     for rate in rates - {0}:

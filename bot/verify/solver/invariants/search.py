@@ -5,8 +5,8 @@ from dataclasses import dataclass
 from enum import IntEnum
 
 from bot.verify.checkers.smt import Dialogue
-from bot.verify.formula.linear import conjuncts
-from bot.verify.formula.terms import Term
+from bot.verify.formula.linear import conjuncts, is_nonlinear
+from bot.verify.formula.terms import Term, cone
 from bot.verify.solver.invariants.context import Context
 from bot.verify.solver.invariants.horn import Clauses, Goal, Relation, read
 from bot.verify.solver.invariants.houdini import Findings, Guess, Houdini
@@ -26,9 +26,10 @@ _LAST_TESTS = 3  # on the way to a claim, that are taken to bear on it
 class Effort(IntEnum):
     NUMBERS = 0  # equalities and differences of scalars
     PROPERTIES = 1  # what is claimed or tested of cells
-    CELLS = 2  # bounds and equalities of cells, and sums
-    THOROUGH = 3  # phases, rates and congruences
-    REPAIR = 4  # only what failures suggest
+    PRODUCTS = 2  # scalars again, with the products of unknowns that claims mention
+    CELLS = 3  # bounds and equalities of cells, and sums
+    THOROUGH = 4  # phases, rates and congruences
+    REPAIR = 5  # only what failures suggest
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,10 @@ class Search:
 
     def run(self, work: Pass, dialogue: Dialogue, query_seconds: float) -> None:
         """Raises Lost."""
-        relations = self._bearing_on(work.keys, work.findings, work.effort)
+        keys = set(filter(self._has_product, work.keys)) if work.effort is Effort.PRODUCTS else work.keys
+        if not keys:
+            return
+        relations = self._bearing_on(keys, work.findings, work.effort)
         guesses = self._guesses(relations, work.hints, work.effort, work.repairs)
         if work.effort is Effort.CELLS and not any(map(self._has_cells, relations)):
             return
@@ -80,7 +84,7 @@ class Search:
         def is_wanted(key: Hashable) -> bool:
             """The sites count only all together."""
             is_site = isinstance(key, Site)
-            return key in work.keys and not (is_site and any(isinstance(each.key, Site) for each in houdini.failed))
+            return key in keys and not (is_site and any(isinstance(each.key, Site) for each in houdini.failed))
 
         houdini.run(guesses, is_wanted)
 
@@ -111,6 +115,9 @@ class Search:
                 chosen[relation] = None
                 roots += [*relation.variables, *relation.starts.values(), *relation.tests, *self._cells(relation)]
 
+    def _has_product(self, key: Hashable) -> bool:
+        return any(map(is_nonlinear, cone(check.holds for _, check in self.survey.claims if check.key == key)))
+
     def _has_cells(self, relation: Relation) -> bool:
         view = self.survey.views[relation]
         return bool(self._segments.guesses(view, ()) or self._totals.guesses(view)[0].lemmas)
@@ -132,14 +139,16 @@ class Search:
         for relation in relations:
             view = self.survey.views[relation]
             own = guesses[relation] = repairs.guesses(relation)
-            if effort >= Effort.PROPERTIES:
+            if effort >= Effort.PROPERTIES and effort is not Effort.PRODUCTS:
                 # A predicate that is to be proved true fails at one cell, whatever the cells before that hold.
                 own_tests = effort >= Effort.CELLS or relation.claim is None or relation.claim in self.clauses.given
                 usable = (each for claim, each in properties if claim in (None, relation.claim))
                 own += [*generalised(view, usable, own_tests), *self._segments.latest(view)]
-            if effort in (Effort.CELLS, Effort.THOROUGH):
-                own += [*self._segments.guesses(view, constants), *self._totals.guesses(view)]
+            if effort is Effort.CELLS:
+                own += self._segments.guesses(view, constants)
+            if effort >= Effort.CELLS:
+                own += self._totals.guesses(view)
             sums = self._totals.dimensions(view) if effort >= Effort.CELLS else []
-            scalars = Scalars(view, hints, constants, products=effort >= Effort.THOROUGH)
+            scalars = Scalars(view, hints, constants, products=effort in (Effort.PRODUCTS, Effort.THOROUGH))
             own += scalars.guesses(sums, once_moved=effort >= Effort.PROPERTIES, thorough=effort is Effort.THOROUGH)
         return guesses
