@@ -101,6 +101,10 @@ def test_a_library_fact_lists_what_it_needs(project):
             assert(is_sorted(a, n));
             for (int i = 1; i < n; i++) assert(a[i] >= a[i - 1]);
         }
+        void fill(int *v, size_t n, int x) {
+            for (size_t i = 0; i < n; i++) v[i] = x;
+            for (size_t i = 0; i < n; i++) assert(v[i] == x);
+        }
         void clear(int *b, int n) {
             for (int i = 0; i < n; i++) b[i] = 0;
             assert(is_sorted(b, n));
@@ -109,4 +113,5 @@ def test_a_library_fact_lists_what_it_needs(project):
     )
     assert result.scope("a[i] >= a[i - 1]") == result.scope("is_sorted(b, n)") == ("conditional", None, {})
     assert result.given("a[i] >= a[i - 1]") == ["is_sorted(a, n)", "a points to valid memory"]
+    assert result.scope("v[i] == x") == ("conditional", None, {})
     assert result.given("is_sorted(b, n)") == ["b points to valid memory"]

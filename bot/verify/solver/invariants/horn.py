@@ -1,5 +1,6 @@
 """An abstract trace as constrained Horn clauses: unknown relations, and where each is to be shown or may be used."""
 
+from bisect import bisect
 from collections.abc import Collection, Hashable, Mapping
 from dataclasses import dataclass, field
 from functools import partial
@@ -11,10 +12,11 @@ from bot.verify.solver.invariants.instances import Quantifier
 from bot.verify.solver.queries import Prover
 from bot.verify.symbolic.contents import Contents
 from bot.verify.symbolic.recursion import Passage, Summary
-from bot.verify.symbolic.remarks import EVERYWHERE, STUCK, VISIT, Remark
+from bot.verify.symbolic.remarks import ACCESS, EVERYWHERE, STUCK, VISIT, Access, Remark
 from bot.verify.symbolic.summaries import LoopRound
 from bot.verify.symbolic.trace import Check, Round
 
+LARGEST_OBJECT = 1 << 48  # bytes
 _LONGEST_STRETCH = 25  # events outside any loop that are worked on together
 
 
@@ -118,7 +120,9 @@ class Clauses:
         self.given, self._lemmas = given, lemmas
         self._of_summary: dict[Summary, tuple[Relation, Relation]] = {}
         self._open: list[tuple[Round, Relation | None]] = []
-        self._predicates = _predicates_with_relations(prover)
+        self._evaluations = _evaluations(prover)
+        rounds = [at for at, step in enumerate(prover.steps) if isinstance(step, Round)]
+        self._predicates = {a: b for a, b in self._evaluations.items() if bisect(rounds, a) < bisect(rounds, b)}
         self._inside: list[tuple[int, int]] = []  # claims being evaluated, with the position of their check
         targets: dict[int, list[tuple[Term, Hashable]]] = {}
         for position, broken, key in prover.violations(goals):
@@ -138,6 +142,8 @@ class Clauses:
                 self._round(position, step)
             elif isinstance(step, Remark) and isinstance(step.detail, Passage):
                 self._passage(position, step.guard, step.detail)
+            elif isinstance(step, Remark) and step.kind == ACCESS and step.value:
+                self._access(position, self.f.and_(step.guard, step.value), step.detail)
             elif isinstance(step, Remark) and step.kind == EVERYWHERE and step.value:
                 self._add(Known(position, step.guard, step.value, Quantifier.of(step.value, (step.detail,))))
             if len(self.stages[-1]) >= _LONGEST_STRETCH:
@@ -162,6 +168,17 @@ class Clauses:
         # What was learned within a predicate is of use further on only if its claim is assumed.
         event.until = next((end for claim, end in self._inside if claim not in self.given), None)
         self.stages[-1].append(event)
+
+    def _access(self, position: int, guard: Term, access: Access) -> None:
+        """No object is so large that an index into it wraps, and a run that leaves its object has a defect."""
+        if not self._is_in_claim(position) and access.length.lo > 0:
+            is_near = self.f.within(access.offset, -LARGEST_OBJECT, LARGEST_OBJECT)
+            if is_near is not self.f.true:
+                self._add(Known(position, guard, is_near))
+
+    def _is_in_claim(self, position: int) -> bool:
+        """What an inserted claim reads, the program does not."""
+        return any(visit < position < check for visit, check in self._evaluations.items())
 
     def _lemma(self, position: int, key: Hashable) -> Term | None:
         step = self.prover.steps[position]
@@ -226,15 +243,13 @@ def read(f: Builder, contents: Contents, offset: Term, width: int) -> Term:
     return contents.read(f, offset, width // 8, (offset.lo, offset.hi))
 
 
-def _predicates_with_relations(prover: Prover) -> dict[int, int]:
-    """From the visit to the check, for each evaluation of a claim that runs a loop or a recursion."""
+def _evaluations(prover: Prover) -> dict[int, int]:
+    """The positions of the visit and of the check, for each evaluation of a claim."""
     visits: dict[Hashable, int] = {}
-    spans, last_round = {}, -1
+    spans = {}
     for position, step in enumerate(prover.steps):
-        if isinstance(step, Round):
-            last_round = position
-        elif isinstance(step, Remark) and step.kind == VISIT:
+        if isinstance(step, Remark) and step.kind == VISIT:
             visits[step.detail] = position
-        elif isinstance(step, Check) and step.key in visits and (visit := visits.pop(step.key)) < last_round:
-            spans[visit] = position
+        elif isinstance(step, Check) and step.key in visits:
+            spans[visits.pop(step.key)] = position
     return spans

@@ -6,6 +6,7 @@ from itertools import combinations
 from bot.verify.formula.linear import WIDE, Linear, comparisons, conjuncts, difference, is_nonlinear, linear
 from bot.verify.formula.terms import Term, cone
 from bot.verify.solver.invariants.guesses import Candidates, Phases, Shape, Templates
+from bot.verify.solver.invariants.horn import LARGEST_OBJECT
 from bot.verify.solver.invariants.houdini import Guess
 from bot.verify.solver.invariants.survey import View, is_number
 
@@ -73,6 +74,8 @@ class Scalars:
     def _clauses(self) -> Iterator[Term]:
         f = self.f
         yield from filter(self._is_of_state, self.claimed)
+        if self.view.survey.clauses.prover.trace.inputs:  # an index into a caller's array, of which we know no size
+            yield from (f.within(term, 0, 2 * LARGEST_OBJECT) for term in self.view.changing if term.width == 64)
         # The templates order words as signed numbers.
         for atom in (atom for atom in self.view.tests if atom.op == "ult" and self._is_of_state(atom)):
             yield f.not_(f.ult(atom.args[1], atom.args[0]))

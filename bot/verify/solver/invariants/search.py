@@ -102,18 +102,23 @@ class Search:
         while True:
             behind = survey.behind(roots)
             names = {term.name for term in behind if term.op == "select"}
-            fresh = [
-                each
-                for each in self.clauses.relations
-                if each not in chosen
-                if not behind.isdisjoint([*each.variables, *each.aliases])
-                or (each.loop and names & each.loop.arrays.keys())
-            ]
+            fresh = [each for each in self.clauses.relations if each not in chosen and self._bears(each, behind, names)]
             if not fresh:
                 return [each for each in self.clauses.relations if each in chosen]
             for relation in fresh:
                 chosen[relation] = None
+                roots += [term for each in relation.around() if relation.claim is not None for term in each.variables]
                 roots += [*relation.variables, *relation.starts.values(), *relation.tests, *self._cells(relation)]
+
+    def _bears(self, relation: Relation, terms: set[Term], arrays: set[int]) -> bool:
+        """Whether it computes some of the terms, or writes some of the arrays, or makes sure of their cells."""
+        if not terms.isdisjoint([*relation.variables, *relation.aliases]):
+            return True
+        is_kept = relation.claim is None or relation.claim in self.clauses.given
+        tested = self._instances.reads(self.survey.views[relation].going_on if is_kept else ())
+        return not arrays.isdisjoint(
+            [*(relation.loop.arrays if relation.loop else ()), *(each.name for each in tested)]
+        )
 
     def _has_product(self, key: Hashable) -> bool:
         return any(map(is_nonlinear, cone(check.holds for _, check in self.survey.claims if check.key == key)))
