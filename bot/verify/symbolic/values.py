@@ -20,11 +20,11 @@ class Block:
     size: Term | None  # None when it is not known
     initial: Contents | None = None  # what it holds in a state that has not written it
     constant: bool = False
+    root: str = ""  # the parameter or global through which an input block is reached
+    array: int = 0  # the name of an input block's first contents
     alignment: int = 1  # that its address is known to have
     allocated: bool = False  # by malloc or its kin, so that it may be freed
-    root: str = ""  # the parameter or global through which an input block is reached
     path: str = ""  # how C would name the pointer to an input block: `list->head`
-    array: int = 0  # the name of an input block's first contents
 
 
 @dataclass(frozen=True)
