@@ -107,8 +107,8 @@ class Judge:
         is_luck = fault is not None and any(_statement(sound[0], each) == _statement(faulty, fault) for each in like)
         if report.change == Change.FIXED:
             return None if is_luck else "fixed"
-        if is_luck:
-            return "warning"
+        if is_luck:  # an assertion that callers could always break is a condition on them
+            return None if report.kind == "assertion" else "warning"
         if report.ground in (Ground.SURVIVED, Ground.UNCHECKED) or (
             not self._is_review and report.kind in ("leak", "hang")
         ):

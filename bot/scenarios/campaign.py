@@ -78,6 +78,12 @@ class Campaign:
             PATIENCE,
             seconds,
             only_claims=self._request.claims_only,
+            broken={
+                n
+                for each in self._totals
+                for n, (_, is_broken) in enumerate(each.claims)
+                if is_broken and subject.base is None
+            },
             ignored=self._known,
         )
 

@@ -22,7 +22,7 @@ from bot.scenarios.library.version import Version
 from bot.scenarios.replay.running import Replayer
 from bot.scenarios.request import Hint, Request, Target
 from bot.scenarios.results import Behaviour, Exploration, Variant
-from bot.scenarios.subject import subject_of
+from bot.scenarios.subject import Subject, subject_of
 from bot.verify.native.runs import CannotRun
 from bot.verify.native.toolchain import Tools
 from bot.verify.request import Options
@@ -50,6 +50,7 @@ class Session:
         self._clock = _Clock(request.targets[0].path if request.targets else "", options.budget)
         self._groups: list[_Group] | None = None
         self._campaigns: dict[int, Campaign] = {}
+        self._subjects: dict[int, Subject] = {}  # whose objects a scenario in C text shares
         self._reasons: dict[Target, str] = {}
 
     def __enter__(self) -> Self:
@@ -141,8 +142,9 @@ class Session:
                 if self._options.progress:
                     self._options.progress(targets[0].path, "running scenarios")
                 if number not in campaigns:
-                    like = self._campaigns[number].subject if number in self._campaigns else None
+                    like = self._subjects.get(number) if scenario else None
                     subject = subject_of(self._request, targets, surface, head, base, self._clock, scenario, like)
+                    self._subjects[number] = like or subject
                     campaigns[number] = Campaign(
                         self._request,
                         subject,

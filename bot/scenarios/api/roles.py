@@ -70,12 +70,32 @@ class Roles:
             "ptr",
         }
 
+    @cached_property
+    def _untyped_objects(self) -> dict[str, str]:
+        """`void *pool_new(void)` makes what `pool_free(void *p)` takes, and so what every other first `p` does."""
+        found: dict[str, str] = {}
+        for destructor in (
+            each for each in self.functions if names.DESTROYS.ends(each.name) and len(each.parameters) == 1
+        ):
+            name, prefix = destructor.parameters[0].name, names.words(destructor.name)[:-1]
+            makers = [
+                each.name
+                for each in self.functions
+                if each.result.canonical == "void *" and prefix and names.words(each.name)[: len(prefix)] == prefix
+                if names.MAKES.in_(each.name)
+            ]
+            if destructor.parameters[0].type.canonical == "void *" and name and makers:
+                found |= dict.fromkeys([name, *makers], f"void *{name}")
+        return found
+
     def key_of(self, ctype: CType, name: str = "") -> str | None:
         """Of the object that a value of this type is, or points to."""
         if ctype.aliases and ctype.aliases[0] in self.handles:
             return ctype.aliases[0]
         if ctype.canonical == "void *":
-            return next((f"void *{word}" for word in names.words(name) if word in self._untyped_handles), None)
+            return self._untyped_objects.get(name) or next(
+                (f"void *{word}" for word in names.words(name) if word in self._untyped_handles), None
+            )
         record = ctype.pointee or ctype
         if record.kind != "record" or record.canonical == _STREAM:
             return None
@@ -304,8 +324,8 @@ class Roles:
 
         number = Slot(Role.INTEGER, "number", CType("integer", "int", "int", 4, is_signed=True), Flag.SIGNED, 4)
         found = [variant(f'"%s", @{place}@', replace(last, name="text", texts=())), variant(f'"%i", @{place}@', number)]
-        found = found if _PRINTS.in_(operation.function) else []
-        calls = (call[place:] for call in self.usage.calls.get(operation.function, ()) if len(call) > place)
+        found = found if _PRINTS.in_(operation.function) or "print" in operation.function else []
+        calls = (call[place:] for call in self.usage.calls.get(operation.function, ()) if len(call) > place + 1)
         constant = {
             ", ".join(call): None for call in calls if string_value(call[0]) is not None and all(map(_is_literal, call))
         }

@@ -52,8 +52,8 @@ class Usage:
 
 def usage_of(version: Version, near: str, functions: Collection[str]) -> Usage:
     usage, room = Usage(), MAX_TEXT
-    for path in _users(version, near):
-        text = version.text(path)[:room]
+    for whole in _users(version, near):
+        text = whole[:room]
         calls = [found for found in re.finditer(r"\b(\w+)\s*\(", text) if found[1] in functions]
         if not calls:
             continue
@@ -70,10 +70,12 @@ def usage_of(version: Version, near: str, functions: Collection[str]) -> Usage:
 
 
 def _users(version: Version, near: str) -> list[str]:
-    """Small files first. The file in question comes too, since it may hold its own tests."""
+    """Their texts, the short ones first. The file in question may end with tests of its own."""
     paths = [path for path in version.paths if path.endswith((".c", ".md", ".rst"))][:2000]
     users = [p for p in paths if not p.endswith(".c") or tree.is_sideline(p, near) or has_main(version.text(p))]
-    return sorted(users, key=lambda path: len(version.text(path))) + [near] * ("main" in version.text(near))
+    own = version.text(near)
+    tests = re.search(r"(?m)^#\s*if.*(TEST|MAIN)", own) if "main" in own else None
+    return sorted(map(version.text, users), key=len) + ([own[tests.start() :]] if tests else [])
 
 
 def _arguments(text: str, start: int) -> list[str]:

@@ -46,6 +46,7 @@ class Job:
     only_corpus: bool = False
     only_claims: bool = False
     hints: Mapping[str, Sequence[Hint]] = field(default_factory=dict)
+    broken: Collection[int] = ()  # claims that need not be evaluated again
     ignored: Collection[int] = ()  # the signatures of reports that are known
 
 
@@ -113,7 +114,7 @@ def _words(job: Job) -> Iterator[object]:
     for each in api.types:
         yield from (each.destructor, int(each.is_text))
         yield from _listed(each.fields, lambda member: (int(member.kind), member.type.size))
-    yield from _listed(job.marks.claims, lambda claim: (int(claim.kind),))
+    yield from _listed(list(enumerate(job.marks.claims)), lambda each: (int(each[1].kind), int(each[0] in job.broken)))
     yield from _listed(job.callers, lambda name: _bytes(name.encode()))
     yield from _listed(job.functions, lambda name: _bytes(name.encode()))
     yield from _listed(

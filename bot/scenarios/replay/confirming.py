@@ -98,6 +98,8 @@ class Confirmer:
     def _named(self, value: str, report: Report, seen: Seen) -> str:
         result = self._subject.api.operations[report.steps[-1].operation].result
         is_named = seen.kind == SeenKind.RESULT and re.fullmatch(r"-?\d+", value)
+        if is_named and int(value) > (1 << 64) - 4096:  # how error codes travel in a size
+            return f"({result.type.plain}){int(value) - (1 << 64)}"
         return result.names.get(int(value), value) if is_named else value
 
     def _shown(self, script: Script) -> str:

@@ -13,6 +13,7 @@ from bot.scenarios.replay import literals
 
 FAILING = "factbot_failing"  # counts down to the allocation that fails
 
+_AS_IT_IS = 2  # as in runtime/files.h
 _ZERO_MEMBER = re.compile(r"\.[\w.]+ = (?:0|NULL|0\.0)(?:, |(?=\}$))")
 
 
@@ -56,7 +57,7 @@ class Script:
         self.shown += [statement] if shown is None else [shown] if shown else []
 
     def _name(self, *wishes: str) -> str:
-        wishes = tuple(wish for wish in wishes if re.fullmatch(r"[A-Za-z]\w*", wish)) or ("value",)
+        wishes = tuple(wish.lstrip("_") for wish in wishes if re.fullmatch(r"_*[A-Za-z]\w*", wish)) or ("value",)
         numbered = (f"{wishes[0]}{n}" for n in range(2, 1000))
         name = next(each for each in (wishes[0], wishes[0][0], *numbered) if each not in self._taken)
         self._taken.add(name)
@@ -206,7 +207,9 @@ class Script:
         has_end = slot.partner >= 0 and operation.parameters[slot.partner].role == Role.END
         start, length = literals.longest_run(data) if slot.size == 1 else (0, 0)
         is_long = length >= literals.LONG_RUN
-        if Flag.READ_ONLY in slot.flags and not has_end and not is_long:
+        # The sanitizer guards the end of a literal, but not its start.
+        is_underrun = self._report.where == Where.IN_ARGUMENT and self._report.offset < 0
+        if Flag.READ_ONLY in slot.flags and not (has_end or is_long or is_underrun):
             # Only an overrun can tell a string from an array that has no terminator.
             is_exact = self._report.where == Where.IN_ARGUMENT or room > len(data) + 1
             if slot.size == 1 and (room == len(data) + 1 or not is_exact) and element.kind != "bool":
@@ -229,7 +232,11 @@ class Script:
             self._add(f"memset({name}{f' + {start}' * bool(start)}, {literals.character(data[start])}, {length});")
             if rest := data[start + length :]:
                 self._add(f"memcpy({name} + {start + length}, {literals.string(rest)}, {len(rest)});")
-        elif slot.size == 1 and data and (spelling == "char" or (data.isascii() and data.decode().isprintable())):
+        elif (
+            slot.size == 1
+            and (data or room == 1)
+            and (spelling == "char" or (data.isascii() and data.decode().isprintable()))
+        ):
             self._add(f"{spelling} {name}[{room if room != len(data) + 1 else ''}] = {literals.string(data)};")
         else:
             self._add(f"{spelling} {name}[{room}] = {{{', '.join(literals.elements(slot, data)) or '0'}}};")
@@ -248,7 +255,11 @@ class Script:
 
     def _file(self, number: int, slot: Slot, argument: Argument) -> str:
         path = f'"file{argument.value & 1}"'
-        if argument.data or (slot.role != Role.PATH and not any(path in statement for statement in self.statements)):
+        if (
+            argument.data
+            or not argument.value & _AS_IT_IS
+            or (slot.role != Role.PATH and not any(path in statement for statement in self.statements))
+        ):
             self._add(f"write_file({path}, {literals.string(argument.data)}, {len(argument.data)});")
         return (
             path

@@ -84,7 +84,7 @@ static u64 new_texts(int slot, Bytes data) {
 
 static u64 new_file(Role role, int slot, const Argument *argument) {
     int number = argument->value & 1;
-    if (argument->data.size || (role != PATH && !file_exists[number])) write_file(number, argument->data);
+    if (argument->data.size || !(argument->value & AS_IT_IS) || (role != PATH && !file_exists[number])) write_file(number, argument->data);
     if (role == PATH) return new_argument(slot, 6, 0, (Bytes){(u8 *)file_names[number], 6});
     return role == STREAM ? (u64)__wrap_fopen(file_names[number], "r+") : (u64)__wrap_open(file_names[number], O_RDWR, 0);
 }

@@ -1,6 +1,7 @@
 /* Files, output, the clock and random numbers. A run sees only the files of its scenario, which are real ones. */
 
 enum { FILES = 2, MAX_OPEN = 64 };
+enum { AS_IT_IS = 2 }; /* added to a file's number: with no data to write, it is left as earlier calls left it */
 
 static const char *const file_names[FILES] = {"file0", "file1"};
 static bool file_exists[FILES], has_written;

@@ -87,22 +87,59 @@ static bool is_tested_on_purpose(int place, int slot) {
     return false;
 }
 
-/* A call that takes a number on trust, such as one that sets a length, can leave an object in any state. */
-static bool is_taken_on_trust(int place, int slot, const Param *param) {
-    Argument argument = smallest.calls[place].arguments[slot];
-    if (param->role != INTEGER || param->flags & (CLOSED | CHARACTER) || !argument.value || faults_with(place, slot, (Argument){0})) return false;
-    new_trial()->calls[place].arguments[slot].value = fitted(param, argument.value < 0 ? argument.value - 100 : argument.value + 100);
-    run_on(&again, sound, &trial, NULL);
-    return again.fault.kind == OUT_OF_BOUNDS;
+/* A call that takes a number on trust, such as one that sets a length, corrupts its object: the fault comes later. */
+static bool corrupts(int place, int slot) {
+    const Operation *operation = operation_of(&smallest.calls[place]);
+    const Param *param = &operation->slots[slot];
+    if (param->role != INTEGER || param->flags & (CLOSED | CHARACTER) || !types_taken_by(operation)) return false;
+    for (int tries = 0; tries < 24; tries++) {
+        new_trial();
+        if (tries > 1) trial.count = place + 1, add_call(&trial, trial.count, some_operation(USER, types_taken_by(operation)), 0, 0);
+        if (trial.count <= place || trial.calls[place].id != smallest.calls[place].id || count_unusual(&trial, CLEAN)) continue;
+        Side *side = uses_new_code(&trial) ? &head : sound;
+        run_on(&again, side, &trial, NULL);
+        if (again.fault.kind && tries > 1) continue;
+        int sound_steps = again.step_count - !!again.fault.kind;
+        trial.calls[place].arguments[slot].value = fitted(param, trial.calls[place].arguments[slot].value + (tries % 2 ? 30 : 200));
+        run_on(&again, side, &trial, NULL);
+        const Fault *fault = &again.fault;
+        if (fault->kind == OUT_OF_BOUNDS && fault->where == IN_HEAP && fault->step > place && fault->step < sound_steps &&
+            !again.steps[place].allocations) return true;
+    }
+    return false;
+}
+
+static bool rests_on_corruption(const Fault *fault) {
+    EACH_ARGUMENT(&smallest, call, slot)
+        if (call - smallest.calls < fault->step && corrupts(call - smallest.calls, slot)) {
+            operation_of(call)->is_unsafe = true;
+            if (!operation_of(call)->is_entry) operation_of(call)->weight = 0;
+            return true;
+        }
+    return false;
+}
+
+/* An argument that points into an object is only known to be allowed where the sound version never minds it. */
+static bool has_doubtful_alias(Change change) {
+    EACH_ARGUMENT(&smallest, call, slot) {
+        const Param *param = &operation_of(call)->slots[slot];
+        bool is_minded = change == NEW_CODE || change == OLDER || param->minds_alias[sound == &head];
+        if (param->role == BUFFER && call->arguments[slot].link && is_minded) return true;
+    }
+    return false;
+}
+
+/* A `void *` may be meant for something of the library's own, whose pointers our bytes then stand for. */
+static bool has_opaque_argument(void) {
+    EACH_ARGUMENT(&smallest, call, slot) {
+        const Param *param = &operation_of(call)->slots[slot];
+        if (param->flags & OPAQUE && param->flags & UNSIZED && !call->arguments[slot].is_odd) return true;
+    }
+    return false;
 }
 
 static Ground ground_of_one_sided(const Fault *fault) {
     Ground ground = ORDINARY;
-    EACH_ARGUMENT(&smallest, call, slot) {
-        int place = call - smallest.calls;
-        if (fault->kind != OUT_OF_BOUNDS || fault->where != IN_HEAP || place >= fault->step) continue;
-        if (is_taken_on_trust(place, slot, &operation_of(call)->slots[slot])) blamed[place] |= 1u << slot, ground = SURVIVED;
-    }
     EACH_ARGUMENT(&smallest, call, slot) {
         const Param *param = &operation_of(call)->slots[slot];
         if (fault->kind == FACT || !is_unusual(param, &call->arguments[slot], fault->kind)) continue;
@@ -146,12 +183,15 @@ static Ground ground_of_new_code(const Fault *fault, const Call *faulty, bool is
     Kind kind = fault->kind;
     if (kind == FACT) return ORDINARY;
     if (kind == ASSERTION && (fault->where == BY_ABORT || (job.claims[fault->claim].kind == OPENING && fault->frame_count <= 2))) return NO_GROUND;
-    if (kind == USE_AFTER_FREE || kind == DOUBLE_FREE || kind == INVALID_FREE || kind == LEAK || (is_starved && kind == NULL_POINTER)) return OWN_HEAP;
+    if (kind == LEAK || (is_starved && kind == NULL_POINTER)) return OWN_HEAP;
+    bool is_wild = fault->where == WILD && (kind == OUT_OF_BOUNDS || kind == NULL_POINTER || kind == INVALID_FREE);
+    if (is_wild && has_opaque_argument()) return NO_GROUND;
     bool is_unchecked = false, is_guarded = false, is_by_text = false;
     EACH_ARGUMENT(&smallest, call, slot) {
         const Param *param = &operation_of(call)->slots[slot];
         int place = call - smallest.calls;
         bool is_letter = param->role == INTEGER && param->flags & CHARACTER && param->size == 1;
+        if (param->flags & OPAQUE && param->flags & UNSIZED) continue;
         if (is_letter || (has_data(param) && !has_elements(param))) {
             bool is_near = call == faulty || fault->is_write || fault->where == IN_ARGUMENT;
             is_by_text |= is_near && (fault->where == IN_ARGUMENT || (is_letter ? needs_number(place, slot, param) : needs_text(place, slot)));
@@ -163,7 +203,7 @@ static Ground ground_of_new_code(const Fault *fault, const Call *faulty, bool is
     }
     if (is_unchecked) return UNCHECKED;
     if (is_guarded || is_by_text) return is_guarded ? GUARDED : BY_TEXT;
-    bool is_own = kind == UNINITIALISED || (fault->where == IN_HEAP && fault->is_write && fault->offset >= 0) || (fault->where == IN_ARGUMENT && fault->offset >= fault->extent);
+    bool is_own = kind == UNINITIALISED || kind == USE_AFTER_FREE || kind == DOUBLE_FREE || kind == INVALID_FREE || (fault->where == IN_HEAP && fault->is_write && fault->offset >= 0) || (fault->where == IN_ARGUMENT && fault->offset >= fault->extent);
     return is_own ? OWN_HEAP : UNCHECKED;
 }
 
@@ -187,7 +227,7 @@ static bool fails_alike_when_starved(void) {
 }
 
 /* A call that never checked its argument faults at one size in the base, and at another in the head. */
-static void look_for_like_faults(int operation) {
+static void look_for_like_faults(int operation, u64 function) {
     u64 limit = work_done + SHRINK_WORK / 4;
     for (int tries = 0; tries < 1500 && work_done < limit && like_fault_count < COUNT(like_faults); tries++) {
         size_t used = scratch_used;
@@ -195,12 +235,12 @@ static void look_for_like_faults(int operation) {
         do one_in(6) ? mutate_once(&trial, &smallest) : change_argument(&trial, some_place(&trial));
         while (trial.count && one_in(2));
         scratch_used = used;
-        if (uses_new_code(&trial) || count_unusual(&trial, wanted.fault.kind) > count_unusual(&smallest, wanted.fault.kind)) continue;
+        if (uses_new_code(&trial) || is_unsafe(&trial, trial.count - 1) || count_unusual(&trial, wanted.fault.kind) > count_unusual(&smallest, wanted.fault.kind)) continue;
         if (has_failure(&trial) != has_failure(&smallest)) continue;
         run_on(&again, sound, &trial, NULL);
         const Fault *fault = again.fault.kind ? &again.fault : &again.passing[wanted.fault.kind];
-        if (fault->kind != wanted.fault.kind || site_of(sound, fault) != wanted.site || again.steps[fault->step].call->operation != operation) continue;
-        bool is_known = !fault->frame_count;
+        if (fault->kind != wanted.fault.kind || !fault->frame_count || function_at(sound, fault->frames[0]) != function || again.steps[fault->step].call->operation != operation) continue;
+        bool is_known = false;
         for (int i = 0; i < like_fault_count; i++) is_known |= like_faults[i] == fault->frames[0];
         if (!is_known) like_faults[like_fault_count++] = fault->frames[0];
     }
@@ -235,10 +275,14 @@ static Ground ground_of(Verdict verdict) {
     like_fault_count = 0;
     sound = verdict.change == FIXED ? &head : &base;
     if (fault->kind == HANG && !really_hangs(verdict.change == FIXED ? &base : &head)) return NO_GROUND;
+    if (verdict.change != DIFFERENCE && fault->kind != FACT && rests_on_corruption(fault)) return NO_GROUND;
+    if (verdict.change != DIFFERENCE && has_doubtful_alias(verdict.change)) return NO_GROUND;
     switch (verdict.change) {
     case REGRESSION: case FIXED: {
         if (fails_alike_when_starved()) return NO_GROUND;
-        if (fault->kind != FACT && fault->kind != LEAK && fault->kind != HANG) look_for_like_faults(operation);
+        if (fault->kind != FACT && fault->kind != LEAK && fault->kind != HANG && fault->frame_count)
+            look_for_like_faults(operation, function_at(sound == &base ? &head : &base, fault->frames[0]));
+        if (has_doubtful_alias(verdict.change)) return NO_GROUND; /* as those runs may have shown */
         Ground ground = ground_of_one_sided(fault);
         /* A fix is only claimed where its author meant one, and more room or another layout is none. */
         return verdict.change == FIXED && !is_grave(ground) && !is_arithmetic(fault->kind) ? NO_GROUND : ground;
@@ -246,7 +290,7 @@ static Ground ground_of(Verdict verdict) {
     case DIFFERENCE: return count_unusual(&smallest, fault->kind) ? SURVIVED : ORDINARY;
     case NEW_CODE: return job.has_base && faults_without_new_code() ? NO_GROUND : ground_of_new_code(fault, faulty, is_starved);
     default: {
-        if (is_odd(&smallest) && fault->kind != FACT) return NO_GROUND;
+        if ((is_odd(&smallest) || is_starved) && fault->kind != FACT) return NO_GROUND;
         Ground ground = ground_of_new_code(fault, faulty, is_starved);
         return is_grave(ground) ? ground : NO_GROUND;
     }

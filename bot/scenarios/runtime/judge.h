@@ -22,6 +22,10 @@ static const Run *reference(void) { return has_both || !has_head ? &before : &af
 static void run_on(Run *this, Side *side, const Scenario *scenario, const Run *leader) {
     execute(this, side, scenario, leader);
     work_done += this->work;
+    if (this->fault.kind != USE_AFTER_FREE && this->fault.kind != OVERLAP) return;
+    const Step *last = &this->steps[this->fault.step];
+    for (int slot = 0; slot < operation_of(last->call)->arity; slot++)
+        operation_of(last->call)->slots[slot].minds_alias[side == &head] |= last->objects[slot] != NONE;
 }
 
 static bool is_odd(const Scenario *scenario) {
@@ -53,6 +57,7 @@ static bool is_our_mistake(const Run *faulty, const Scenario *scenario, bool is_
     if (fault->block_slot == NONE) return true;
     Param *param = &operation_of(faulty->steps[fault->block_step].call)->slots[fault->block_slot];
     if (param->role != BUFFER) return param->role == FRESH && (is_shared || !fault->is_write);
+    if (param->flags & OPAQUE && fault->offset < 0 && is_shared) return true; /* it looks for a header of its own */
     bool may_learn = !is_odd(scenario) && fault->offset >= 0, is_guessed = param->flags & GUESSED;
     if (is_shared && param->flags & TEXTUAL && !is_terminated(param) && !fault->is_write && !(param->flags & UNSIZED) && (has_both || is_guessed))
         return param->needs_terminator |= may_learn, true;
@@ -71,6 +76,12 @@ static bool rests_on_invention(const Run *this) {
             if (operation_of(each->call)->slots[slot].role != OBJECT || each->objects[slot] == NONE) continue;
             if (this->objects[each->objects[slot]].is_invented || this->objects[each->objects[slot]].is_zeroed) return true;
         }
+    return false;
+}
+
+static bool is_unsafe(const Scenario *scenario, int calls) {
+    for (int i = 0; i < MIN(calls, scenario->count); i++)
+        if (operation_of(&scenario->calls[i])->is_unsafe) return true;
     return false;
 }
 

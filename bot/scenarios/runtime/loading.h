@@ -54,7 +54,7 @@ static void read_job(void) {
         type->destructor = next_number(), type->is_text = next_number(), type->field_count = next_number();
         for (int i = 0; i < type->field_count; i++) type->fields[i].kind = next_number(), type->fields[i].size = next_number();
     }
-    READ_LIST(job.claim_count, job.claims, each->kind = next_number());
+    READ_LIST(job.claim_count, job.claims, (each->kind = next_number(), each->is_off = next_number()));
     READ_LIST(job.caller_count, job.callers, *each = next_bytes());
     READ_LIST(job.target_count, job.targets, each->name = (char *)next_bytes().at);
     READ_LIST(job.probe_count, job.probes, {

@@ -95,7 +95,7 @@ static Block *new_block(Arena *arena, u64 size, int byte) {
     arena->next = (start + size + 15) & ~15ull;
     poison(arena->next - 16, 16 + 1024, REDZONE);
     unpoison(start, size);
-    run->work += size / 64;
+    run->work += size / 40;
     arena->live++;
     Block *block = &arena->blocks[arena->count++];
     *block = (Block){.start = start, .size = size, .step = step - run->steps};
@@ -232,6 +232,7 @@ static int failing; /* allocations until one fails; 0 is never */
 
 static void *obtain(u64 size, int byte) {
     if (!in_library) return NULL;
+    if (heap.next - HEAP > ARENA_BYTES / 3) stop_run();
     step->allocations++;
     Block *block = failing && !--failing ? NULL : new_block(&heap, size, byte);
     if (!block) {
@@ -308,6 +309,7 @@ static void on_signal(int number, siginfo_t *info, void *context) {
     u64 back = top - STACK < STACK_BYTES ? *(u64 *)top : 0;
 #endif
     u64 address = (u64)info->si_addr;
+    run->work += 1000;
     Fault fault = {OUT_OF_BOUNDS};
     deepest = MAX(top, STACK);
     if (is_code(pc)) fault.frames[fault.frame_count++] = pc;

@@ -32,8 +32,10 @@ static int some_operation(Need need, u64 types) {
         if ((need == MAKER || need == PLAIN_MAKER) && !(types_made_by(operation) & types)) continue;
         if (need == PLAIN_MAKER && types_taken_by(operation) & types) continue;
         if (need == USER && (!(types_taken_by(operation) & types) || destroys(operation))) continue;
-        total += operation->weight;
-        if (below(total) < (u32)operation->weight) chosen = i;
+        /* One that we seldom call properly is a waste of runs. */
+        u32 weight = 8.0 * operation->weight * (operation->calls + 20) / (operation->calls + 20 + 8.0 * operation->faults);
+        total += weight;
+        if (below(total) < weight) chosen = i;
     }
     return chosen;
 }

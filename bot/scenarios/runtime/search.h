@@ -42,9 +42,11 @@ static void consider(const Scenario *scenario, Verdict verdict, u64 signature) {
     int *attempts = attempts_at(signature);
     bool is_claim = verdict.fault.kind == FACT && verdict.change != OLDER;
     if (is_claim) is_broken[verdict.fault.claim] = true;
+    if (is_claim && job.replaying) job.claims[verdict.fault.claim].is_off = true;
     if (job.replaying || (job.only_claims && !is_claim)) return;
     if (is_claim && job.claims[verdict.fault.claim].kind == SPECULATIVE) job.claims[verdict.fault.claim].is_off = true;
     if (*attempts >= ATTEMPTS || (is_claim && job.claims[verdict.fault.claim].is_off) || !is_worth_shrinking(&verdict)) return;
+    if (verdict.fault.kind != FACT && is_unsafe(scenario, verdict.fault.kind == LEAK ? MAX_CALLS : verdict.fault.step)) return;
     ++*attempts;
     u64 start = work_done;
     bool was_thorough = is_thorough;
@@ -63,6 +65,7 @@ static void consider(const Scenario *scenario, Verdict verdict, u64 signature) {
         if (job.only_claims) work_limit = 0;
         if (is_failure) work_limit = MIN(work_limit, work_done + job.patience / 2);
     }
+    if (shrunk && ground == NO_GROUND && is_unsafe(&smallest, MIN(verdict.fault.step, smallest.count - 1))) --*attempts;
     is_thorough = was_thorough;
     work_on_reports += work_done - start;
 }
@@ -76,6 +79,8 @@ static void tally(void) {
     }
     runs_made++;
     faulty_runs += reference()->fault.kind != CLEAN;
+    for (int i = 0; i < reference()->step_count; i++) operation_of(reference()->steps[i].call)->calls++;
+    if (reference()->fault.kind || reference()->is_stopped) operation_of(reference()->steps[reference()->step_count - 1].call)->faults++;
     if (!has_head) return;
     for (const Run *this = &after; this; this = this == &after && has_both ? &before : NULL)
         for (int i = 0; i < this->probe_count; i++) {
@@ -163,7 +168,7 @@ static double promise_of(const Entry *entry) {
         const Probe *probe = &job.probes[entry->rarest_probe];
         promise = (probe->is_entry ? 8 : 16) * MIN(1 + sqrt(runs_made / (probe->runs + 1.0)) / 2, 20);
     }
-    return promise / (entry->picks + 1) / sqrt(entry->work + 2000.0);
+    return promise / (entry->picks + 1) / sqrt(entry->work + 2000.0) / (1 + entry->work / 50000.0);
 }
 
 /* Each allocation of the calls that run changed code fails in turn, and each short text is cut at each length. */
@@ -202,7 +207,7 @@ static void mutate_entry(void) {
     memset(comparisons_at, 0, sizeof comparisons_at);
     watched_step = MAX_STEPS, judge(parent), watched_step = NONE;
     if (has_head && !entry->is_swept) entry->is_swept = true, sweep(parent);
-    for (u64 tries = 0, limit = work_done + 40 * CALL_STEPS / 10; tries < MUTATIONS && work_done < limit; tries++) {
+    for (u64 tries = 0, limit = work_done + 2 * CALL_STEPS; tries < MUTATIONS && work_done < limit; tries++) {
         scratch_used = 0;
         copy_scenario(&child, parent);
         mutate(&child, PICK(corpus, corpus_count).scenario);
@@ -270,7 +275,8 @@ static void search(void) {
     replay_corpus();
     while (work_done < work_limit && seconds_now() < deadline) {
         /* It goes on for as long again as the last news took, and no less than its patience. */
-        if ((is_exhausted = work_done - work_at_news > MAX(job.patience, 2 * work_at_news))) break;
+        is_exhausted = work_done - work_at_news > MAX(job.patience, 2 * work_at_news) && runs_made > 2 * FIRST_RUNS;
+        if (is_exhausted) break;
         if (corpus_count && runs_made > FIRST_RUNS) mutate_entry();
         for (int i = 0; i < 4; i++) scratch_used = 0, generate(&scenario), try_scenario(&scenario);
     }

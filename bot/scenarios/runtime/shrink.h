@@ -63,6 +63,11 @@ static bool shrink_calls(void) {
     }
     for (int place = 0; place < smallest.count; place++) {
         const Call *call = &smallest.calls[place];
+        while (place + 1 < smallest.count && call[1].operation == call->operation) { /* the same again is a loop */
+            new_trial()->calls[place].repeats += call[1].repeats;
+            remove_call(&trial, place + 1);
+            if (!accept_trial()) break;
+        }
         for (int failing = 0; failing < MIN(call->failing, 6); failing++) new_trial()->calls[place].failing = failing, has_shrunk |= accept_trial();
         if (call->counts_up) new_trial()->calls[place].counts_up = false, accept_trial();
         if (call->repeats > 1) new_trial()->calls[place].repeats = 1, has_shrunk |= accept_trial();

@@ -63,13 +63,16 @@ typedef struct {
     /* Signatures do not say these. They are learned from the runs. */
     u32 room;
     bool needs_terminator, frees, keeps, is_not_text;
+    bool minds_alias[2]; /* in the base and in the head: it faulted when it pointed into an object */
 } Param;
 
 typedef struct {
     int arity, weight, length; /* of its text */
     bool is_new, is_entry;
+    bool is_unsafe; /* learned: it can leave an object in a state that makes later calls fault */
     Param slots[MAX_SLOTS];
     int follower_count, *followers;
+    u32 calls, faults; /* where nothing else is known to be at fault */
     int votes; /* above 0: a positive result means success. Otherwise 0 does */
 } Operation;
 

@@ -158,7 +158,7 @@ static void change_bytes(const Param *param) {
     u32 span = rest ? 1 + below(one_in(3) ? rest : MIN(rest, 4)) : 0;
     u8 byte = some_byte(param);
     Bytes other;
-    switch (below(14)) {
+    switch (below(15)) {
     case 0: case 1: edit(at, !!rest, &byte, 1); break;
     case 2: edit(at, 0, &byte, 1); break;
     case 3: edit(at, span, NULL, 0); break;
@@ -185,6 +185,14 @@ static void change_bytes(const Param *param) {
         break;
     }
     case 10: if (rest) draft[at] = one_in(2) ? draft[at] ^ 1 << below(8) : draft[at] + below(5) - 2; break;
+    case 12: { /* another number where one stands */
+        char digits[24];
+        for (u32 tries = 0; tries < 6 && !(at < draft_size && isdigit(draft[at])); tries++) at = below(draft_size + 1);
+        while (at && isdigit(draft[at - 1])) at--;
+        for (span = 0; at + span < draft_size && isdigit(draft[at + span]);) span++;
+        edit(at, span, digits, sprintf(digits, "%ld", changed_number(&(Param){INTEGER, SIGNED, 8}, below(30))));
+        break;
+    }
     case 11:
         if (compared_text_count) {
             int which = below(compared_text_count);
@@ -255,7 +263,7 @@ static Argument new_value(const Param *param) {
     if (param->role == INTEGER) argument.value = fitted(param, new_number(param));
     if (param->role == REAL) argument.value = fitted(param, bits_of(new_real()));
     if (param->role == CALLBACK && param->value_count) argument.value = param->values[one_in(4) ? below(param->value_count) : 0];
-    if (param->role >= STREAM) argument.value = one_in(6);
+    if (param->role >= STREAM) argument.value = one_in(6) + AS_IT_IS * !one_in(3);
     if (has_capacity(param)) argument.value = new_capacity();
     bool is_empty = param->flags & OUTPUT ? param->role == CALLBACK || !one_in(12) : param->role >= STREAM && one_in(4);
     if (has_data(param) && !is_empty) argument.data = new_data(param);
