@@ -1,11 +1,11 @@
 """What a change did to a file's committed facts."""
 
 from collections.abc import Callable, Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 from bot.c.syntax.tokens import token_stream
-from bot.facts.declarations import constants_of
+from bot.facts.declarations import Flags, constants_of
 from bot.facts.expression import parse
 from bot.facts.fact import Fact
 from bot.facts.implication import Reasoner
@@ -23,13 +23,13 @@ class Change:
     detail: str = ""
 
 
-def compare(base_text: str, head_text: str) -> tuple[Change, ...]:
+def compare(base_text: str, head_text: str, flags: Flags = ()) -> tuple[Change, ...]:
     """One entry for each fact of the head, in order, then one for each that is gone. Line numbers play no part."""
     old, new = list(read(base_text).facts), list(read(head_text).facts)
     if not old and not new:
         return ()
     before, after = layout_of(base_text), layout_of(head_text)
-    reasoner = Reasoner(constants_of(after))
+    reasoner = Reasoner(constants_of(after, flags))
     changes = []
     for identity in _IDENTITIES:
         waiting: dict[Hashable, list[Fact]] = {}
@@ -49,7 +49,8 @@ def compare(base_text: str, head_text: str) -> tuple[Change, ...]:
 
 
 def _claim(fact: Fact) -> Hashable:
-    return (*token_stream(fact.predicate), "", *token_stream(fact.helpers)) if fact.predicate else fact.sentence
+    parts = (fact.predicate, fact.helpers, fact.variables, fact.steps)
+    return (fact.form, *(tuple(token_stream(part)) for part in parts)) if fact.predicate else fact.sentence
 
 
 def _code_below(fact: Fact, layout: Layout) -> Hashable:
@@ -75,7 +76,7 @@ def _change(base: Fact, head: Fact, reasoner: Reasoner) -> Change | None:
         details = ["its conditions changed"]
     if _claim(base) != _claim(head):
         was, now = parse(base.predicate), parse(head.predicate)
-        if was is None or now is None or base.helpers != head.helpers:
+        if was is None or now is None or _claim(replace(base, predicate=head.predicate)) != _claim(head):
             return None
         at_least = reasoner.implies([now], was)
         if not at_least and not reasoner.implies([was], now):

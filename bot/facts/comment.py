@@ -18,16 +18,21 @@ GIVEN_WHERE = {
     "volatile": "assumed during",
 }
 INVARIANT_WHERE = "in a loop of"
+TYPE_INVARIANT_WHERE = "of every"
 MAX_INPUT_SHOWN = 160  # bytes
 
 
 def render(fact: Fact, standard: str | None = None) -> list[str]:
     """The comment's lines, not indented."""
-    fields = [f"check: {escaping.code(fact.predicate)}", *_helper_lines("helper", fact.helpers)]
+    fields = [f"for: {escaping.code(fact.variables)}"] if fact.variables else []
+    fields += _helper_lines("run", fact.steps)
+    fields += [f"check: {escaping.code(fact.predicate)}", *_helper_lines("helper", fact.helpers)]
     for condition in fact.given:
         fields += [f"given: {describe_condition(condition)}", *_helper_lines("given-helper", condition.helpers)]
     for function, predicate in fact.invariants:
         fields.append(f"invariant: {escaping.code(predicate)} ({INVARIANT_WHERE} {_c_name(function)})")
+    for variable, predicate in fact.type_invariants:
+        fields.append(f"invariant: {escaping.code(predicate)} ({TYPE_INVARIANT_WHERE} {escaping.code(variable)})")
     return _comment(f"FACT[{fact.tag}]: {escaping.prose(fact.sentence, keep=fact.predicate)}", fields, standard)
 
 

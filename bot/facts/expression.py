@@ -48,6 +48,8 @@ class Expr:
         level = _BINDING[self.op]
         if self.op == "||":  # as people write it, with `&&` in parentheses
             return " || ".join(f"({arg})" if arg.op == "&&" else arg.within(level + at) for at, arg in enumerate(args))
+        if self.op in OPPOSITE:  # and with one comparison never bare within another
+            return f" {self.op} ".join(arg.within(_BINDING["<<"]) for arg in args)
         return f"{args[0].within(level)} {self.op} {args[1].within(level + 1)}"
 
     def within(self, level: int) -> str:

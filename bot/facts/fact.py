@@ -2,9 +2,14 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Literal
 
 from bot.c.ir import Origin
 from bot.verify.results import Condition, Verdict
+
+# Where a check holds: at its comment, at each return of a function, of each object of a type between calls, or after
+# the calls that the fact lists.
+Form = Literal["point", "contract", "invariant", "scenario"]
 
 
 @dataclass(frozen=True)
@@ -21,6 +26,11 @@ class Fact:
     end_line: int = 0  # the last line of a committed fact's comment
     about_task: bool = False  # it backs one of the task's properties
     invariants: tuple[tuple[str, str], ...] = ()  # (function, predicate): loop invariants that its proof needs
+    form: Form = "point"
+    variables: str = ""  # of an invariant or a scenario: the C parameters that it is about, as in `ring *r`
+    steps: str = ""  # of a scenario: C statements
+    type_invariants: tuple[tuple[str, str], ...] = ()  # (variable, predicate): those that its proof needs
+    mutants: int = 0  # of a new fact: how many altered versions of the code break it and no better fact
 
     @classmethod
     def of(cls, verdict: Verdict, sentence: str, helpers: str = "", about_task: bool = False) -> "Fact":

@@ -6,7 +6,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 from bot.c.syntax.tokens import spell
-from bot.facts.declarations import constants_of, range_of
+from bot.facts.declarations import Flags, constants_of, range_of
 from bot.facts.evaluation import constant_value
 from bot.facts.expression import OPPOSITE, Expr, name, parse
 from bot.facts.fact import Fact
@@ -33,19 +33,19 @@ class _Placed:
     expr: Expr | None
 
 
-def worth_reading(facts: Iterable[Fact], text: str) -> list[Fact]:
+def worth_reading(facts: Iterable[Fact], text: str, flags: Flags = ()) -> list[Fact]:
     """Best first, and the facts of the user's own asserts last. Those are never dropped."""
     layout, facts = layout_of(text), list(facts)
     asserted = [fact for fact in facts if fact.origin == "assert"]
-    committed = _placed(read(text).facts, layout)
+    committed = _placed((fact for fact in read(text).facts if fact.form == "point"), layout)
     proposed = _placed((fact for fact in facts if fact.origin != "assert" and place_of(fact, text)), layout)
-    proposed = [one for one in proposed if not (one.expr and is_obvious(one.expr, one.place, layout))]
-    proposed = [one for one in proposed if one.fact.about_task or not _is_only_the_bound(one, layout)]
+    proposed = [one for one in proposed if not (one.expr and is_obvious(one.expr, one.place, layout, flags))]
+    proposed = [one for one in proposed if one.fact.about_task or not _is_only_the_bound(one, layout, flags)]
     proposed.sort(key=lambda one: _rank(one, asserted))
     settled = committed + _placed(asserted, layout)
     # From the worst up, so that of two facts that say the same the better stays.
     for one in proposed[::-1]:
-        if _is_implied(one, [*settled, *proposed], layout):
+        if _is_implied(one, [*settled, *proposed], layout, flags):
             proposed.remove(one)
     asserted.sort(key=lambda fact: (*_narrowness(fact), fact.line))
     return [*_capped(proposed, committed, layout), *asserted]
@@ -67,9 +67,9 @@ def halves_of_equations(facts: Sequence[Fact]) -> list[Fact]:
     return [fact for fact, own in zip(facts, orders, strict=True) if own & mirrored]
 
 
-def is_obvious(expr: Expr, place: Place, layout: Layout) -> bool:
+def is_obvious(expr: Expr, place: Place, layout: Layout, flags: Flags = ()) -> bool:
     """Whether it is true of any values of its types, or only restates the lines and guards just above."""
-    reasoner = _reasoner(place, layout)
+    reasoner = _reasoner(place, layout, flags)
     return reasoner.implies([], expr) or reasoner.implies(obvious_at(place, layout), expr)
 
 
@@ -77,11 +77,11 @@ def _placed(facts: Iterable[Fact], layout: Layout) -> list[_Placed]:
     return [_Placed(fact, place, parse(fact.predicate)) for fact in facts if (place := layout.place_above(fact.line))]
 
 
-def _reasoner(place: Place, layout: Layout) -> Reasoner:
-    return Reasoner(constants_of(layout), lambda term: range_of(term, place.function, layout))
+def _reasoner(place: Place, layout: Layout, flags: Flags) -> Reasoner:
+    return Reasoner(constants_of(layout, flags), lambda term: range_of(term, place.function, layout, flags))
 
 
-def _is_only_the_bound(one: _Placed, layout: Layout) -> bool:
+def _is_only_the_bound(one: _Placed, layout: Layout, flags: Flags) -> bool:
     """That a loop's counter stays below 100 says nothing when the loop went round 5 times."""
     k, function = one.fact.k, one.place.function
     if k is None or one.expr is None:
@@ -94,13 +94,13 @@ def _is_only_the_bound(one: _Placed, layout: Layout) -> bool:
     counters = {before or after for text in in_loops for before, after in _INCREMENT.findall(text)}
     return any(
         part.op in ("<", "<=")
-        and (constant_value(part.args[1], constants_of(layout)) or 0) > k
+        and (constant_value(part.args[1], constants_of(layout, flags)) or 0) > k
         and str(part.args[0]) in counters
         for part in conjuncts(one.expr)
     )
 
 
-def _is_implied(one: _Placed, shown: Sequence[_Placed], layout: Layout) -> bool:
+def _is_implied(one: _Placed, shown: Sequence[_Placed], layout: Layout, flags: Flags) -> bool:
     others = [other for other in shown if other is not one and other.place.function == one.place.function]
     if any(
         other.place.token == one.place.token
@@ -115,7 +115,7 @@ def _is_implied(one: _Placed, shown: Sequence[_Placed], layout: Layout) -> bool:
         if other.expr and covers(other.fact, one.fact) and other.fact.helpers in ("", one.fact.helpers)
         for part in carried_to(one.place, other.expr, other.place, layout)
     ]
-    return bool(premises and one.expr and _reasoner(one.place, layout).implies(premises, one.expr))
+    return bool(premises and one.expr and _reasoner(one.place, layout, flags).implies(premises, one.expr))
 
 
 def _rank(one: _Placed, asserted: Sequence[Fact]) -> tuple[object, ...]:

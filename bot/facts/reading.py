@@ -7,8 +7,8 @@ from typing import Any
 
 from bot.c.source import Insertion
 from bot.c.syntax.tokens import Token, tokens
-from bot.facts.comment import GIVEN_WHERE, INVARIANT_WHERE
-from bot.facts.fact import Committed, Fact, Malformed, Waiver
+from bot.facts.comment import GIVEN_WHERE, INVARIANT_WHERE, TYPE_INVARIANT_WHERE
+from bot.facts.fact import Committed, Fact, Form, Malformed, Waiver
 from bot.facts.layout import Layout, layout_of
 from bot.verify.results import Condition
 
@@ -18,8 +18,10 @@ PRECONDITION_KEY = "precondition:"
 _MEANT_AS_FACT = re.compile(r"\s*FACT\s*\[\s*(k\s*=|[^\]]*\]\s*:)|FACT\s*:")
 _HEADING = re.compile(r"\s*FACT\s*\[([^\]]*)\]\s*:?(.*)")
 _FIELD = re.compile(r"\s*(check|given|helper|given-helper|invariant): ?(.*)")
+_OPENING_FIELD = re.compile(r"\s*(for|run): ?(.*)")  # only before the check, and outside functions
 _GIVEN = re.compile(rf"(.+) \((?:({'|'.join(GIVEN_WHERE.values())}) ([\w$]+)|anywhere)\)")
 _INVARIANT = re.compile(rf"(.+) \({INVARIANT_WHERE} ([\w$]+)\)")
+_TYPE_INVARIANT = re.compile(rf"(.+) \({TYPE_INVARIANT_WHERE} ([\w$ ]+\* ?[\w$]+)\)")
 _KINDS: dict[str | None, Any] = {where: kind for kind, where in GIVEN_WHERE.items()} | {None: "defect"}
 # What can only follow an operand. A lone sign needs its space, or it may start a bullet or a name.
 _CONTINUES = re.compile(r"[&|^?]|[<>=!]=|<<|>>|->|[-+*/%<>:] |\.[A-Za-z_]")
@@ -50,7 +52,7 @@ def read(text: str) -> Committed:
     for run in _runs(layout):
         for index, row in enumerate(run):
             if row.opens and _starts_fact(run, index):
-                fields, last = _fields(run, index)
+                fields, last = _fields(run, index, not _is_in_a_body(row.comment, layout))
                 line, end_line = row.comment.line, last.comment.end_line
                 try:
                     facts.append(_fact(fields, row.comment, end_line, layout))
@@ -67,12 +69,12 @@ def read(text: str) -> Committed:
 
 
 def insertions(facts: Iterable[Fact], text: str) -> tuple[Insertion, ...]:
-    """The claims that prove committed facts again, and the preconditions that those list."""
+    """The claims that prove facts about one point again, and the preconditions that those list."""
     layout = layout_of(text)
     claims = []
     preconditions: dict[tuple[int, str, str], Insertion] = {}
     for fact in facts:
-        if not fact.predicate:
+        if not fact.predicate or fact.form != "point":
             continue
         assumes = []
         for condition in (each for each in fact.given if each.kind == "precondition"):
@@ -124,7 +126,7 @@ def _starts_fact(run: Sequence[_Row], index: int) -> bool:
     return bool(_MEANT_AS_FACT.match(text) or (checked and re.match(r"\s*FACT\b", text)))
 
 
-def _fields(run: Sequence[_Row], start: int) -> tuple[list[tuple[str, str]], _Row]:
+def _fields(run: Sequence[_Row], start: int, at_file_scope: bool) -> tuple[list[tuple[str, str]], _Row]:
     """The heading and the labelled lines, rejoined where a formatter wrapped them, and the last row they take."""
     fields, last = [("heading", run[start].text)], run[start]
     wrapped: list[str] = []
@@ -132,7 +134,8 @@ def _fields(run: Sequence[_Row], start: int) -> tuple[list[tuple[str, str]], _Ro
         row, (label, value) = run[index], fields[-1]
         if _starts_fact(run, index) or _WAIVER.match(row.text) or row.text.startswith("FALSIFIED"):
             break
-        if match := _FIELD.match(row.text):
+        may_open = at_file_scope and label in ("heading", "for", "run")
+        if match := _FIELD.match(row.text) or (_OPENING_FIELD.match(row.text) if may_open else None):
             fields[-1] = (label, " ".join([value, *wrapped]))
             fields.append((match[1], match[2]))
             last, wrapped = row, []
@@ -146,8 +149,12 @@ def _fields(run: Sequence[_Row], start: int) -> tuple[list[tuple[str, str]], _Ro
 
 
 def _goes_on(label: str, value: str, more: str) -> bool:
-    if label in ("given", "invariant"):
-        return not (_GIVEN if label == "given" else _INVARIANT).fullmatch(value)
+    if label == "given":
+        return not _GIVEN.fullmatch(value)
+    if label == "invariant":
+        return not (_INVARIANT.fullmatch(value) or _TYPE_INVARIANT.fullmatch(value))
+    if label in ("for", "run"):
+        return True  # the check is still to come
     words = [token.text for token in tokens(value)]
     unclosed = sum((word in ("(", "[")) - (word in (")", "]")) for word in words) > 0
     if label != "check":
@@ -167,7 +174,10 @@ def _fact(fields: Sequence[tuple[str, str]], comment: Token, end_line: int, layo
     helpers: list[str] = []
     given: list[Condition] = []
     invariants: list[tuple[str, str]] = []
-    for label, value in fields[1:]:
+    type_invariants: list[tuple[str, str]] = []
+    variables = ", ".join(value.strip() for label, value in fields if label == "for")
+    steps = "\n".join(value for label, value in fields if label == "run")
+    for label, value in (field for field in fields[1:] if field[0] not in ("for", "run")):
         if label == "check":
             checks.append(value.strip())
         elif label == "helper":
@@ -178,6 +188,8 @@ def _fact(fields: Sequence[tuple[str, str]], comment: Token, end_line: int, layo
             given.append(Condition(_KINDS[match[2]], match[3] or "", 0, match[1]))
         elif label == "invariant" and (match := _INVARIANT.fullmatch(value.strip())):
             invariants.append((match[2], match[1]))
+        elif label == "invariant" and (match := _TYPE_INVARIANT.fullmatch(value.strip())):
+            type_invariants.append((match[2], match[1]))
         elif label == "given-helper":
             raise _Unreadable("a `given-helper:` line must follow a `given:` line")
         else:
@@ -187,7 +199,11 @@ def _fact(fields: Sequence[tuple[str, str]], comment: Token, end_line: int, layo
         raise _Unreadable("a fact has one `check:` line; join them with &&")
     if given and not conditional:
         raise _Unreadable("a fact with `given:` lines must have `cond` in its tag")
-    function = layout.function_at(comment.line)
+    form, function = _form(comment, "".join(checks), layout)
+    if variables or steps:
+        form, function = "scenario" if steps else "invariant", ""
+    if type_invariants and form == "point":
+        raise _Unreadable("only a fact above a function or a scenario can rest on an invariant of a type")
     return Fact(
         sentence=heading[2].strip(),
         predicate="".join(checks),
@@ -196,11 +212,35 @@ def _fact(fields: Sequence[tuple[str, str]], comment: Token, end_line: int, layo
         reduced=reduced,
         given=tuple(given),
         helpers="\n".join(helpers),
-        function=function.name if function else "",
+        function=function,
         origin="fact",
         end_line=end_line,
         invariants=tuple(invariants),
+        form=form,
+        variables=variables,
+        steps=steps,
+        type_invariants=tuple(type_invariants),
     )
+
+
+def _is_in_a_body(comment: Token, layout: Layout) -> bool:
+    function = layout.function_at(comment.line)
+    return function is not None and layout.code[function.opening].start < comment.start
+
+
+def _form(comment: Token, check: str, layout: Layout) -> tuple[Form, str]:
+    """A contract stands above its function. So does one that opens the body and speaks of the result."""
+    below = layout.code_from(comment.end_line)
+    if not _is_in_a_body(comment, layout):
+        function = layout.function_at(below.line) if below else None
+        return ("contract", function.name) if function else ("point", "")
+    function = layout.function_at(comment.line)
+    assert function is not None
+    is_first = below == layout.code[function.opening + 1]
+    if is_first and any(token.text == "RESULT" for token in tokens(check)):
+        is_the_files_own = any(token.text == "RESULT" for token in layout.scanned)
+        return "point" if is_the_files_own else "contract", function.name
+    return "point", function.name
 
 
 def _tag(tag: str) -> tuple[int | None, dict[str, int], bool]:

@@ -56,7 +56,10 @@ def _state(fact: Fact, verdict: Verdict | None) -> tuple[State, str]:
     if verdict.rejected:
         return "uncheckable", f"has a `check:` that cannot be evaluated{because}"
     if verdict.is_confirmed_failure:
-        return "broken", "is broken: an input makes its `check:` false"
+        if fact.form == "point":
+            return "broken", "is broken: an input makes its `check:` false"
+        note = verdict.counterexample and verdict.counterexample.note
+        return "broken", f"is broken by a sequence of calls: {note or 'it makes its `check:` false'}"
     if verdict.status == "falsified":
         return "unknown", f"may be broken, but the input that was found could not be run{because}"
     if verdict.status == "unreached":
@@ -95,7 +98,7 @@ def retries(standings: Iterable[Standing], k: int) -> list[Retry]:
     for standing in standings:
         fact = standing.fact
         scope = (k if fact.k is None else fact.k, tuple(sorted(fact.reduced.items())))
-        if standing.state not in ("holds", "broken", "uncheckable") and scope != (k, ()):
+        if standing.state not in ("holds", "broken", "uncheckable") and scope != (k, ()) and fact.form == "point":
             groups.setdefault(scope, []).append(fact)
     return [Retry(own, dict(reduced), tuple(facts)) for (own, reduced), facts in sorted(groups.items())]
 

@@ -19,6 +19,10 @@ _COUNTING = "zero one two three four five six seven eight nine ten eleven twelve
 _NUMBER_WORDS = {word: value for value, word in enumerate(_COUNTING.split())}
 _NUMBER_WORDS |= {"twenty": 20, "thirty": 30, "forty": 40, "fifty": 50, "sixty": 60, "hundred": 100, "thousand": 1000}
 _NUMERAL = re.compile(r"(?<![\w.\\])(0[xX][0-9a-fA-F]+|\d{1,3}(?:,\d{3})+(?!\d)|\d+(?:\.\d+)?(?:[eE][-+]?\d+)?)")
+_DETERMINER = re.compile(
+    r"(?i)\b(the|an?|one|each|every|no|any|its|their|this|these|those|another|some|on)"
+    r"( (old|new|oldest|newest|first|last|next|same|given|whole|other|largest|smallest))? $"
+)
 _ONE_AS_A_PRONOUN = re.compile(r"\b(each|every|no|any|the|next|previous|this|that|other) one\b|\bone (of|another)\b")
 
 
@@ -54,9 +58,25 @@ def _has_strange_name(sentence: str, own: list[Token], text: str, function: str)
         if word in _GRAMMAR:
             if word in variables and len(word) == 1 and re.match(r"[.,;]|$| (is|are|has|holds|and|or)\b", after):
                 return True
-        elif word in variables or (len(word) == 1 and not after.startswith(("-", "."))):
+        elif _is_a_name(word, before, after, variables):
             return True
     return False
+
+
+def _is_a_name(word: str, before: str, after: str, variables: set[str]) -> bool:
+    if len(word) == 1:
+        return word in variables or not after.startswith(("-", "."))
+    return word in variables and not _reads_as_english(word, before, after)
+
+
+def _reads_as_english(word: str, before: str, after: str) -> bool:
+    """As `byte` does in "adds one byte" and `count` in "the count": a variable's name takes no article."""
+    if not re.fullmatch(r"[A-Z]?[a-z]{2,}", word):
+        return False
+    is_verb = re.match(r" (the|a|an|its|their|each|every|no|one)\b", after) and not re.search(
+        r"\b(than|of|to) $", before
+    )
+    return bool(_DETERMINER.search(before) or is_verb)
 
 
 def _variables(text: str, function: str) -> set[str]:

@@ -31,7 +31,7 @@ def sentence_for(predicate: str, proposed: str, text: str, function: str = "", h
 def describe(predicate: str, lead: str = "") -> str:
     """`lead` opens the sentence, as in "On entry to sum"."""
     expr = parse(predicate)
-    said = _clause(expr) if expr else f"`{escaping.code(predicate)}` holds"
+    said = clause(expr) if expr else f"`{escaping.code(predicate)}` holds"
     if lead:
         return f"{lead}, {said}."
     # A variable keeps its case, even as the first word.
@@ -40,7 +40,8 @@ def describe(predicate: str, lead: str = "") -> str:
 
 
 @lru_cache(maxsize=1024)
-def _clause(expr: Expr) -> str:
+def clause(expr: Expr) -> str:
+    """With no capital and no full stop."""
     if expr.op == "&&":
         return _conjunction(expr.split("&&"))
     if expr.op == "||":
@@ -59,7 +60,7 @@ def _clause(expr: Expr) -> str:
 
 def _inner(expr: Expr) -> str:
     """A clause within a clause. English has no precedence, so one with an `and`, `or` or `if` is bracketed."""
-    said = _clause(expr)
+    said = clause(expr)
     return f"({said})" if any(joint in said for joint in (", ", " exactly when ")) else said
 
 
@@ -129,11 +130,11 @@ def _conjunction(parts: list[Expr]) -> str:
     # `assert(x && "why")` says nothing by its string.
     parts = [part for part in parts if not (part.op == "literal" and part.text.endswith('"'))] or parts[:1]
     if len(parts) == 1:
-        return _clause(parts[0])
+        return clause(parts[0])
     clauses: list[tuple[list[str], str]] = []  # subjects, and what is said of each
     while parts:
         bounded = _bounded(parts[0], parts[1]) if len(parts) > 1 else None
-        is_simple = parts[0].op not in ("||", "?") and _clause(parts[0]) == " ".join(_simple(parts[0]))
+        is_simple = parts[0].op not in ("||", "?") and clause(parts[0]) == " ".join(_simple(parts[0]))
         subject, said = bounded or (_simple(parts[0]) if is_simple else ("", _inner(parts[0])))
         if subject and clauses and clauses[-1][1] == said and said.startswith("is ") and clauses[-1][0][0]:
             clauses[-1][0].append(subject)
@@ -177,7 +178,7 @@ def _disjunction(parts: list[Expr]) -> str:
     if len(parts) == 2 and (parts[0].is_negation or parts[0].op == "!="):
         return f"if {_inner(negated(parts[0]))}, then {_inner(parts[1])}"
     if len(parts) == 2 and parts[0].op == "<" and parts[0].args[1].text == "0":
-        then = _clause(parts[1]) if parts[1].op == "&&" else _inner(parts[1])
+        then = clause(parts[1]) if parts[1].op == "&&" else _inner(parts[1])
         return f"if {_term(parts[0].args[0])} is not negative, then {then}"
     return "either " + ", or ".join(map(_inner, parts))
 
@@ -194,16 +195,20 @@ def _quantified(expr: Expr) -> str:
             string = element.args[0]
             if variable not in string.walk():
                 return f"{string} has a null terminator within its first {_count(high)} characters"
-        return f"for some {_range(expr)}, {_clause(body)}"
+        return f"for some {_range(expr)}, {clause(body)}"
     if low.text == "0" and (said := _in_order(variable, high, body) or _of_each(variable, high, body)):
         return said
+    if low == _ONE:  # `a[i - 1] < a[i]` from 1 is `a[i] < a[i + 1]` from 0
+        shifted = body.substitute({Expr("-", (variable, _ONE)): variable, variable: Expr("+", (variable, _ONE))})
+        if said := _in_order(variable, Expr("-", (high, _ONE)), shifted):
+            return said
     ranges = [_range(expr)]
     while body.is_quantifier and body.text == "FORALL":
         ranges.append(_range(body))
         body = body.args[3]
     if len(ranges) > 1 and all(said.startswith("index ") for said in ranges):
-        return f"for all indices {' and '.join(said.removeprefix('index ') for said in ranges)}, {_clause(body)}"
-    return f"for every {' and '.join(ranges)}, {_clause(body)}"
+        return f"for all indices {' and '.join(said.removeprefix('index ') for said in ranges)}, {clause(body)}"
+    return f"for every {' and '.join(ranges)}, {clause(body)}"
 
 
 def _range(quantifier: Expr) -> str:
@@ -244,7 +249,7 @@ def _of_each(variable: Expr, high: Expr, body: Expr) -> str | None:
         return None
     element, marker = elements.pop(), name("@")
     rest = body.substitute({element: marker})
-    said = _clause(rest)
+    said = clause(rest)
     if variable in (*rest.walk(), *element.args[0].walk()) or not said.startswith("@ is ") or said.count("@") > 1:
         return None
     return f"each of the first {_count(high)} values of {element.args[0]}{said[1:]}"

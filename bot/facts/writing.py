@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 from dataclasses import replace
 
 from bot.c.syntax.encoding import Document, decode
-from bot.c.syntax.tokens import arguments, spell, token_stream
+from bot.c.syntax.tokens import Token, arguments, spell, token_stream
 from bot.facts import escaping
 from bot.facts.comment import failure_heading, render, render_failure
 from bot.facts.fact import Fact, Suggestion
@@ -24,12 +24,12 @@ def suggest(text: str, facts: Iterable[Fact], standard: str | None = None) -> li
     present = {(layout.code_from(fact.line), _spelling(fact.predicate)) for fact in read(text).facts}
     by_line: dict[int, list[Fact]] = {}
     for fact in facts:
-        place = place_of(fact, text)
-        if place is not None and (said := (place.token, _spelling(fact.predicate))) not in present:
+        below = code_below(fact, text)
+        if below is not None and (said := (below, _spelling(fact.predicate))) not in present:
             present.add(said)
             # Going down to the code keeps clear of the comments above it, but must not cross an `#if`.
-            crosses = any(token.directive for token in layout.between(fact.line, place.token.line - 1))
-            line = fact.line if crosses or not layout.can_comment_above(place.token.line) else place.token.line
+            crosses = any(token.directive for token in layout.between(fact.line, below.line - 1))
+            line = fact.line if crosses or not layout.can_comment_above(below.line) else below.line
             by_line.setdefault(line, []).append(fact)
     return [
         _above(layout, line, [row for fact in group for row in render(fact, standard)], group)
@@ -55,16 +55,34 @@ def edited(document: Document, suggestions: Iterable[Suggestion]) -> Document:
     return document.edit(edits)
 
 
+def code_below(fact: Fact, text: str) -> Token | None:
+    """What a new fact's comment goes above; None when no comment could say the same."""
+    if fact.form == "point":
+        place = place_of(fact, text)
+        return place.token if place else None
+    layout = layout_of(text)
+    below = layout.code_from(fact.line)
+    function = layout.function_at(below.line) if below else None
+    is_between_items = function is None or layout.code[function.first] == below
+    is_in_place = fact.form != "contract" or (function is not None and function.name == fact.function)
+    return below if is_between_items and is_in_place and _can_be_written(fact, text) else None
+
+
 def place_of(fact: Fact, text: str) -> Place | None:
-    """Where a new fact's comment goes; None when no comment could say the same."""
+    """The same for a fact about one point, among the statements."""
     layout = layout_of(text)
     place = layout.place_above(fact.line)
-    if place is None or not layout.can_comment_above(fact.line) or not _spelling(fact.predicate):
+    if place is None or not _can_be_written(fact, text):
         return None
-    code = [fact.predicate, fact.helpers, *(given.predicate + given.helpers for given in fact.given)]
-    if any(not letter.isascii() and letter not in text for letter in "".join(map(escaping.code, code))):
-        return None  # the file's encoding may have no way to hold it
     return place if fact.origin != "assert" or _opens_line(fact, place, layout) else None
+
+
+def _can_be_written(fact: Fact, text: str) -> bool:
+    code = [fact.predicate, fact.helpers, fact.variables, fact.steps]
+    code += [given.predicate + given.helpers for given in fact.given]
+    # The file's encoding may have no way to hold a letter that it lacks.
+    is_foreign = any(not letter.isascii() and letter not in text for letter in "".join(map(escaping.code, code)))
+    return not is_foreign and layout_of(text).can_comment_above(fact.line) and bool(_spelling(fact.predicate))
 
 
 def note_failure(text: str, verdict: Verdict, standard: str | None = None) -> Suggestion | None:

@@ -8,6 +8,9 @@ from difflib import get_close_matches
 from bot.c.outline import FunctionOutline, ReturnStatement
 from bot.c.source import Insertion
 from bot.c.syntax.tokens import spell, tokens
+from bot.contracts import engine
+from bot.contracts.claims import Claim
+from bot.contracts.library import record_behind
 from bot.cospec import placing, replies
 from bot.cospec.code import Code
 from bot.cospec.model import Model
@@ -49,9 +52,15 @@ def pose(code: Code, claim: str, at: str | int | None, model: Model | None) -> Q
             ([_at_line(code, expression, line)], []) if line else _at_exits(code, function, expression)
         )
         reasons = placing.rejected(code, insertions)
-        if len(reasons) < len(insertions):
-            return _question(code, claim, insertions, unplaced)
-        why = next(iter(reasons.values()), SHARED_LINE if unplaced else f"{function.name} never returns")
+        is_placed = len(reasons) < len(insertions)
+        contracts = [] if line else _as_contract(code, function, expression, is_placed)
+        refusals = {} if is_placed or not contracts else engine.rejections(code.source, contracts)
+        if is_placed or (contracts and not refusals):
+            question = _question(code, claim, insertions if is_placed else (), unplaced if is_placed else ())
+            return replace(question, subject=replace(question.subject, claims=tuple(contracts), is_question=True))
+        why = next(
+            iter({**refusals, **reasons}.values()), SHARED_LINE if unplaced else f"{function.name} never returns"
+        )
         problem = f"That claim cannot be checked there: {why}"
     if model is None:
         raise InputError(problem if looks_like_c else NEEDS_A_MODEL + (f"\n{problem}" if function else ""))
@@ -64,11 +73,16 @@ def answer(question: Question, subject: Subject) -> tuple[FileOutcome, Answer]:
     if result.error:
         raise (FactbotError if result.error_is_ours else InputError)(result.error)
     asked = [verdict for verdict in result.assertions if subject.proposals.claim(verdict.key)]
+    unplaced = question.unplaced
+    for whole in (each.verdict for each in subject.decisions.values() if not each.verdict.rejected):
+        at_exits = Answer(question.text, (*asked, *unplaced))
+        if not asked or not (at_exits.is_proved or at_exits.is_refuted):
+            asked, unplaced = [whole], ()
     # At a `return` that comes before its variables are declared, a claim means nothing.
     outside = [verdict for verdict in asked if verdict.rejected and "undeclared" in (verdict.reason or "")]
     notes = tuple(f"Not checked at line {verdict.line}: {verdict.reason}" for verdict in outside)
     inside = [replace(verdict, rejected=False) for verdict in asked if verdict not in outside]
-    verdicts = tuple(sorted([*inside, *question.unplaced], key=lambda verdict: verdict.line))
+    verdicts = tuple(sorted([*inside, *unplaced], key=lambda verdict: verdict.line))
     subject = replace(subject, result=replace(result, assertions=verdicts, defects=(), notes=result.notes + notes))
     # A comment is offered only for a claim that holds as a whole, and not where RESULT made it plain arithmetic.
     telling = [
@@ -77,6 +91,22 @@ def answer(question: Question, subject: Subject) -> tuple[FileOutcome, Answer]:
     file = sum_up(subject, facts_of(subject, telling) if Answer(question.text, verdicts).is_proved else ())
     helpers = dict.fromkeys(claim.insertion.helpers for claim in subject.proposals.claims if claim.insertion.helpers)
     return file, Answer(question.text, file.result.assertions, "\n".join(helpers))
+
+
+def _as_contract(code: Code, function: FunctionOutline, expression: str, is_placed: bool) -> list[Claim]:
+    """A claim that could stand at each exit of a library's function is one only if that takes an object."""
+    if code.function("main") or (function.static and not code.source.path.endswith(".h")):
+        return []
+    named = {token.text for token in tokens(expression)}
+    body = " ".join(code.lines[function.body_line - 1 : function.end_line])
+    changes = r"(?<![*.>])(\b{0} *([-+*/%&|^<>]*=(?!=)(?<![<>]=)|<<=|>>=|\+\+|--)|(\+\+|--|&) *{0}\b(?!->|\[))"
+    # At an exit a parameter has its latest value, and in a contract its first.
+    is_the_same = not any(
+        re.search(changes.format(each.name), body) for each in function.parameters if each.name in named
+    )
+    takes_objects = any(record_behind(each.type) for each in function.parameters)
+    is_contract = not is_placed or (takes_objects and is_the_same)
+    return [Claim("asked", "contract", expression, function.name)] if is_contract else []
 
 
 def _question(code: Code, text: str, insertions: Sequence[Insertion], unplaced: Sequence[Verdict] = ()) -> Question:

@@ -7,6 +7,7 @@ from bot.c.source import Insertion
 from bot.facts import reading, standing
 from bot.facts.fact import Fact
 from bot.facts.layout import Layout, layout_of
+from bot.steps import contracting
 from bot.steps.budget import Budget
 from bot.steps.subject import Subject
 from bot.verify import engine
@@ -18,13 +19,25 @@ LEAST_SECONDS = 0.5  # worth starting the verifier for
 
 
 def decide(subjects: Sequence[Subject], budget: Budget) -> list[Subject]:
-    readable = [subject for subject in subjects if subject.result.error is None]
-    facts = [fact for subject in readable for fact in subject.committed.facts]
+    subjects = contracting.decide(subjects, budget)
+    readable = [subject for subject in subjects if subject.result.error is None and not _is_answered(subject)]
+    facts = [fact for subject in readable for fact in subject.committed.facts if fact.form == "point"]
     retries_likely = any(fact.reduced or (fact.k is not None and fact.k != budget.options.k) for fact in facts)
     options = budget.narrowed([subject.path for subject in readable], 1 - KEPT_FOR_RETRIES * retries_likely)
     with budget.running():
         results = iter(engine.verify_all([request_for(subject) for subject in readable], options) if readable else ())
-    return [subject if subject.result.error else _judged(subject, next(results), budget) for subject in subjects]
+    return [
+        subject
+        if subject.result.error
+        else _judged(subject, subject.result if _is_answered(subject) else next(results), budget)
+        for subject in subjects
+    ]
+
+
+def _is_answered(subject: Subject) -> bool:
+    verdicts = [decision.verdict for decision in subject.decisions.values()]
+    is_settled = any(verdict.is_fact or verdict.is_confirmed_failure for verdict in verdicts)
+    return subject.is_question and (is_settled or not subject.proposals.claims)
 
 
 def request_for(subject: Subject) -> Request:
@@ -42,6 +55,7 @@ def _judged(subject: Subject, result: FileResult, budget: Budget) -> Subject:
     budget.charge(subject.path, result.seconds)
     if result.error:
         return replace(subject, result=result)
+    result = contracting.with_decisions(subject, result)
     standings = standing.judge_all(subject.committed.facts, result.assertions)
     retries = standing.retries(standings, budget.options.k)
     for index, retry in enumerate(retries):

@@ -4,11 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 
 from bot.c.project import read_text
+from bot.contracts.claims import Claim
+from bot.contracts.deciding import Decision
 from bot.cospec.edits import line_map
 from bot.cospec.proposals import Gloss, Intent, Proposals
 from bot.errors import InputError
 from bot.facts import reading
-from bot.facts.fact import Committed, Waiver
+from bot.facts.fact import Committed, Fact, Waiver
 from bot.facts.standing import Standing
 from bot.outcome import Fix, Retraction
 from bot.verify.request import Request
@@ -26,6 +28,10 @@ class Subject:
     blamed: frozenset[str] = frozenset()  # keys of the falsified proposals that count as bugs in the code
     fixes: Mapping[tuple[int, int, str], Fix] = field(default_factory=dict)  # by `site`
     retractions: tuple[Retraction, ...] = ()
+    claims: tuple[Claim, ...] = ()  # contracts, invariants of types and scenarios that were proposed or asked about
+    decisions: Mapping[str, Decision] = field(default_factory=dict)  # about those, by key
+    mined: tuple[Fact, ...] = ()  # facts of those forms that were found with no model, best first
+    is_question: bool = False  # its proposals are one question in another form, for when `claims` do not settle it
 
     @classmethod
     def of(cls, request: Request) -> "Subject":
@@ -55,8 +61,12 @@ class Subject:
         return [
             verdict
             for verdict in self.result.assertions
-            if verdict.is_confirmed_failure and self.proposals.claim(verdict.key) and not self.is_mined(verdict)
+            if verdict.is_confirmed_failure and not self.is_mined(verdict)
+            if self.proposals.claim(verdict.key) or self.library_claim(verdict.key)
         ]
+
+    def library_claim(self, key: str) -> Claim | None:
+        return next((claim for claim in self.claims if claim.key == key), None)
 
     def is_mined(self, verdict: Verdict) -> bool:
         claim = self.proposals.claim(verdict.key)
@@ -65,6 +75,8 @@ class Subject:
     def gloss(self, verdict: Verdict) -> Gloss:
         if claim := self.proposals.claim(verdict.key):
             return claim.gloss
+        if stated := self.library_claim(verdict.key):
+            return Gloss(stated.sentence, stated.intent)
         asserts_there = [
             each for each in self.result.assertions if each.origin == "assert" and each.line == verdict.line
         ]
@@ -92,7 +104,8 @@ class Subject:
             changed_lines=request.changed_lines and frozenset(map(move, request.changed_lines)),
             seeds=tuple(dict.fromkeys([*request.seeds, *inputs])),
         )
-        return replace(Subject.of(request), proposals=self.proposals.moved(move), retractions=self.retractions)
+        proposals = self.proposals.moved(move)
+        return replace(Subject.of(request), proposals=proposals, retractions=self.retractions, claims=self.claims)
 
 
 def site(cause: Verdict | Defect) -> tuple[int, int, str]:

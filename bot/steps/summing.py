@@ -6,12 +6,15 @@ from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from bot.c.project import read_text, standard_of
+from bot.c.project.flags import flags_for
+from bot.contracts.stating import fact_of
 from bot.errors import InputError
 from bot.facts import changes, ranking, reading, wording
 from bot.facts.fact import Fact
 from bot.facts.layout import layout_of
 from bot.facts.restating import restatable
 from bot.outcome import FileOutcome, Finding, Outcome, Property, Retraction
+from bot.steps import contracting
 from bot.steps.deciding import request_for
 from bot.steps.subject import Subject, site
 from bot.verify.results import Defect, Verdict
@@ -34,6 +37,8 @@ def sum_up(subject: Subject, offered: Sequence[Fact] = ()) -> FileOutcome:
         if verdict not in dropped and not verdict.key.startswith(reading.PRECONDITION_KEY)
         if not subject.is_mined(verdict) or (verdict.line, verdict.predicate) in shown
     ]
+    kept += [contracting.verdict_of(fact) for fact in offered if fact in subject.mined]
+    kept.sort(key=lambda verdict: verdict.line)
     verdicts = tuple(replace(verdict, id=f"A{number}") for number, verdict in enumerate(kept, 1))
     by_key = {verdict.key: verdict for verdict in verdicts}
     result = replace(subject.result, assertions=verdicts, notes=subject.result.notes + subject.proposals.notes)
@@ -42,7 +47,8 @@ def sum_up(subject: Subject, offered: Sequence[Fact] = ()) -> FileOutcome:
         *(
             (claim.function, each.predicate, each.reason or "")
             for each in dropped
-            if (claim := subject.proposals.claim(each.key)) and not subject.is_mined(each)
+            if (claim := subject.proposals.claim(each.key) or subject.library_claim(each.key))
+            and not subject.is_mined(each)
         ),
     ]
     subject = replace(subject, result=result)
@@ -68,7 +74,12 @@ def new_facts(subject: Subject) -> list[Fact]:
     facts = facts_of(subject, proved)
     halves = ranking.halves_of_equations([f for f, each in zip(facts, proved, strict=True) if subject.is_mined(each)])
     facts = [fact for fact in facts if fact not in halves]
-    return ranking.worth_reading(restatable(subject.request.source, facts), subject.text)
+    source, points = subject.request.source, [fact for fact in facts if fact.form == "point"]
+    flags = tuple(flags_for(source).for_compiler()) if points else ()
+    about_calls = contracting.worth_reading(
+        [*(fact for fact in facts if fact.form != "point"), *subject.mined], subject
+    )
+    return [*about_calls, *ranking.worth_reading(restatable(source, points), subject.text, flags)]
 
 
 def facts_of(subject: Subject, verdicts: Sequence[Verdict]) -> list[Fact]:
@@ -83,6 +94,9 @@ def facts_of(subject: Subject, verdicts: Sequence[Verdict]) -> list[Fact]:
 
 
 def _fact(subject: Subject, verdict: Verdict, helpers: str, invariants: Mapping[str, tuple[str, str]]) -> Fact:
+    if claim := subject.library_claim(verdict.key):
+        fact = fact_of(claim, subject.decisions[claim.key], subject.text)
+        return replace(fact, about_task=subject.intent(verdict) is not None)
     sentence = subject.gloss(verdict).sentence
     if not subject.is_mined(verdict):  # a mined claim's sentence is from a template already
         sentence = wording.sentence_for(verdict.predicate, sentence, subject.text, verdict.function, helpers)
@@ -93,10 +107,12 @@ def _fact(subject: Subject, verdict: Verdict, helpers: str, invariants: Mapping[
 
 
 def _finding(subject: Subject, cause: Verdict | Defect) -> Finding:
-    intent = subject.intent(cause)
+    intent = subject.intent(cause) if isinstance(cause, Verdict) and cause.origin == "proposed" else None
     return Finding(
         cause,
-        stated_property=intent.text if intent and isinstance(cause, Verdict) and cause.origin == "proposed" else "",
+        stated_property=intent.text if intent else "",
+        quote=intent.quote if intent else "",
+        quoted_from=intent.quoted_from if intent else "",
         waiver=subject.waiver_for(cause),
         fix=subject.fixes.get(site(cause)),
     )
@@ -117,4 +133,4 @@ def _changes(subject: Subject) -> tuple[changes.Change, ...]:
     before = ""  # a base that cannot be read vouches for no fact
     with suppress(InputError):
         before = read_text(subject.request.base)
-    return changes.compare(before, subject.text)
+    return changes.compare(before, subject.text, tuple(flags_for(subject.request.source).for_compiler()))

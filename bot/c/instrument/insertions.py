@@ -19,6 +19,8 @@ _SPANS_LINES = re.compile(rf"{LITERAL}|//(?:\\[ \t]*\n|.)*|/\*(?s:.*?)(?:\*/|\Z)
 _ENDS_A_BRANCH = re.compile(rf"^[ \t\f]*(?:/\*.*?\*/[ \t]*)*(?:\#|%:)[ \t]*(?:el|endif){REST_OF_LINE}\n", re.MULTILINE)
 _NAME = re.compile(rf"{LITERAL}|(?:->|\.)\s*\w+|(\w+)")
 _NOT_FOR_PREDICATES = re.compile(r"\b(?:_*asm_*|extern)\b")
+# `*p`, or `s->a.b`, and then perhaps one subscript of names and numbers.
+_MEMBER = r"\s*(\*\s*\w+\s*(?=\))|\w+(?:\s*(?:->|\.)\s*\w+)*)\s*(\[[\w\s+-]*\](?:\s*\.\s*\w+)*)?\s*"
 _NO_PLACE = "no statement can stand above line {}"
 
 
@@ -156,10 +158,35 @@ class Fitter:
             copies[name] = f"struct {{ __typeof__({name}) value; }} {kept} = *(__typeof__({kept}) *)&{name};"
             return f"{kept}.value"
 
+        def copy_member(found: re.Match[str]) -> str:
+            path, index = "".join(found[1].split()), found[2] or ""
+            if not identifiers(index.partition("]")[0]) <= set(re.findall(r"long long (\w+); for", predicate)):
+                return found[0]
+            kept = f"{self._nonce}_old{number}_{len(copies)}"
+            copies[kept] = _snapshot(path, kept, is_array=bool(index))
+            return f"({kept}_is_kept ? &{kept} : 0)->value{index}"
+
         predicate = re.sub(rf"{self._nonce}_old\s*\(\s*(\w+)\s*\)", copy, predicate)
+        predicate = re.sub(rf"{self._nonce}_old\s*\({_MEMBER}\)", copy_member, predicate)
         if re.search(rf"{self._nonce}_old\b", predicate):
-            raise Rejected("OLD takes the name of a parameter or of a global variable")
+            raise Rejected(
+                "OLD takes the name of a parameter or of a global variable, or a member such as OLD(s->n); "
+                "only in a contract, above the function, does it take any expression"
+            )
         return predicate, " ".join(copies.values())
+
+
+def _snapshot(path: str, kept: str, *, is_array: bool) -> str:
+    """Copies a member on entry, unless a pointer on the way to it is null. Then it cannot be read."""
+    steps = path.removeprefix("*").split("->")
+    pointers = ["->".join(steps[:end]) for end in range(1, len(steps) + path.startswith("*"))]
+    # The elements behind a pointer are not copied with it.
+    arrays_only = f"-__builtin_types_compatible_p(__typeof__({path}), __typeof__(&({path})[0]))"
+    guard = f"int OLD_of_an_element_behind_a_pointer_needs_a_contract[{arrays_only}];" if is_array else ""
+    return (
+        f"int {kept}_is_kept = {' && '.join(pointers) or 1} ? 1 : 0; struct {{ __typeof__({path}) value; {guard} }} "
+        f"{kept} = {kept}_is_kept ? *(__typeof__({kept}) *)&{path} : (__typeof__({kept})){{0}};"
+    )
 
 
 def _as_static_functions(helpers: str, nonce: str) -> str:

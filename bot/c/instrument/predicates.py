@@ -17,6 +17,7 @@ _QUANTIFIERS = {
     "COUNT": ("long long {r} = 0", "{r} += !!({p});"),
 }
 _FORBIDDEN = re.compile(r"#|##|%:.*|<[%:]|[%:]>|\\.*|[\"']|_Pragma|_*asm_*|__attribute_*|__COUNTER__|extern|__label__")
+_THROUGH_OLD = re.compile(r"(?<!\. )(?<!-> )\bOLD \( (\w+) \) -> (\w+)")
 
 _CTYPE = "isalnum isalpha isblank iscntrl isdigit isgraph islower isprint ispunct isspace isupper isxdigit"
 _MATH = "fabs sqrt cbrt floor ceil round trunc exp log log2 log10 sin cos tan asin acos atan"
@@ -73,14 +74,25 @@ def standard_names(flags: Sequence[str]) -> dict[str, str]:
 
 def expand(insertion: Insertion, number: int, nonce: str) -> tuple[str, str]:
     """The helpers and the predicate, each on one line and ready for the preprocessor."""
-    helpers, predicate = _checked(insertion.helpers, "helper code"), _checked(insertion.predicate, "predicate")
+    helpers, predicate = check_code(insertion.helpers, "helper code"), check_code(insertion.predicate, "predicate")
     if not predicate:
         raise Rejected("the predicate is empty")
     if any(token.text == ";" for token in predicate) or len(_parts(insertion.predicate)) > 1:
         raise Rejected("the predicate must be a single expression")
+    if insertion.origin == "proposed" and (misread := misleading_old(insertion.predicate)):
+        raise Rejected(misread)
     expander = _Expander(nonce, {name: f"{nonce}_helper{number}_{name}" for name in _helper_names(helpers)})
     opening = f"{nonce}_opening " if insertion.precondition else ""  # see `Fitter.fit`
     return opening + expander.text(helpers), expander.text(predicate)
+
+
+def misleading_old(predicate: str) -> str | None:
+    """`OLD(s)->n` reads as the old count, and means the new one."""
+    found = _THROUGH_OLD.search(" ".join(token.text for token in tokens(predicate)))
+    if found is None:
+        return None
+    pointer, member = found.groups()
+    return f"`OLD({pointer})->{member}` is the new value of {member}; for the old one, write OLD({pointer}->{member})"
 
 
 def _parts(code: str) -> list[Sequence[Token]]:
@@ -89,7 +101,7 @@ def _parts(code: str) -> list[Sequence[Token]]:
     return parsed[0] if parsed and parsed[1] == len(run) - 1 else []
 
 
-def _checked(code: str, what: str) -> list[Token]:
+def check_code(code: str, what: str) -> list[Token]:
     if len(code) > MAX_LENGTH:
         raise Rejected(f"the {what} is longer than {MAX_LENGTH:,} characters")
     if re.search(r"[\0\r\ud800-\udfff]|\?\?[=/'()!<>-]", code.replace("\r\n", "\n")):

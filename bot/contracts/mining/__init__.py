@@ -1,0 +1,1 @@
+"""Guessing invariants and contracts, and choosing those that would catch a mistake."""

@@ -1,0 +1,1 @@
+"""One call into a library, run symbolically from any state that the invariants allow."""
