@@ -44,7 +44,7 @@ class Listing:
     def names(self, path: str, numbers: Iterable[int]) -> set[str]:
         lines = self.lines(path)
         code = without_comments("\n".join(lines[number - 1] for number in sorted(numbers)))
-        return set(identifiers(re.sub(r'"(?:\\.|[^"\\\n])*"', "", code)))
+        return identifiers(code.replace("#", " "))
 
     def text(self, path: str, *, numbered: bool = False) -> str:
         lines = self.lines(path)

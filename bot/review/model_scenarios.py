@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 
-from bot.c.syntax.identifiers import identifiers
+from bot.c.syntax.identifiers import called
 from bot.cospec import quoting, scenarios
 from bot.cospec.code import Code, Hidden
 from bot.cospec.excerpt import Excerpt, batches, excerpt
@@ -28,6 +28,8 @@ MOST_ENTRIES = 12
 ENTRIES_SHOWN_IN_USE = 4
 LEAST_SECONDS = 12.0  # for one scenario: with less, a library cannot be built and replayed
 NOT_ON_THE_BASE = "it is called as in this test, which a model wrote"
+_ASSERT = re.compile(r"\bassert\s*\(")
+_WITHOUT_PARAMETERS = re.compile(r"\bscenario\w*\s*\(\s*(void\s*)?\)\s*\{")
 
 Key = tuple[str, str]  # a changed function's path and name
 
@@ -89,58 +91,62 @@ class ModelScenarios:
             if number and left < -LEAST_SECONDS:
                 break
             seconds = max(left / (len(written) - number), LEAST_SECONDS)
-            explored = self.session.run_text(PRELUDE + scenario.code, seconds)
-            if any(self._is_own_assertion(each) and each.severity == "older" for each in explored.findings):
-                # What neither version keeps is a wrong guess, and ends each run before its results are compared.
-                scenario = Scenario(re.sub(r"\bassert\s*\(", "(void)(", scenario.code), scenario.purpose)
-                explored = self.session.run_text(PRELUDE + scenario.code, seconds)
-            self._note(scenario, explored, seen)
+            self._run(scenario, seconds, seen)
         seen.findings = list(with_sources(seen.findings, self._head))
         return seen
 
-    def _note(self, scenario: Scenario, explored: results.Exploration, seen: Seen) -> None:
-        new = {each.function for each in explored.behaviours if each.status == "new"}
+    def _run(self, scenario: Scenario, seconds: float, seen: Seen) -> None:
+        """First without its assertions: one that neither version keeps would end each run before it is compared."""
+        plain = _ASSERT.sub("(void)(", scenario.code)
+        explored = self.session.run_text(PRELUDE + plain, seconds)
         added = {name for (_, name), change in self._changes.items() if change.status == "new"}
-        has_base = len(new) < len(explored.behaviours) and added.isdisjoint(identifiers(scenario.code))
-        told = set()
-        for found in explored.findings:
-            key = (found.cause.path, found.cause.function)
-            # A fault that the base has too may be the scenario's misuse, and so may one on a path that it never tried.
-            is_untried = found.failed_allocation is not None and self._is_in_scenario(found.fault)
-            if key in self._changes and found.severity in ("fails", "fixed") and not is_untried:
-                told |= {key} if self._is_own_assertion(found) else set()
-                self._note_fault(scenario, found, has_base, seen)
+        has_base = any(each.status != "new" for each in explored.behaviours) and added.isdisjoint(called(plain))
+        differs = has_base and any(each.example for each in explored.behaviours)
         for each in explored.behaviours:
             key, example = (each.path, each.function), each.example
-            if example and has_base and key not in told:
+            if example and has_base:
+                test = _shown(example.test).replace(plain, scenario.code)
                 values = (example.before, example.after, example.command, example.subject, example.fixed)
-                seen.differences.append((key, Difference(_shown(example.test), *values)))
+                seen.differences.append((key, Difference(test, *values)))
             if each.runs:
-                change = replace(self._changes[key], runs=each.runs, unreached_lines=each.unreached, example=None)
+                runs = 1 if _WITHOUT_PARAMETERS.search(plain) else each.runs
+                change = replace(self._changes[key], runs=runs, unreached_lines=each.unreached, example=None)
                 is_compared = has_base and each.status == "tested" and change.status != "new"
                 seen.tested.append(replace(change, status="tested" if is_compared else _unsettled(change)))
+        for found in filter(self._counts, explored.findings):
+            seen.findings += self._alarm(found, has_base)
+        if plain != scenario.code and (scenario.quote or not differs):
+            asserted = self.session.run_text(PRELUDE + scenario.code, seconds).findings
+            for found in [each for each in asserted if self._counts(each) and self._is_own_assertion(each)][:1]:
+                if has_base and not differs:
+                    key = (found.cause.path, found.cause.function)
+                    seen.differences.append((key, _as_difference(found, scenario.purpose)))
+                if promise := self._promise(scenario, found.cause.function):
+                    seen.findings += [
+                        replace(each, rule="promise", quote=promise.words, quoted_from=promise.source)
+                        for each in self._alarm(found, has_base)
+                    ]
 
-    def _note_fault(self, scenario: Scenario, found: results.Finding, has_base: bool, seen: Seen) -> None:
-        key = (found.cause.path, found.cause.function)
-        finding = finding_of(replace(found, test=_shown(found.test)), self._changes[key])
-        if self._is_own_assertion(found):
-            if has_base:
-                seen.differences.append((key, _as_difference(found, scenario.purpose)))
-            if finding is None or (promise := self._promise(scenario, found.cause.function)) is None:
-                return
-            finding = replace(finding, rule="promise", quote=promise.words, quoted_from=promise.source)
+    def _counts(self, found: results.Finding) -> bool:
+        """A fault that the base has too may be the scenario's misuse, and so may one on a path that it never tried."""
+        is_untried = found.failed_allocation is not None and self._is_in_scenario(found.fault)
+        is_placed = (found.cause.path, found.cause.function) in self._changes
+        return is_placed and found.severity in ("fails", "fixed") and not is_untried
+
+    def _alarm(self, found: results.Finding, has_base: bool) -> list[RunFinding]:
+        change, is_own = self._changes[found.cause.path, found.cause.function], self._is_in_scenario(found.fault)
+        finding = finding_of(replace(found, test=_shown(found.test)), change)
         if finding is None:
-            return
-        if self._is_in_scenario(found.fault):
-            finding = replace(finding, at=finding.cause or finding.at)
+            return []
+        finding = replace(finding, at=finding.cause or finding.at) if is_own else finding
         # A scenario that follows a null result has only failed to expect the new behaviour.
-        if not has_base or (found.kind == "null-pointer" and self._is_in_scenario(found.fault)):
-            finding = replace(finding, alarm="warning", example=replace(finding.example, needs=NOT_ON_THE_BASE))
-        seen.findings.append(finding)
+        if not has_base or (found.kind == "null-pointer" and is_own):
+            return [replace(finding, alarm="warning", example=replace(finding.example, needs=NOT_ON_THE_BASE))]
+        return [finding]
 
     def _promise(self, scenario: Scenario, function: str) -> quoting.Quotation | None:
         paths = (path for way in self.session.surfaces() for path in (*way.public, *way.units))
-        names = {function, *identifiers(scenario.code)}
+        names = {function, *called(scenario.code)}
         comments = quoting.comments_on(names, self._head, (*(path for path, _ in self._changes), *sorted(paths)))
         return quoting.quoted(scenario.quote, self._description, comments)
 

@@ -1,11 +1,11 @@
 """Adds what the model's scenarios and claims showed to the runs, and then the model's opinion of it all."""
 
 import posixpath
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from bot.c.project.includes import mentioned
+from bot.c.syntax.identifiers import called
 from bot.cospec import assessment, listing, quoting
 from bot.cospec.assessment import Assessment, ShownAlarm, ShownDifference
 from bot.cospec.code import Hidden
@@ -140,5 +140,5 @@ def _comments(versions: Versions, finding: RunFinding) -> dict[str, str]:
     places = (finding.at, finding.cause or finding.at)
     included = {posixpath.basename(name[1:-1]) for place in places for name in mentioned(versions.text(place.path))}
     headers = (path for path in versions.diff.after if posixpath.basename(path) in included)
-    called = re.findall(r"\b(\w+)\s*\(", finding.example.test or "")
-    return quoting.comments_on(called, versions.head(places[0].path), (*(each.path for each in places), *headers))
+    names = called(finding.example.test or "")
+    return quoting.comments_on(names, versions.head(places[0].path), (*(each.path for each in places), *headers))

@@ -154,7 +154,7 @@ def test_a_scenario_that_breaks_a_promise_fails_the_check(reviewed, server, alar
     assert [(note.path, quote in note.message) for note in review.report.notes if note.fails] == [
         ("vault.c", True)
     ] * status
-    assert (examples(review)[0].before, examples(review)[0].after) == ("true", "false")
+    assert (examples(review)[0].before, examples(review)[0].after) == ('"count 7"', '"count 0"')
 
 
 @pytest.mark.parametrize(
