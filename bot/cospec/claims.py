@@ -7,11 +7,14 @@ from itertools import count
 
 from bot.c.outline import FunctionOutline
 from bot.c.source import Insertion
+from bot.contracts import engine
+from bot.contracts.claims import Claim
 from bot.cospec import background, placing, quoting, replies
 from bot.cospec.code import Code, Hidden, nothing_hidden
 from bot.cospec.excerpt import batches, excerpt
 from bot.cospec.model import Model
 from bot.cospec.proposals import Gloss, Intent, Proposal, Proposals, Rejection
+from bot.errors import InputError
 from bot.facts.fact import Fact
 from bot.verify.results import Verdict
 
@@ -19,6 +22,7 @@ CORRECTIONS = 2  # times that rejected claims go back
 MAX_BATCHES = 6
 CLAIMS_ASKED = 30  # in one call
 CLAIMS_TAKEN = 100
+LIBRARY_CLAIMS_ASKED = 10
 MAX_DESCRIPTION = 8_000
 
 
@@ -81,13 +85,17 @@ def _ask(
             earlier=brief.earlier,
             k=brief.k,
             limit=min(CLAIMS_ASKED, 4 + 4 * len(functions)),
+            library_limit=min(LIBRARY_CLAIMS_ASKED, 2 + 2 * len(functions)) * _is_library(code),
         )
         comments = quoting.comments_on((function.name for function in functions), code.source, code.paths)
         intents = {each.id: each for each in brief.intents} or _intents(reply, brief.description, comments, batch)
         ids = {name: intent.id for name, intent in intents.items()}
         keys = (f"model:{batch}:{number}" for number in count())
         claims, rejections = _sifted(code, reply.claims[:CLAIMS_TAKEN], reply.helpers, ids, keys)
+        library, refused = _about_calls(code, reply.library, reply.helpers, ids, keys)
+        rejections += refused
         proposals = Proposals(
+            library=library,
             intents=tuple(intents.values()),
             claims=claims,
             asserts={note.line: Gloss(note.sentence, ids.get(note.property, "")) for note in reply.asserts},
@@ -103,10 +111,14 @@ def _ask(
             helpers = [*helpers, *reply.helpers]
             known = {claim.insertion.predicate for claim in proposals.claims}
             claims, failed = _sifted(code, reply.claims[:CLAIMS_TAKEN], helpers, ids, keys)
+            library, refused = _about_calls(code, reply.library, helpers, ids, keys)
+            failed += refused
             corrected = [claim for claim in claims if claim.insertion.predicate not in known]
-            settled = _replaced(rejections, [*corrected, *failed])
+            settled = _replaced(rejections, [*corrected, *library, *failed])
             kept = tuple(rejection for rejection in proposals.rejections if rejection not in settled)
-            proposals = replace(proposals, rejections=kept) + Proposals(claims=claims, rejections=failed)
+            proposals = replace(proposals, rejections=kept) + Proposals(
+                claims=claims, rejections=failed, library=library
+            )
             rejections = failed
     return proposals
 
@@ -139,7 +151,45 @@ def _sifted(
     return tuple(proposal for proposal in placed if proposal.insertion.key not in reasons), tuple(rejections)
 
 
-def _replaced(rejections: Sequence[Rejection], successors: Sequence[Proposal | Rejection]) -> list[Rejection]:
+def _is_library(code: Code) -> bool:
+    return any(map(code.has_unseen_callers, code.outline.functions))
+
+
+def _about_calls(
+    code: Code,
+    entries: Sequence[replies.LibraryClaim],
+    helpers: Sequence[replies.Helper],
+    ids: dict[str, str],
+    keys: Iterable[str],
+) -> tuple[tuple[Claim, ...], tuple[Rejection, ...]]:
+    """Contracts, invariants of types and scenarios: those that can be evaluated, and why the others cannot."""
+    claims, rejections = [], []
+    for entry, key in zip(entries[: 2 * LIBRARY_CLAIMS_ASKED], keys, strict=False):
+        function = entry.function if entry.form == "contract" else ""
+        try:
+            checked = placing.restated(Insertion(key, 0, ""), entry.predicate, helpers)
+            if len(entry.variables) + len(entry.steps) > placing.LONGEST_PREDICATE:
+                raise placing.Misplaced("it is too long for anyone to read in a comment")
+        except placing.Misplaced as error:
+            rejections.append(Rejection(function, entry.predicate[: placing.LONGEST_PREDICATE], str(error)))
+            continue
+        variables = "" if entry.form == "contract" else " ".join(entry.variables.split())
+        steps = replies.without_fence(entry.steps).strip() if entry.form == "scenario" else ""
+        claim = Claim(key, entry.form, checked.predicate, function, variables, steps, checked.helpers, entry.sentence)
+        claims.append(replace(claim, intent=ids.get(entry.property, "")))
+    try:
+        reasons = engine.rejections(code.source, claims) if claims else {}
+    except InputError:
+        reasons = {}  # no one claim is to blame, and deciding them will say what is wrong
+    rejections += [
+        Rejection(claim.function, claim.predicate, reason, placing.is_our_limit(reason))
+        for claim in claims
+        if (reason := reasons.get(claim.key)) is not None
+    ]
+    return tuple(claim for claim in claims if claim.key not in reasons), tuple(rejections)
+
+
+def _replaced(rejections: Sequence[Rejection], successors: Sequence[Proposal | Claim | Rejection]) -> list[Rejection]:
     """Those that the model tried again, going by their function. The others it gave up, and they stay listed."""
     functions = [successor.function for successor in successors]
     settled = []

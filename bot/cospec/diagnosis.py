@@ -4,6 +4,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 from bot.c.source import Insertion, Source
+from bot.c.syntax.identifiers import called
 from bot.cospec import placing, replies
 from bot.cospec.claims import MAX_DESCRIPTION
 from bot.cospec.code import Code, with_text
@@ -22,6 +23,7 @@ class Failure:
     identity: str  # the same before and after an edit that does not cure it
     line: int = 0  # 0 when it is about the whole program
     claim: Insertion | None = None  # when it is the model's own, and so may be changed
+    is_about_calls: bool = False  # a contract, an invariant or a scenario, which any function may have broken
 
     @classmethod
     def of(cls, cause: Verdict | Defect, claim: Insertion | None = None, intent: str = "") -> "Failure":
@@ -58,7 +60,9 @@ def diagnose(
     whole_file: bool = False,
 ) -> list[Remedy]:
     """At most one for each failure. All the edits together leave a file that `objection` accepts, or there are none."""
-    lines = None if whole_file else {failure.line for failure in failures}
+    named = {name for failure in failures if failure.is_about_calls for name in called(failure.example.test or "")}
+    suspects = {function.line for function in code.outline.functions if function.name in named}
+    lines = None if whole_file else suspects | {failure.line for failure in failures}
     conversation = model.converse(replies.Repair)
     reply = conversation.open(
         excerpt=excerpt(code, code.functions_on(lines), lines),

@@ -1,6 +1,5 @@
 """Lines of a project's files, chosen for a prompt while there is room, and the difference between two versions."""
 
-import re
 from collections.abc import Collection, Iterable, Iterator, Sequence
 from difflib import SequenceMatcher
 from itertools import groupby

@@ -4,6 +4,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 
 from bot.c.source import Insertion
+from bot.contracts.claims import Claim
 
 
 @dataclass(frozen=True)
@@ -49,6 +50,7 @@ class Proposals:
     reduced: Mapping[str, int] = field(default_factory=dict)
     rejections: tuple[Rejection, ...] = ()
     notes: tuple[str, ...] = ()
+    library: tuple[Claim, ...] = ()  # contracts, invariants of types and scenarios
 
     def __add__(self, other: "Proposals") -> "Proposals":
         """A claim that both make is kept once, as the first makes it."""
@@ -63,6 +65,7 @@ class Proposals:
             reduced={**self.reduced, **other.reduced},
             rejections=self.rejections + other.rejections,
             notes=self.notes + other.notes,
+            library=tuple({replace(each, key=""): each for each in self.library + other.library}.values()),
         )
 
     def claim(self, key: str) -> Proposal | None:

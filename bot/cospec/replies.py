@@ -53,6 +53,16 @@ class Claim(Placed):
     precondition: bool = False
 
 
+class LibraryClaim(Part):
+    form: Literal["contract", "invariant", "scenario"]
+    function: str = ""
+    variables: str = ""
+    steps: str = ""
+    predicate: str
+    sentence: str = ""
+    property: str = ""
+
+
 class AssertNote(Part):
     line: int
     sentence: str = ""
@@ -128,6 +138,7 @@ class Claims(Reply):
     stage = "claims"
     properties: list[Promise] = []
     helpers: list[Helper] = []
+    library: list[LibraryClaim] = []
     claims: list[Claim]
     asserts: list[AssertNote] = []
     invariants: list[Placed] = []

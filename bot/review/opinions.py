@@ -46,7 +46,19 @@ def joined(observed: Observed, seen: Seen, regressions: Sequence[Regression]) ->
     changed = {name for _, name in changes}
     differences = list(seen.differences)
     for each in regressions:
-        change = changes.get(key := (each.path, each.verdict.function))
+        # An invariant or a scenario is of no one function: it goes to a changed one that its test calls, or leads to.
+        names = {each.verdict.function} if each.base_line else {each.verdict.function, *called(each.example.test or "")}
+        near = (
+            key
+            for key, change in changes.items()
+            if key[1] in names or (not each.base_line and names & {*change.related})
+        )
+        key = min(
+            near,
+            key=lambda key: (key[1] != each.verdict.function, key[0] != each.path, key[1] not in names),
+            default=("", ""),
+        )
+        change = changes.get(key)
         # A static function may have changed together with its callers, so that nobody else sees a difference.
         if change and change.status != "same" and not (each.is_private and changed & {*change.related} - {key[1]}):
             differences.append((key, _as_difference(each)))

@@ -23,7 +23,9 @@ def embed(subject: Subject) -> FileOutcome:
 
     def moved(verdict: Verdict) -> Verdict:
         example = verdict.counterexample
-        if example and verdict.key in subject.blamed:  # its command cuts the file at the claim's line
+        if (
+            example and verdict.key in subject.blamed and subject.proposals.claim(verdict.key)
+        ):  # its command cuts the file at the claim's line
             example = replace(example, command=command_for(final, verdict.key, example))
         line, end_line, given = move(verdict.line), move(verdict.end_line), moved_conditions(verdict.given)
         return replace(verdict, line=line, end_line=end_line, given=given, counterexample=example)

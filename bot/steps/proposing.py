@@ -48,9 +48,10 @@ def propose(subjects: Sequence[Subject], model: Model | None, brief: Brief, budg
 
     asked = [background.start(partial(ask, number, subject)) for number, subject in enumerate(subjects)]
     mined = [_mined(subject, budget, len(subjects)) for subject in subjects]
+    answers = [background.finish(future, budget.options.cancel) for future in asked]
     return [
-        replace(subject, proposals=subject.proposals + background.finish(future, budget.options.cancel) + found)
-        for subject, future, found in zip(subjects, asked, mined, strict=True)
+        replace(subject, proposals=subject.proposals + said + found, claims=subject.claims + said.library)
+        for subject, said, found in zip(subjects, answers, mined, strict=True)
     ]
 
 
@@ -97,7 +98,7 @@ def _open_claims(subject: Subject) -> list[Verdict]:
     return [
         verdict
         for verdict in subject.result.assertions
-        if verdict.origin == "proposed" and not subject.is_mined(verdict) and not verdict.rejected
+        if subject.proposals.claim(verdict.key) and not subject.is_mined(verdict) and not verdict.rejected
         if verdict.status == "unknown" or (verdict.is_fact and (verdict.k is not None or verdict.reduced))
     ]
 

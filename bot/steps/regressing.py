@@ -8,10 +8,13 @@ from bot.c.load import load
 from bot.c.outline import FunctionOutline
 from bot.c.project import read_text
 from bot.c.source import Insertion, Source
+from bot.c.syntax.identifiers import called
 from bot.c.syntax.tokens import tokens
+from bot.contracts import engine
+from bot.contracts.claims import Claim
 from bot.cospec.code import Code
 from bot.cospec.edits import line_map
-from bot.errors import Cancelled, FactbotError
+from bot.errors import Cancelled, FactbotError, InputError
 from bot.facts.layout import layout_of
 from bot.steps.budget import Budget
 from bot.steps.subject import Subject
@@ -31,7 +34,7 @@ class Regression:
     verdict: Verdict
     example: Counterexample
     sentence: str  # the model's
-    base_line: int
+    base_line: int | None  # of a claim that stands on a line
     is_private: bool  # its function is static
 
 
@@ -42,7 +45,16 @@ def find(subjects: Sequence[Subject], budget: Budget) -> list[Regression]:
 
 def is_promised(subject: Subject, verdict: Verdict) -> bool:
     intent = subject.intent(verdict)
-    return intent is not None and intent.stated and intent.function in ("", verdict.function)
+    return (
+        intent is not None
+        and intent.stated
+        and intent.function in ("", verdict.function, *_called_by(subject, verdict))
+    )
+
+
+def _called_by(subject: Subject, verdict: Verdict) -> set[str]:
+    stated = subject.library_claim(verdict.key)
+    return called(stated.steps) if stated else set()
 
 
 def _regressions(subject: Subject, budget: Budget) -> Iterator[Regression]:
@@ -55,6 +67,11 @@ def _regressions(subject: Subject, budget: Budget) -> Iterator[Regression]:
     move = line_map(subject.text, before)
     for verdict in sorted(subject.refuted, key=lambda each: not is_promised(subject, each))[:MOST_TRIED]:
         claim, example = subject.proposals.claim(verdict.key), verdict.counterexample
+        if (stated := subject.library_claim(verdict.key)) and example:
+            budget.tell(subject.path, "trying a broken claim on the base")
+            if _holds_of_calls(base, stated, example, budget.options):
+                yield Regression(subject.path, verdict, example, stated.sentence, None, False)
+            continue
         function, old = code.function(verdict.function), layout_of(before).function_at(line := move(verdict.line))
         if not (claim and example and function and old and old.name == function.name):
             continue
@@ -76,6 +93,13 @@ def _speaks_of_results(function: FunctionOutline, verdict: Verdict) -> bool:
     members = {at + 1 for at, word in enumerate(words) if word in (".", "->")}
     named = {word for at, word in enumerate(words) if at not in members} - bound
     return function.name == "main" or (is_exit and scratch.isdisjoint(named))
+
+
+def _holds_of_calls(base: Source, claim: Claim, example: Counterexample, options: Options) -> bool:
+    try:
+        return engine.holds_in(base, claim, example, replace(options, budget=SECONDS_FOR_ONE, require_sandbox=True))
+    except InputError:
+        return False
 
 
 def _holds(base: Source, insertion: Insertion, example: Counterexample, options: Options) -> bool:

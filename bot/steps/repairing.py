@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from bot.c.source import Insertion
 from bot.cospec import drafts
 from bot.cospec.code import Code, Hidden, nothing_hidden
 from bot.cospec.diagnosis import Failure, Remedy, diagnose
@@ -52,7 +53,7 @@ def repair(
                     model, code, failures[:FAILURES_AT_ONCE], task.description, drafts.objection, whole_file=is_ours
                 )
         revised = _revised(subject, remedies)
-        if (revised.text, revised.proposals) == (subject.text, subject.proposals):
+        if (revised.text, revised.proposals, revised.claims) == (subject.text, subject.proposals, subject.claims):
             break
         budget.renew(subject.path)
         (subject,) = decide([revised], budget)
@@ -82,6 +83,13 @@ def failure_of(subject: Subject, cause: Verdict | Defect) -> Failure:
     intent = subject.intent(cause)
     meaning = intent.text if intent else ""
     meaning += f' In the words of {intent.quoted_from}: "{intent.quote}"' if intent and intent.quote else ""
+    if isinstance(cause, Verdict) and (stated := subject.library_claim(cause.key)):
+        failure = Failure.of(
+            cause, Insertion(stated.key, cause.line, stated.predicate, helpers=stated.helpers), meaning
+        )
+        about = stated.function or stated.variables
+        what = f"This {stated.form} ({about}) was false: {stated.predicate}\n{stated.helpers}"
+        return replace(failure, what=what + f"\nIt stands for: {meaning}" * bool(meaning), is_about_calls=True)
     return Failure.of(cause, claim.insertion if claim else None, meaning)
 
 
@@ -108,24 +116,32 @@ def _failures(subject: Subject, examples: Sequence[Example]) -> list[Failure]:
 
 def _revised(subject: Subject, remedies: Sequence[Remedy]) -> Subject:
     claims = {claim.insertion.key: claim for claim in subject.proposals.claims}
-    retractions = []
+    library, retractions = {claim.key: claim for claim in subject.claims}, []
     for remedy in remedies:
         if remedy.blames_code or remedy.failure.claim is None:
             continue
-        old, new = claims.pop(remedy.failure.claim.key), remedy.replacement
-        if new:
-            claims[new.key] = Proposal(new, replace(old.gloss, sentence=remedy.sentence), old.function)
-        if new != old.insertion:
+        old, new = remedy.failure.claim, remedy.replacement
+        if stated := library.pop(old.key, None):
+            function = stated.function
+            if new:
+                library[new.key] = replace(
+                    stated, predicate=new.predicate, helpers=new.helpers, sentence=remedy.sentence
+                )
+        else:
+            function, gloss = claims[old.key].function, claims.pop(old.key).gloss
+            if new:
+                claims[new.key] = Proposal(new, replace(gloss, sentence=remedy.sentence), function)
+        if new != old:
             reason = remedy.explanation or "an input breaks it, and the model says that the code is right"
-            predicate, replacement = old.insertion.predicate, new.predicate if new else ""
-            retractions.append(
-                Retraction("weakened" if new else "dropped", old.function, predicate, reason, replacement)
-            )
+            predicate, replacement = old.predicate, new.predicate if new else ""
+            retractions.append(Retraction("weakened" if new else "dropped", function, predicate, reason, replacement))
     text = subject.text
     if edits := [edit for remedy in remedies for edit in remedy.edits]:
         text = drafts.tidied(subject.request.source, subject.path, edited(text, edits))
     proposals = replace(subject.proposals, claims=tuple(claims.values()))
-    revised = replace(subject, proposals=proposals, retractions=(*subject.retractions, *retractions)).rewritten(text)
+    revised = replace(
+        subject, proposals=proposals, claims=tuple(library.values()), retractions=(*subject.retractions, *retractions)
+    ).rewritten(text)
     gone = [
         Retraction("dropped", each.function, each.predicate, "the model changed or removed this assertion in a repair")
         for each in subject.result.assertions

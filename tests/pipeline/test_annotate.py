@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import pytest
 
@@ -10,6 +11,7 @@ from bot.verify.request import Request
 from tests.support import model_server as scripted
 from tests.support.model_server import claim, claims, fix
 
+CASES = Path(__file__).parents[1] / "data" / "model"
 CLAMP = """\
 #include <assert.h>
 #include <stdio.h>
@@ -180,6 +182,28 @@ class TestWithAModel:
         (file,) = annotate(library).files
         assert len(server.requests) == 1
         assert ["factbot does not follow" in each.reason for each in file.retractions] == [True]
+
+    def test_what_is_pushed_is_popped_and_a_false_contract_is_refuted(self, annotate, server):
+        steps = "int pushed = push(s, v);\nint popped = pop(s);"
+        trip = {"form": "scenario", "variables": "struct stack *s, int v", "steps": steps}
+        contract = {"form": "contract", "function": "push"}
+        first = [{**trip, "predicate": "!pushed || popped == v"}, {**contract, "predicate": "RESULT == nope"}]
+        second = [
+            {**contract, "predicate": "RESULT == 0 || s->n == OLD(s->n) + 1"},
+            {**contract, "predicate": "RESULT == 1"},
+        ]
+        server.script("claims", *({"claims": [], "library": each} for each in (first, second)))
+        (file,) = annotate((CASES / "round_trip" / "stack.c").read_text()).files
+        assert "nope" in server.calls("claims")[1].last
+        assert {first[0]["predicate"], second[0]["predicate"]} <= {fact.predicate for fact in file.facts}
+        assert [each.is_fact for each in file.result.assertions if each.predicate == "RESULT == 1"] == [False]
+
+    def test_a_claim_may_name_a_members_old_value(self, annotate, server):
+        grew = claim("s->n == OLD(s->n) + 1", "return;", occurrence=1)
+        server.propose(grew)
+        (file,) = annotate((CASES / "old_member" / "stack.c").read_text()).files
+        assert [each.is_fact for each in file.result.assertions if each.predicate == grew["predicate"]] == [True]
+        assert len(server.requests) == 1
 
     def test_a_second_round_of_invariants_lifts_a_fact_to_all_runs(self, annotate, server, project, options):
         program = (

@@ -99,7 +99,7 @@ int level_zero(void)
     return zero;
 }
 """
-ADDED = "\nint level_clamp(int level)\n{\n    int result = level < 0 ? 0 : level;\n    return result;\n}"
+ADDED = "\nint level_clamp(int level)\n{\n    int result = level;\n    if (result < 0)\n        result = 0;\n    return result;\n}"
 
 
 def addition(*edits, **more):

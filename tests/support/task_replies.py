@@ -10,7 +10,7 @@ LIBRARY_TEST = '#include <assert.h>\n#include "level.h"\nint main(void)\n{\n    
 LIBRARY = {
     "kind": "library",
     "path": "level.c",
-    "code": '#include "level.h"\nint level_clamp(int level)\n{\n    int result = level < 0 ? 0 : level;\n'
+    "code": '#include "level.h"\nint level_clamp(int level)\n{\n    int result = level;\n    if (result < 0)\n        result = 0;\n'
     "    return result;\n}\n",
     "files": [
         {"path": "level.h", "code": "#pragma once\nint level_clamp(int level);\n"},
