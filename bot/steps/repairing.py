@@ -16,7 +16,7 @@ from bot.facts.layout import layout_of
 from bot.outcome import Example, Retraction
 from bot.steps.budget import Budget
 from bot.steps.deciding import decide
-from bot.steps.running import run_examples
+from bot.steps.running import run_examples, with_scenarios
 from bot.steps.subject import Subject
 from bot.verify.results import Counterexample, Defect, Verdict
 
@@ -40,6 +40,7 @@ def repair(
     hidden: Hidden = nothing_hidden,
 ) -> Draft:
     """Each round verifies everything again, and runs the task's examples."""
+    subject = with_scenarios(subject, budget)
     examples = run_examples(subject.request.source, specification.examples, budget.options)
     fixed: list[Remedy] = []
     for _ in range(ROUNDS):
@@ -56,7 +57,7 @@ def repair(
         if (revised.text, revised.proposals, revised.claims) == (subject.text, subject.proposals, subject.claims):
             break
         budget.renew(subject.path)
-        (subject,) = decide([revised], budget)
+        subject = with_scenarios(decide([revised], budget)[0], budget)
         examples = run_examples(subject.request.source, specification.examples, budget.options)
         fixed += [remedy for remedy in remedies if remedy.edits]
     remaining = {failure.identity for failure in _failures(subject, examples)}

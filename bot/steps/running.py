@@ -2,21 +2,28 @@
 
 import tempfile
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 from bot.c.ir import Program
 from bot.c.load import load
 from bot.c.source import Source
 from bot.errors import InputError
+from bot.facts.layout import layout_of
 from bot.outcome import Example, ProjectTest
+from bot.scenarios import engine
+from bot.scenarios.request import Request, Target
+from bot.steps.budget import Budget
 from bot.steps.subject import Subject
 from bot.verify import native
 from bot.verify.native.runs import Input, Run
 from bot.verify.request import Options
-from bot.verify.results import Counterexample, Verdict
+from bot.verify.results import Counterexample, Defect, Verdict
 
 BUILD_SECONDS = 60.0
 MAX_OUTPUT = 4_000
+SCENARIO_SHARE = 1 / 6  # of a file's budget, and on top of it
+LEAST_FOR_SCENARIOS = 10.0
 
 
 def run_examples(source: Source, examples: Sequence[tuple[str, str]], options: Options) -> tuple[Example, ...]:
@@ -47,6 +54,36 @@ def run_test(source: Source, options: Options) -> ProjectTest:
     return ProjectTest(
         source.path, "broken", "\n".join([*problems, seen.stdout.decode(errors="replace")[-MAX_OUTPUT:]]).strip()
     )
+
+
+def with_scenarios(subject: Subject, budget: Budget) -> Subject:
+    """Adds the defects that sequences of calls show in a generated library. A program's are found through `main`."""
+    layout, source, lines = layout_of(subject.text), subject.request.source, subject.request.changed_lines
+    functions = layout.functions if lines is None else filter(None, map(layout.function_at, sorted(lines)))
+    targets = tuple(Target(subject.path, name) for name in dict.fromkeys(each.name for each in functions))
+    if subject.result.error or not targets or any(each.name == "main" for each in layout.functions):
+        return subject
+    options = replace(budget.options, budget=max(SCENARIO_SHARE * budget.options.budget, LEAST_FOR_SCENARIOS))
+    with budget.running():
+        findings = engine.explore(Request(source, targets), options).findings
+    known, names = {(each.kind, each.line) for each in subject.result.defects}, {each.function for each in targets}
+    defects = [
+        Defect(
+            each.kind,
+            each.fault.function,
+            each.fault.line,
+            Counterexample(
+                confirmed=True, command=each.command, test=each.test, failed_allocation=each.failed_allocation
+            ),
+            each.message,
+        )
+        for each in findings
+        if each.kind != "assertion" and each.kind != "fact" and not each.condition
+        if each.fault.path == subject.path
+        and each.fault.function in names
+        and (each.kind, each.fault.line) not in known
+    ]
+    return replace(subject, result=replace(subject.result, defects=(*subject.result.defects, *defects)))
 
 
 def still_fails(fixed: Subject, example: Counterexample, now: Verdict | None, options: Options) -> bool:

@@ -9,7 +9,7 @@ import pytest
 from bot import pipeline
 from bot.errors import FactbotError
 from bot.report import markdown
-from tests.support.model_server import claim
+from tests.support.model_server import claim, fix
 from tests.support.task_replies import LIBRARY, LIBRARY_TEST
 
 pytestmark = pytest.mark.usefixtures("no_mining")
@@ -17,6 +17,11 @@ pytestmark = pytest.mark.usefixtures("no_mining")
 CASES = Path(__file__).parents[1] / "data" / "model"
 PROPERTY = {"id": "P1", "text": "The result is never negative."}
 NEVER_NEGATIVE = claim("result >= 0", "return result;", property="P1", sentence="result is never negative.")
+
+
+@pytest.fixture(autouse=True)
+def _a_short_search(monkeypatch):
+    monkeypatch.setattr("bot.scenarios.campaign.MOST_EFFORT", 0.3)
 
 
 def reply_of(case, stage):
@@ -69,6 +74,18 @@ def test_a_library_comes_with_its_header_and_a_test_that_passes(server, options)
     assert body.index(PROPERTY["text"]) < body.index("result is never negative.") and "out/level.h" in body
 
 
+def test_a_defect_that_takes_several_calls_is_found_and_repaired(server, options):
+    header = "typedef struct bag bag;\nbag *bag_new(void);\nvoid bag_put(bag *b, int v);\nvoid bag_free(bag *b);\n"
+    code = '#include <stdlib.h>\n#include "bag.h"\nstruct bag { int n, items[3]; };\n'
+    code += "bag *bag_new(void) { return calloc(1, sizeof(bag)); }\nvoid bag_free(bag *b) { free(b); }\n"
+    code += "void bag_put(bag *b, int v)\n{\n    if (b->n <= 3)\n        b->items[b->n++] = v;\n}\n"
+    server.script("program", {"path": "bag.c", "code": code, "files": [{"path": "bag.h", "code": header}]})
+    server.script("repair", fix("if (b->n <= 3)", "if (b->n < 3)", "It took a fourth."))
+    outcome = pipeline.generate("A bag of three.", replace(options, budget=5), server.access())
+    assert "bag_new()" in server.calls("repair")[0].last
+    assert (outcome.generated.repairs, outcome.exit_status) == (("It took a fourth.",), 0)
+
+
 def test_a_test_that_never_passes_is_reported(server, options):
     server.script("program", with_file("test_level.c", LIBRARY_TEST.replace("== 0", "== 1")))
     outcome = pipeline.generate("A library.", options, server.access())
@@ -99,7 +116,7 @@ int level_zero(void)
     return zero;
 }
 """
-ADDED = "\nint level_clamp(int level)\n{\n    int result = level;\n    if (result < 0)\n        result = 0;\n    return result;\n}"
+ADDED = LIBRARY["code"].removeprefix('#include "level.h"')
 
 
 def addition(*edits, **more):

@@ -10,8 +10,8 @@ LIBRARY_TEST = '#include <assert.h>\n#include "level.h"\nint main(void)\n{\n    
 LIBRARY = {
     "kind": "library",
     "path": "level.c",
-    "code": '#include "level.h"\nint level_clamp(int level)\n{\n    int result = level;\n    if (result < 0)\n        result = 0;\n'
-    "    return result;\n}\n",
+    "code": '#include "level.h"\nint level_clamp(int level)\n{\n    int result = level;\n'
+    "    if (result < 0)\n        result = 0;\n    return result;\n}\n",
     "files": [
         {"path": "level.h", "code": "#pragma once\nint level_clamp(int level);\n"},
         {"path": "test_level.c", "code": LIBRARY_TEST},
