@@ -1,4 +1,7 @@
-"""Held before, fails now: the model's claims that an input breaks, tried on the base with that same input."""
+"""Held before, fails now: the model's claims that an input breaks, tried on the base with that same input.
+
+A contract, an invariant of a type or a fact about several calls is put through the same search for scenarios instead.
+"""
 
 import time
 from collections.abc import Iterator, Sequence
@@ -26,6 +29,7 @@ from bot.verify.support.scheduler import Stop
 
 MOST_TRIED = 6  # for one file; each costs a build
 SECONDS_FOR_ONE = 20.0
+SECONDS_OF_SCENARIOS = 10.0
 
 
 @dataclass(frozen=True)
@@ -69,7 +73,7 @@ def _regressions(subject: Subject, budget: Budget) -> Iterator[Regression]:
         claim, example = subject.proposals.claim(verdict.key), verdict.counterexample
         if (stated := subject.library_claim(verdict.key)) and example:
             budget.tell(subject.path, "trying a broken claim on the base")
-            if _holds_of_calls(base, stated, example, budget.options):
+            if _holds_of_calls(base, stated, budget.options):
                 yield Regression(subject.path, verdict, example, stated.sentence, None, False)
             continue
         function, old = code.function(verdict.function), layout_of(before).function_at(line := move(verdict.line))
@@ -95,9 +99,9 @@ def _speaks_of_results(function: FunctionOutline, verdict: Verdict) -> bool:
     return function.name == "main" or (is_exit and scratch.isdisjoint(named))
 
 
-def _holds_of_calls(base: Source, claim: Claim, example: Counterexample, options: Options) -> bool:
+def _holds_of_calls(base: Source, claim: Claim, options: Options) -> bool:
     try:
-        return engine.holds_in(base, claim, example, replace(options, budget=SECONDS_FOR_ONE, require_sandbox=True))
+        return engine.holds_in(base, claim, replace(options, budget=SECONDS_OF_SCENARIOS, require_sandbox=True))
     except InputError:
         return False
 
