@@ -52,12 +52,11 @@ def annotate(
     from bot.cospec.claims import Brief
     from bot.cospec.code import nothing_hidden
     from bot.cospec.model import Model
-    from bot.steps import contracting, fixing, proposing, regressing
+    from bot.steps import fixing, proposing, regressing
 
     budget, hidden = Budget(options), hidden or nothing_hidden
     with Model(access, options.cancel) if access and not model else nullcontext(model) as model:
         files = [Subject.of(request) for request in requests]
-        files = contracting.mine(files, budget)
         with budget.keeping_for_proofs():
             files = proposing.propose(files, model, Brief(options.k, description, hidden=hidden), budget)
         files = decide(files, budget)

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 from bot.c.project import standard_of
 from bot.cospec.edits import line_map
-from bot.facts.fact import Committed
+from bot.facts.fact import Committed, Fact
 from bot.facts.writing import add_facts
 from bot.outcome import FileOutcome
 from bot.steps.running import command_for
@@ -20,6 +20,9 @@ def embed(subject: Subject) -> FileOutcome:
 
     def moved_conditions(given: tuple[Condition, ...]) -> tuple[Condition, ...]:
         return tuple(replace(condition, line=move(condition.line)) for condition in given)
+
+    def moved_fact(fact: Fact) -> Fact:
+        return replace(fact, line=move(fact.line), given=moved_conditions(fact.given))
 
     def moved(verdict: Verdict) -> Verdict:
         example = verdict.counterexample
@@ -45,7 +48,13 @@ def embed(subject: Subject) -> FileOutcome:
         result, assertions=tuple(replace(each, key=keys.get(each.key, each.key)) for each in result.assertions)
     )
     committed = Committed(tuple(each.fact for each in standings), waivers=final.committed.waivers)
-    return sum_up(
-        replace(final, result=result, committed=committed, standings=standings, blamed=subject.blamed),
-        [replace(fact, line=move(fact.line), given=moved_conditions(fact.given)) for fact in facts],
+    final = replace(
+        final,
+        result=result,
+        committed=committed,
+        standings=standings,
+        blamed=subject.blamed,
+        decisions={key: replace(each, verdict=moved(each.verdict)) for key, each in subject.decisions.items()},
+        mined=tuple(map(moved_fact, subject.mined)),
     )
+    return sum_up(final, list(map(moved_fact, facts)))

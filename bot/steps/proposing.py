@@ -12,6 +12,7 @@ from bot.cospec.mining import mine
 from bot.cospec.model import Model
 from bot.cospec.proposals import Gloss, Proposal, Proposals
 from bot.errors import Cancelled, FactbotError
+from bot.steps import contracting
 from bot.steps.budget import Budget
 from bot.steps.deciding import request_for
 from bot.steps.subject import Subject
@@ -47,6 +48,7 @@ def propose(subjects: Sequence[Subject], model: Model | None, brief: Brief, budg
             return claims.propose(model, code, brief, subject.request.changed_lines)
 
     asked = [background.start(partial(ask, number, subject)) for number, subject in enumerate(subjects)]
+    subjects = contracting.mine(subjects, budget)
     mined = [_mined(subject, budget, len(subjects)) for subject in subjects]
     answers = [background.finish(future, budget.options.cancel) for future in asked]
     return [

@@ -20,3 +20,4 @@ def options():
 def no_mining(monkeypatch):
     """For tests about the model's part: mining has tests of its own, and takes most of the time."""
     monkeypatch.setattr("bot.steps.proposing.mine", lambda request, options: [])
+    monkeypatch.setattr("bot.steps.contracting.mine", lambda subjects, budget: list(subjects))

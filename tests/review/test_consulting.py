@@ -80,6 +80,7 @@ def server():
 @pytest.fixture
 def reviewed(project, server, monkeypatch):
     monkeypatch.setattr("bot.steps.proposing.mine", lambda request, options: [])
+    monkeypatch.setattr("bot.steps.contracting.mine", lambda subjects, budget: list(subjects))
     monkeypatch.setattr("bot.scenarios.campaign.MOST_EFFORT", 0.3)
 
     def run(base, change, description="Tidy up"):
