@@ -21,6 +21,7 @@ from bot.cospec.code import READING_SECONDS
 from bot.cospec.edits import edited
 from bot.errors import InputError
 from bot.facts.layout import layout_of
+from bot.scenarios.library.version import has_main
 
 MAX_PROGRAM_CHARACTERS = 100_000  # of what one draft adds to a file
 MOST_FILES = 8
@@ -53,7 +54,7 @@ def assembled(reply: replies.Program, target: Source, editable: Collection[str],
 
     files: dict[str, str] = {}
     if code.strip():
-        is_named = reply.path.strip() and not _has_main(code) and not (keeps_path and reply.path.endswith(".c"))
+        is_named = reply.path.strip() and not has_main(code) and not (keeps_path and reply.path.endswith(".c"))
         files[placed(reply.path) if is_named else target.path] = cleaned(code)
     for each in reply.files:
         files.setdefault(placed(each.path), cleaned(replies.without_fence(each.code)))
@@ -68,7 +69,7 @@ def assembled(reply: replies.Program, target: Source, editable: Collection[str],
     files |= {path: text for path, text in target.overlay.items() if path not in files}
     if not files or len(files) > MOST_FILES:
         raise Unusable(f"it must have between 1 and {MOST_FILES} files")
-    chief = min(files, key=lambda path: (path != target.path, _has_main(files[path]), path.endswith(".h")))
+    chief = min(files, key=lambda path: (path != target.path, has_main(files[path]), path.endswith(".h")))
     draft = replace(target, path=chief, overlay=files)
     draft = replace(draft, overlay={path: tidied(draft, path, files[path]) for path in (chief, *files)})
     if lack := _lack(draft, reply.kind):
@@ -78,7 +79,7 @@ def assembled(reply: replies.Program, target: Source, editable: Collection[str],
 
 def _lack(draft: Source, kind: str) -> str | None:
     text = draft.overlay[draft.path]
-    if not _has_main(text) and (kind == "program" or not layout_of(text).functions):
+    if not has_main(text) and (kind == "program" or not layout_of(text).functions):
         return "it has no `main`" if kind in ("program", "") else "it defines no function"
     if kind == "library" and not (tests_of(draft) and any(path.endswith(".h") for path in draft.overlay)):
         return "a library needs its header, and a test program with a `main`, each in a file of its own"
@@ -89,7 +90,7 @@ def tests_of(draft: Source) -> list[str]:
     return [
         path
         for path, text in draft.overlay.items()
-        if path != draft.path and _has_main(text) and (tree.is_test(path) or not is_the_repositorys(draft, path))
+        if path != draft.path and has_main(text) and (tree.is_test(path) or not is_the_repositorys(draft, path))
     ]
 
 
@@ -103,10 +104,6 @@ def original(draft: Source, path: str) -> str:
 
 def tidied(draft: Source, path: str, text: str) -> str:
     return text if is_the_repositorys(draft, path) else cleaned(text)
-
-
-def _has_main(text: str) -> bool:
-    return any(function.name == "main" for function in layout_of(text).functions)
 
 
 def objection(source: Source) -> str | None:

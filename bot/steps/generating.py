@@ -12,6 +12,7 @@ from bot.cospec.synthesis import Specification, Task
 from bot.facts.fact import Fact
 from bot.facts.layout import layout_of
 from bot.outcome import Example, FileOutcome, Generated, Outcome, ProjectTest
+from bot.scenarios.library.version import has_main
 from bot.steps import embedding, proposing, repairing
 from bot.steps.budget import Budget
 from bot.steps.deciding import decide
@@ -36,12 +37,11 @@ def finished(
     subjects = [Subject.of(_request(draft, path, specification)) for path in paths]
     # Annotating, shrinking constants, mapping to properties and wording are one call.
     subjects = proposing.propose(subjects, model, brief, budget)
-    is_program = any(function.name == "main" for function in layout_of(texts[draft.path]).functions)
     files, examples, repairs = list[FileOutcome](), list[Example](), list[str]()
     for subject in subjects:
         source = replace(subject.request.source, overlay=dict(texts))  # as repaired so far
         (subject,) = decide([replace(subject, request=replace(subject.request, source=source))], budget)
-        has_examples = is_program and subject.path == draft.path
+        has_examples = subject.path == draft.path and has_main(subject.text)
         own = specification if has_examples else replace(specification, examples=())
         repaired = repairing.repair(subject, task, own, model, budget, brief.hidden)
         (subject,) = proposing.widen([repaired.subject], model, budget, brief.hidden)

@@ -12,6 +12,7 @@ from bot.errors import InputError
 from bot.facts.layout import layout_of
 from bot.outcome import Example, ProjectTest
 from bot.scenarios import engine
+from bot.scenarios.library.version import has_main
 from bot.scenarios.request import Request, Target
 from bot.steps.budget import Budget
 from bot.steps.subject import Subject
@@ -61,7 +62,7 @@ def with_scenarios(subject: Subject, budget: Budget) -> Subject:
     layout, source, lines = layout_of(subject.text), subject.request.source, subject.request.changed_lines
     functions = layout.functions if lines is None else filter(None, map(layout.function_at, sorted(lines)))
     targets = tuple(Target(subject.path, name) for name in dict.fromkeys(each.name for each in functions))
-    if subject.result.error or not targets or any(each.name == "main" for each in layout.functions):
+    if subject.result.error or not targets or has_main(subject.text):
         return subject
     options = replace(budget.options, budget=max(SCENARIO_SHARE * budget.options.budget, LEAST_FOR_SCENARIOS))
     with budget.running():
