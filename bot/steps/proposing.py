@@ -9,7 +9,7 @@ from bot.cospec import background, claims
 from bot.cospec.claims import Brief
 from bot.cospec.code import Code, Hidden, nothing_hidden
 from bot.cospec.mining import mine
-from bot.cospec.model import Model
+from bot.cospec.model import MAX_CALLS_AT_ONCE, Model
 from bot.cospec.proposals import Gloss, Proposal, Proposals
 from bot.errors import Cancelled, FactbotError
 from bot.steps import contracting
@@ -19,7 +19,7 @@ from bot.steps.subject import Subject
 from bot.verify import engine
 from bot.verify.results import Verdict
 
-FILES_AT_ONCE = 4
+LEAST_FILES = 4  # that the model is asked about, however small the budget
 MINING_SHARE = 1 / 6
 SPARE_FOR_INVARIANTS = 0.5  # of the budget: with less left, the file is hard and a second pass would not finish
 MOST_OPEN_CLAIMS = 20
@@ -28,9 +28,9 @@ LEAST_SECONDS_PER_FILE = 2  # so the budget of the whole run says how many files
 
 def propose(subjects: Sequence[Subject], model: Model | None, brief: Brief, budget: Budget) -> list[Subject]:
     """Mines while the model thinks."""
-    turns = threading.Semaphore(FILES_AT_ONCE)
+    turns = threading.Semaphore(MAX_CALLS_AT_ONCE)
     total = budget.options.total_budget
-    affordable = len(subjects) if total is None else max(FILES_AT_ONCE, int(total / LEAST_SECONDS_PER_FILE))
+    affordable = len(subjects) if total is None else max(LEAST_FILES, int(total / LEAST_SECONDS_PER_FILE))
 
     def ask(number: int, subject: Subject) -> Proposals:
         if model is None or subject.result.error:

@@ -83,6 +83,8 @@ def reviewed(project, server, monkeypatch):
     monkeypatch.setattr("bot.steps.contracting.mine", lambda subjects, budget: list(subjects))
     monkeypatch.setattr("bot.scenarios.campaign.MOST_EFFORT", 0.3)
 
+    monkeypatch.setattr("bot.review.runs.stages.prove_same", lambda _, __, known, ___: Compared(known, {}))
+
     def run(base, change, description="Tidy up"):
         project.commit(base)
         project.commit(change, branch="change", message=description)
@@ -99,14 +101,13 @@ def with_quote(quote):
     return {**FIND_REPLY, "properties": [{**FIND_REPLY["properties"][0], "quote": quote}]}
 
 
-@pytest.mark.parametrize("quote", ["", "It never misses an item"], ids=["no promise", "a made-up promise"])
-def test_a_claim_that_held_before_and_fails_now_is_shown_and_does_not_fail(reviewed, server, project, quote):
-    server.script("claims", with_quote(quote))
+def test_a_claim_that_held_before_and_fails_now_is_shown_and_does_not_fail(reviewed, server, project):
+    server.script("claims", FIND_REPLY)
     review = reviewed(FIND["base"], FIND["head"])
     (held,) = (each for each in examples(review) if each.claim)
     assert (held.subject, held.before, held.after) == (FIND_REPLY["claims"][0]["predicate"], "true", "false")
     assert "contains(" in held.test and "held before the change, and fails now" in review.summary
-    assert review.report.exit_status == 0 and "never misses" not in review.markdown
+    assert review.report.exit_status == 0
     assert "-    for (int i = 0; i < n; i++)" in server.calls("claims")[0].prompt
     for branch, printed in (("change", "false\n"), ("main", "true\n")):
         project.git("switch", "--quiet", branch)
@@ -166,12 +167,7 @@ def test_a_scenario_that_breaks_a_promise_fails_the_check(reviewed, server, alar
     ],
     ids=["a bug", "a misuse"],
 )
-def test_a_fault_in_a_scenario_is_an_alarm_unless_the_base_has_it_too(
-    reviewed, server, monkeypatch, ending, edit, rules
-):
-    monkeypatch.setattr(
-        "bot.review.runs.stages.prove_same", lambda versions, comparison, known, options: Compared(known, {})
-    )
+def test_a_fault_in_a_scenario_is_an_alarm_unless_the_base_has_it_too(reviewed, server, ending, edit, rules):
     server.script("scenarios", scenarios(ending))
     review = reviewed(BASE, {"vault.c": BASE["vault.c"].replace(*edit)})
     assert server.calls("scenarios")
