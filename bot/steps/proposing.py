@@ -50,6 +50,9 @@ def propose(subjects: Sequence[Subject], model: Model | None, brief: Brief, budg
     asked = [background.start(partial(ask, number, subject)) for number, subject in enumerate(subjects)]
     subjects = contracting.mine(subjects, budget)
     mined = [_mined(subject, budget, len(subjects)) for subject in subjects]
+    for subject, future in zip(subjects, asked, strict=True):
+        if model and not future.done():
+            budget.tell(subject.path, "waiting for the model")
     answers = [background.finish(future, budget.options.cancel) for future in asked]
     return [
         replace(subject, proposals=subject.proposals + said + found, claims=subject.claims + said.library)
