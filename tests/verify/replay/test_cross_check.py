@@ -8,8 +8,9 @@ from bot.c.source import Source
 from bot.verify import native
 from bot.verify.formula.terms import MEANING
 from bot.verify.libc import library
-from bot.verify.replay import cross_check, observations
+from bot.verify.replay import cross_check
 from bot.verify.request import Options, Request
+from bot.verify.support import budget
 from bot.verify.support.budget import Allowance
 from bot.verify.symbolic.call_graph import Code
 from bot.verify.symbolic.executor import execute
@@ -87,7 +88,7 @@ def test_what_the_input_does_not_settle_is_no_disagreement(project, tmp_path):
 
 def test_a_misread_program_gets_no_proof(project, monkeypatch):
     monkeypatch.setitem(MEANING, "bitxor", MEANING["bitor"])
-    monkeypatch.setattr(observations, "CHECK_AGAINST_GCC", Allowance(of_left=1))
+    monkeypatch.setattr(budget, "CHECK_AGAINST_GCC", Allowance(of_left=1))
     code = """
     int main(void) {
         int x;
@@ -104,7 +105,7 @@ def test_a_misread_program_gets_no_proof(project, monkeypatch):
 
 
 def test_a_defect_in_a_fact_is_no_disagreement(project, monkeypatch):
-    monkeypatch.setattr(observations, "CHECK_AGAINST_GCC", Allowance(of_left=1))
+    monkeypatch.setattr(budget, "CHECK_AGAINST_GCC", Allowance(of_left=1))
     project.write(
         "a.c",
         """
