@@ -18,6 +18,7 @@ MAX_HEADERS = 2000
 # Folders of the copy that gcc is given: for the headers that we make, and for stand-ins for those that are missing.
 MADE, MISSING = ".factbot/made", ".factbot/missing"
 
+_FEW_CANDIDATES = 3  # with more, each user of the project evidently brings its own
 _BUILT = re.compile(r"(_?build|cmake-build|out)[\w-]*/")  # what a real build has left beats what we work out
 _OWN_HEADERS = re.compile(r"(?<![^/])(include|inc)/$")
 _FOREIGN = re.compile(
@@ -167,7 +168,9 @@ class Includes:
         closest = tree.nearest(tree.nearest(found, own if includer.startswith(MADE) else includer), own)
         around = [path for path in closest if own.startswith(_OWN_HEADERS.sub("", path[: -len(header)]))]
         closest = sorted(around, key=len)[-1:] or closest
-        if len({self._file(path).text for path in closest}) == 1 and not tree.is_sideline(closest[0], own):
+        is_near = around or tree.shared_folders(closest[0], own) or tree.shared_folders(closest[0], includer)
+        is_only = len({self._file(path).text for path in closest}) == 1 and not tree.is_sideline(closest[0], own)
+        if is_only and (is_near or len(found) <= _FEW_CANDIDATES):
             return closest
         others = [paths[0] for paths in self.chosen.values()]
 

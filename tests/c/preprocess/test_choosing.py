@@ -82,6 +82,11 @@ def test_a_header_is_read_through_a_user_that_is_switched_off_by_default(write):
     assert list(assumed(reading)) == ["DRIVER is 1"]
 
 
+def test_a_header_that_every_example_brings_is_a_guess_even_where_one_lies_outside_them(write):
+    files = {"src/a.c": '#include "conf.h"', "glue/conf.h": ""} | {f"examples/{n}/conf.h": "" for n in "abc"}
+    assert list(assumed(preprocess(write(files)).reading)) == ["conf.h is glue/conf.h"]
+
+
 def test_both_versions_and_linked_files_get_the_configuration_of_the_target(write):
     files = {
         "a.c": "int b(void);\n#ifdef FAST\nint a(void) { return b(); }\n#endif\nint c(void) { return 0; }\n",
