@@ -3,13 +3,14 @@
 from __future__ import annotations
 
 import re
-from typing import TYPE_CHECKING, NamedTuple, TypeGuard
+from typing import TYPE_CHECKING, TypeGuard
 
 from bot.c import ir
 from bot.c.lowering import bit_fields, calls, libclang
 from bot.c.lowering.initializers import initializer
 from bot.c.lowering.libclang import Kind, Node
 from bot.c.lowering.literals import string_data
+from bot.c.lowering.operands import Operand, balanced, comparable, is_arithmetic, whole
 from bot.c.lowering.types import (
     INT,
     UNREADABLE,
@@ -36,11 +37,6 @@ _PLACES = (ir.Local, ir.Global, ir.String, ir.Deref, ir.Member, ir.Index, ir.Tem
 _WORD = re.compile(r"\w*")
 _EFFECT = re.compile(r"\+\+|--|[^=!<>]=[^=]|\[[^\]]*\w\s*\(")
 _SIZE_OF_ARRAY = re.compile(r"sizeof\s*\(\s*([\w\s*]+?)\s*\[")
-
-
-class _Operand(NamedTuple):
-    value: ir.Expr
-    width: int  # in bits: less than its type's for a bit-field wider than int
 
 
 def is_place(lowered: ir.Expr | ir.Place) -> TypeGuard[ir.Place]:
@@ -232,8 +228,8 @@ class Expressions:
 
     def _conditional(self, node: Node) -> ir.Expr:
         to, test = self.types.of_value(node), self.value(node.children[0])
-        if _is_arithmetic(to):
-            then, otherwise = _balanced(self._operand(node.children[1]), self._operand(node.children[2]), self.at(node))
+        if is_arithmetic(to):
+            then, otherwise = balanced(self._operand(node.children[1]), self._operand(node.children[2]), self.at(node))
             return ir.Conditional(then.type, test, then, otherwise)
         then, otherwise = (self.converted(branch, to) for branch in node.children[1:])
         if isinstance(then, ir.Check) and calls.is_guard(test):
@@ -325,13 +321,13 @@ class Expressions:
                 operand = self.value(child)
                 return operand if target_of(operand.type).kind == "function" else self._dereference(operand, node)
             case "x++" | "x--" | "++x" | "--x":
-                return self._update(node, child, op[1], _Operand(ir.Constant(INT, 1), 32), yields_previous=op[0] == "x")
+                return self._update(node, child, op[1], Operand(ir.Constant(INT, 1), 32), yields_previous=op[0] == "x")
             case "!":
                 return ir.Unary(INT, "!", self.value(child), self.at(node))
             case "+":
-                return _whole(self._operand(child))
+                return whole(self._operand(child))
             case "-" | "~":
-                operand = _whole(self._operand(child))
+                operand = whole(self._operand(child))
                 to = operand.type
                 if op == "-" and isinstance(operand, ir.Constant) and operand.value > 0:
                     value = operand.value
@@ -339,10 +335,10 @@ class Expressions:
                 return ir.Unary(to, "-" if op == "-" else "~", operand, self.at(node))
         raise Refusal("complex numbers")
 
-    def _operand(self, node: Node) -> _Operand:
+    def _operand(self, node: Node) -> Operand:
         """Promoted, without the further conversions that clang chose: they rest on its types for bit-fields."""
         while node.kind == Kind.UNEXPOSED and len(node.children) == 1 and node.span == node.children[0].span:
-            if not (_is_arithmetic(self.types.of(node.type)) and _is_arithmetic(self.types.of(node.children[0].type))):
+            if not (is_arithmetic(self.types.of(node.type)) and is_arithmetic(self.types.of(node.children[0].type))):
                 break
             node = node.children[0]
         value = self.value(node)
@@ -350,7 +346,7 @@ class Expressions:
             raise Refusal(f"values of type {value.type.spelling}")
         width = bit_fields.width_of(node) if is_integer(value.type) else None
         value = convert(value, promoted(value.type, None if width is None else (0, width)), self.at(node))
-        return _Operand(value, width if width and width > 32 else value.type.size * 8)
+        return Operand(value, width if width and width > 32 else value.type.size * 8)
 
     def _binary(self, node: Node) -> ir.Expr:
         op, at = _BINARY[libclang.binary_operator(node.cursor)], self.at(node)
@@ -366,8 +362,8 @@ class Expressions:
         if "pointer" in (first.value.type.kind, second.value.type.kind):
             return self._on_pointers(node, op, first.value, second.value)
         if op in _COMPARISONS:
-            return ir.Binary(INT, op, *_comparable(first, second, at), at)
-        left, right = (_whole(first), second.value) if op in ("<<", ">>") else _balanced(first, second, at)
+            return ir.Binary(INT, op, *comparable(first, second, at), at)
+        left, right = (whole(first), second.value) if op in ("<<", ">>") else balanced(first, second, at)
         return ir.Binary(left.type, op, left, right, at)
 
     def _on_pointers(self, node: Node, op: str, left: ir.Expr, right: ir.Expr) -> ir.Expr:
@@ -380,7 +376,7 @@ class Expressions:
             left, right = right, left
         return ir.PointerAdd(left.type, left, right, self.size(target_of(left.type)), op == "-")
 
-    def _update(self, node: Node, target: Node, op: str, right: _Operand, yields_previous: bool = False) -> ir.Update:
+    def _update(self, node: Node, target: Node, op: str, right: Operand, yields_previous: bool = False) -> ir.Update:
         place, at = self.place(target), self.at(node)
         stored = self.types.plain(place.type)
         previous = ir.Previous(stored)
@@ -391,45 +387,11 @@ class Expressions:
         bits = place.field.bits if isinstance(place, ir.Member) else None
         value = convert(previous, promoted(stored, bits), at)
         # The store cuts the result to the field's width, and only a quotient's low bits depend on higher ones.
-        left = _Operand(value, bits[1] if bits and bits[1] > 32 and op in "/%" else value.type.size * 8)
-        operands = (value, right.value) if op in ("<<", ">>") else _balanced(left, right, at)
+        left = Operand(value, bits[1] if bits and bits[1] > 32 and op in "/%" else value.type.size * 8)
+        operands = (value, right.value) if op in ("<<", ">>") else balanced(left, right, at)
         if place.type.atomic and op in "+-" and is_integer(operands[0].type):  # as in atomic_fetch_add, it wraps
             word = integer(operands[0].type.size, signed=False)
             operands = convert(operands[0], word, at), convert(operands[1], word, at)
         return ir.Update(
             stored, place, convert(ir.Binary(operands[0].type, op, *operands, at), stored, at), yields_previous
         )
-
-
-def _is_arithmetic(candidate: ir.Type) -> bool:
-    return candidate.kind in ("int", "bool", "float")
-
-
-def _whole(operand: _Operand) -> ir.Expr:
-    """gcc computes with a bit-field wider than int in the field's own width, for which the IR has no type."""
-    if operand.width < operand.value.type.size * 8:
-        raise Refusal("arithmetic on a bit-field wider than int")
-    return operand.value
-
-
-def _dominant(left: _Operand, right: _Operand) -> _Operand:
-    """The one whose type the usual arithmetic conversions choose."""
-    return max(left, right, key=lambda side: (side.value.type.kind == "float", side.width, not side.value.type.signed))
-
-
-def _balanced(left: _Operand, right: _Operand, at: ir.Location) -> tuple[ir.Expr, ir.Expr]:
-    to = _whole(_dominant(left, right)).type
-    return convert(left.value, to, at), convert(right.value, to, at)
-
-
-def _comparable(left: _Operand, right: _Operand, at: ir.Location) -> tuple[ir.Expr, ir.Expr]:
-    value, width = _dominant(left, right)
-    to = value.type
-
-    def converted(side: _Operand) -> ir.Expr:
-        result = convert(side.value, to, at)
-        if width < to.size * 8 and side.value.type.signed and not to.signed:
-            return ir.Binary(to, "&", result, ir.Constant(to, (1 << width) - 1), at)
-        return result
-
-    return converted(left), converted(right)
