@@ -58,7 +58,7 @@ class Task:
 
 
 class _NothingLeft(Exception):
-    """Every function of the file had to be left out."""
+    """Every function of the file needs a header that is missing."""
 
 
 class Translator:
@@ -250,8 +250,13 @@ class Translator:
         left = salvage(unit.clean, self.path, self.nonce, unit.flags, unit.missing, self.clock)
         own = [item for item in unit.clean.items if unit.clean.lines.locate(item.start).path == self.path]
         functions = [item for item in own if item.body is not None]
-        if (own or not unit.uncompiled) and all(left.why_lost(item.start) for item in functions or own):
-            raise _NothingLeft
+        if all(left.why_lost(item.start) for item in functions or own):
+            if unit.missing and (own or not unit.uncompiled):
+                raise _NothingLeft
+            if left.unread:  # another configuration may do better
+                first = left.unread[0]
+                said = f"{first.function} cannot be read: {first.reason}"
+                raise DoesNotCompile([gcc.Error(self.path, first.line, said, f"{self.path}:{first.line}: {said}")])
         for each in lifted:
             if reason := left.why_lost(each.offset):
                 rejected[each.number] = f"its function was not read: {reason}"

@@ -77,6 +77,11 @@ def test_a_mistake_of_the_author_is_still_an_error_under_a_guessed_header(write,
     assert "main.c:3:28: error: expected ';'" in compile_error(write({"main.c": code} | other, configure=False))
 
 
+def test_a_file_of_which_nothing_compiles_in_a_chosen_configuration_says_why(write):
+    files = {"main.c": '#include "conf.h"\nint f(void) { return board_id(); }', "examples/a/conf.h": ""}
+    assert compile_error(write(files)).startswith("main.c:2: f cannot be read: it needs board_id")
+
+
 def test_a_header_that_is_only_asked_after_is_not_stood_in_for(write):
     code = "#if __has_include(<optional.h>)\n#include <optional.h>\n#endif\nint f(void) { return 0; }"
     assert preprocess(write(code)).reading.assumptions == ()
