@@ -245,14 +245,17 @@ class Encoder(Expressions):
             return self.enter(function, [self.value(argument) for argument in e.arguments])
         self.note_unread(e)
         plain = "" if function or differs else plain_name(key)
-        if plain in ACCESSORS:
-            return (self.storage(plain, ACCESSORS[plain]),)
+        if plain in ACCESSORS and e.type.target:
+            return (self.storage(plain, e.type.target),)
         if plain in READERS:
             arguments = tuple(word for argument in e.arguments for word in self.value(argument))
             self.release(*arguments)
             return self.side.read(self.state, Call(plain, arguments, results, self.shared_locals(), plain))
         if plain in ("memcpy", "memmove", "memset") and len(e.arguments) == 3 and not self._asserting:
-            return self._write_range(plain, *map(self.term, e.arguments))
+            words = tuple(map(self.term, e.arguments))
+            for size in filter(None, map(_member_array_size, e.arguments[:2])):
+                self.side.expect(self.state, self.f.not_(self.f.ult(self.f.const(size, words[2].width), words[2])))
+            return self._write_range(plain, *words)
         if plain == "free" and len(e.arguments) == 1 and not self._asserting:
             pointer = self.term(e.arguments[0])
             return self.either(
@@ -289,3 +292,10 @@ class Encoder(Expressions):
             memory = memories.copy(self.open(target, length, writes=True), target, length, origin, source)
         self.close(target, memory)
         return (target,)
+
+
+def _member_array_size(pointer: ir.Expr) -> int:
+    while isinstance(pointer, ir.Cast):
+        pointer = pointer.operand
+    place = pointer.place if isinstance(pointer, ir.AddressOf) else None
+    return place.type.size if isinstance(place, ir.Member) and place.type.kind == "array" else 0

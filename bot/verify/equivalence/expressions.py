@@ -171,6 +171,8 @@ class Expressions(Places):
             raise GiveUp("it has a signed 128-bit product")
         result, defined = operators.arithmetic(self.f, op, type, a, b, self.version.program.wraps)
         self.side.require(self.state, defined)
+        if op == "<<" and type.signed and not self.version.program.wraps:
+            self.side.expect(self.state, operators.keeps_its_bits(self.f, a, b))
         return result
 
     def _scaled(self, index: ir.Expr, scale: ir.Expr) -> Term:
@@ -189,14 +191,18 @@ class Expressions(Places):
                 return self._global(self.version.program.globals[place.name])
             case ir.String():
                 words = {at: f.const(byte, 8) for at, byte in enumerate(place.data) if byte}
-                return self.constant(place.data, len(place.data), words if len(words) <= _MOST_PARTS else None)
+                return self.constant(place.data, place.type, words if len(words) <= _MOST_PARTS else None)
             case ir.Deref():
                 return self.term(place.pointer)
             case ir.Member():
                 self.records.add(place.base.type.record)
-                return memories.advance(self.address(place.base), place.field.offset)
+                return memories.advance(self.address(place.base, one_past), place.field.offset)
             case ir.Index():
-                pointer, index, signed = self.address(place.base), self.term(place.index), place.index.type.signed
+                pointer, index, signed = (
+                    self.address(place.base, one_past),
+                    self.term(place.index),
+                    place.index.type.signed,
+                )
                 if place.length is not None:
                     length = f.add(f.resize(self.term(place.length), 64, False), f.const(one_past, 64))
                     self.side.require(self.state, f.ult(f.resize(index, 64, signed), length))
@@ -211,12 +217,12 @@ class Expressions(Places):
         while element.kind == "array" and element.target and not element.const:
             element = element.target
         if not element.const:
-            return self.storage(name, variable.type.size)
+            return self.storage(name, variable.type)
         if parts is None or len(parts) > _MOST_PARTS:
-            return self.constant(name, variable.type.size, None)
+            return self.constant(name, variable.type, None)
         found = [word for part in parts for word in self._constant_words(part)]
         words = dict(word for word in found if word)  # one that is missing, or set twice, leaves the table unknown
-        return self.constant(name, variable.type.size, words if len(words) == len(found) else None)
+        return self.constant(name, variable.type, words if len(words) == len(found) else None)
 
     def _constant_words(self, part: ir.Part) -> Iterator[tuple[int, Term] | None]:
         match part.value:

@@ -12,8 +12,8 @@ READERS = frozenset(
         *(name + suffix for name in ("clz", "ctz", "ffs", "popcount", "parity") for suffix in ("", "l", "ll")),
     }
 )
-# They give the address of an object of this many bytes, the same each time.
-ACCESSORS = {"__errno_location": 4, "__ctype_b_loc": 8, "__ctype_tolower_loc": 8, "__ctype_toupper_loc": 8}
+# They give the address of an object, the same each time.
+ACCESSORS = frozenset({"__errno_location", "__ctype_b_loc", "__ctype_tolower_loc", "__ctype_toupper_loc"})
 # Their effect depends on the frame that calls them, or they stand for what the IR does not spell out.
 UNFOLLOWED = re.compile(r"alloca.*|_*(sig)?setjmp|v?fork|[gs]etcontext|swapcontext|unreachable|__fb_(?!variadic$).*")
 

@@ -118,6 +118,11 @@ class Matcher(Side):
         if defined is not self.f.true and not any(path <= set(state.path) for path in self._defined.get(defined, ())):
             self.obligations.append(self.f.implies(self.f.all(state.path), defined))
 
+    def expect(self, state: State, defined: Term) -> None:
+        wanted = self.f.implies(self.f.all(state.path), defined)
+        if wanted not in self.base.expected:
+            self.obligations.append(self.f.implies(self.f.all(self.base.expected), wanted))
+
     def access(self, state: State, access: Access, in_bounds: Term) -> None:
         """Memory may be used where the base uses it, with no call between that could have freed it."""
         f, ways = self.f, [in_bounds]
@@ -133,10 +138,13 @@ class Matcher(Side):
 
     def _covers(self, outer: Access, inner: Access) -> Term:
         f, memories = self.f, self.universe.memories
+        if inner.kind:
+            is_alike = (outer.kind, outer.length) == (inner.kind, inner.length)
+            return f.eq(memories.distance(inner.address, outer.address), memories.offset(0)) if is_alike else f.false
         if outer.address is inner.address and outer.length is inner.length:
             return f.true
-        if inner.is_word:
-            return memories.holds(outer.address, outer.length, inner.address, inner.length.lo)
+        if inner.length is memories.offset(1):
+            return memories.holds(outer.address, outer.length, inner.address)
         within = (memories.holds(each.address, each.length, self.anywhere) for each in (inner, outer))
         return f.implies(*within)
 

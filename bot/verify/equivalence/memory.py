@@ -64,14 +64,10 @@ class Memories:
                 return self.offset(wrap(i - j, self.width))
         return self.f.sub(address, start)
 
-    def holds(self, start: Term, length: Term, address: Term, size: int = 1) -> Term:
-        """Whether `size` bytes at an address lie within a range."""
-        f = self.f
-        if _in_different_objects(start, address):
-            return f.false
-        distance = self.distance(address, start)
-        inside = f.ult(distance, length)
-        return inside if size == 1 else f.and_(inside, f.not_(f.ult(f.sub(length, distance), self.offset(size))))
+    def holds(self, start: Term, length: Term, address: Term) -> Term:
+        """Whether an address lies within a range."""
+        is_apart = _in_different_objects(start, address)
+        return self.f.false if is_apart else self.f.ult(self.distance(address, start), length)
 
     def read(self, memory: Memory, address: Term, size: int) -> Term:
         key = (memory, address, size)

@@ -37,9 +37,6 @@ def arithmetic(f: Builder, op: str, type: ir.Type, a: Term, b: Term, wraps: bool
         return result, _fits(f, _RING[op], a, b, result) if may_overflow else f.true
     if op in ("<<", ">>"):
         defined, distance = f.within(b, 0, width - 1), f.resize(b, width, False)
-        if op == "<<" and may_overflow:
-            room = f.apply("ashr", width, f.const(limits(width)[1], width), distance)
-            defined = f.all((defined, f.sle(f.const(0, width), a), f.sle(a, room)))
         return f.apply("shl" if op == "<<" else "ashr" if type.signed else "lshr", width, a, distance), defined
     if not type.signed and b.op == "const" and b.lo > 0 and b.lo.bit_count() == 1:
         op, operand = ("lshr", b.lo.bit_length() - 1) if op == "/" else ("bitand", b.lo - 1)
@@ -49,6 +46,12 @@ def arithmetic(f: Builder, op: str, type: ir.Type, a: Term, b: Term, wraps: bool
         extreme = f.and_(f.eq(a, f.const(limits(width)[0], width)), f.eq(b, f.const(-1, width)))
         defined = f.and_(defined, f.not_(extreme))
     return f.apply(("s" if type.signed else "u") + ("div" if op == "/" else "rem"), width, a, b), defined
+
+
+def keeps_its_bits(f: Builder, a: Term, distance: Term) -> Term:
+    """Whether C defines a signed left shift. gcc defines them all."""
+    room = f.apply("ashr", a.width, f.const(limits(a.width)[1], a.width), f.resize(distance, a.width, False))
+    return f.and_(f.sle(f.const(0, a.width), a), f.sle(a, room))
 
 
 def _fits(f: Builder, op: str, a: Term, b: Term, result: Term) -> Term:

@@ -30,7 +30,7 @@ class Frame:
 
 @dataclass(frozen=True)
 class _Object:
-    size: int
+    type: ir.Type
     variable: Variable | None = None
     is_constant: bool = False
     contents: Memory | None = None  # of a constant
@@ -74,15 +74,15 @@ class Places:
         if isinstance(local, ir.Temporary) and variable in self.universe.shared:
             raise GiveUp("it passes the address of a compound literal")
         self._touched.add(variable)
-        return self.object(variable, _Object(variable.size, variable))
+        return self.object(variable, _Object(local.type, variable))
 
     def object(self, name: Hashable, known: _Object) -> Term:
         address = self.universe.address(name)
         self._objects.setdefault(address.name, known)
         return address
 
-    def storage(self, name: Hashable, size: int) -> Term:
-        return self.object(name, _Object(size))
+    def storage(self, name: Hashable, type: ir.Type) -> Term:
+        return self.object(name, _Object(type))
 
     def identity(self, key: str) -> Hashable:
         """The same in both versions only for a function or global that means the same in both."""
@@ -93,16 +93,18 @@ class Places:
         self.reliance.add(reliance)
         return name
 
-    def constant(self, name: Hashable, size: int, words: dict[int, Term] | None) -> Term:
+    def constant(self, name: Hashable, type: ir.Type, words: dict[int, Term] | None) -> Term:
         """`words` is all that is not zero in it, if that is known."""
         address, memories = self.universe.address(name), self.memories
         if address.name not in self._objects:
             contents = None
             if words is not None:
-                contents = memories.fill(memories.arbitrary(name), address, memories.offset(size), self.f.const(0, 8))
+                contents = memories.fill(
+                    memories.arbitrary(name), address, memories.offset(type.size), self.f.const(0, 8)
+                )
                 for offset, word in words.items():
                     contents = memories.write(contents, memories.advance(address, offset), word)
-            self._objects[address.name] = _Object(size, None, True, contents)
+            self._objects[address.name] = _Object(type, None, True, contents)
         return address
 
     def in_scope(self) -> frozenset[Variable]:
@@ -142,13 +144,17 @@ class Places:
         known = self._object_at(pointer)
         return known.variable if known and known.variable not in self.universe.shared else None
 
-    def open(self, pointer: Term, length: Term, writes: bool, is_word: bool = False) -> Memory:
+    def open(self, pointer: Term, length: Term, writes: bool, kind: str = "") -> Memory:
         """Checks an access, and gives the memory that it goes to."""
         f, known = self.f, self._object_at(pointer)
         in_bounds = f.false
         if known and not (writes and known.is_constant):
-            offset, size = pointer.args[1], self.memories.offset(known.size)
+            offset, size = pointer.args[1], self.memories.offset(known.type.size)
             in_bounds = f.and_(f.not_(f.ult(size, offset)), f.not_(f.ult(f.sub(size, offset), length)))
+            if kind:
+                spare = self.memories.offset(0 if kind == "record" else length.lo - 1)
+                aligned = f.not_(f.nonzero(f.apply("bitand", offset.width, offset, spare)))
+                in_bounds = f.and_(in_bounds, aligned) if self._has_part(known.type, kind, length.lo) else f.false
         if (
             known
             and known.variable
@@ -157,11 +163,21 @@ class Places:
         ):
             raise GiveUp("it uses a local outside its block")
         if variable := self._private(pointer):
+            if in_bounds is f.false:  # as when it is read as another type: only the base doing the same can excuse it
+                raise Escapes(variable)
             self.side.require(self.state, in_bounds)
             return self.state.private.get(variable) or self.universe.blank(variable)
         self.release(pointer)
-        self.side.access(self.state, Access(pointer, length, writes, is_word, self.shared_locals()), in_bounds)
+        self.side.access(self.state, Access(pointer, length, writes, kind, self.shared_locals()), in_bounds)
         return known.contents if known and known.contents and not writes else self.state.memory
+
+    def _has_part(self, type: ir.Type, kind: str, size: int) -> bool:
+        if (type.kind, type.size) == (kind, size):
+            return True
+        if type.kind == "record":
+            fields = self.version.program.records[type.record].fields
+            return any(self._has_part(each.type, kind, size) for each in fields)
+        return type.kind == "array" and type.target is not None and self._has_part(type.target, kind, size)
 
     def close(self, pointer: Term, memory: Memory) -> None:
         if variable := self._private(pointer):
@@ -176,7 +192,7 @@ class Places:
         if type.volatile:
             return self.event(("volatile read", bits, widths), (pointer,), widths, "a volatile read")
         size = (sum(bits) + 7) // 8 if bits else type.size
-        memory = self.open(pointer, memories.offset(size), writes=False, is_word=len(widths) == 1)
+        memory = self.open(pointer, memories.offset(size), writes=False, kind=_kind(type, bits))
         if bits:
             return (self._field(self._unit(memory, pointer, size), bits, type),)
         offsets = (sum(widths[:at]) // 8 for at in range(len(widths)))
@@ -198,7 +214,7 @@ class Places:
             self.event(("volatile write", bits), (pointer, *value), (), "a volatile write")
             return stored
         size = (sum(bits) + 7) // 8 if bits else type.size
-        memory = self.open(pointer, memories.offset(size), writes=True, is_word=len(value) == 1)
+        memory = self.open(pointer, memories.offset(size), writes=True, kind=_kind(type, bits))
         if bits:
             mask = (1 << bits[1]) - 1 << bits[0]
             moved = f.apply("shl", 64, f.resize(value[0], 64, False), f.const(bits[0], 64))
@@ -227,6 +243,10 @@ class Places:
     def event(self, what: Hashable, arguments: Value, results: tuple[int, ...], label: str) -> Value:
         self.release(*arguments)
         return self.side.call(self.state, Call(what, arguments, results, self.shared_locals(), label))
+
+
+def _kind(type: ir.Type, bits: tuple[int, int] | None) -> str:
+    return "" if bits or type.kind == "array" or (type.kind, type.size) == ("int", 1) else type.kind
 
 
 def widths_of(type: ir.Type) -> tuple[int, ...]:

@@ -203,6 +203,8 @@ class _Comparison:
             raise
         if old.cut or new.cut:
             raise GiveUp("its loops do not run in step")
+        if old_end and solver.holds(f.not_(f.all(old_end[0].path))):
+            raise GiveUp("every run of the base has a defect, so there is nothing to compare with")
         self._check_what_the_ir_omits(old, new)
         old.reliance.add(new.reliance)
         return old.reliance

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, field, replace
+from typing import Any
 
 from bot.verify.equivalence.side import Access, Call, Loop, Register, Side
 from bot.verify.equivalence.state import State, Universe, Value
@@ -39,6 +40,7 @@ class Recorder(Side):
         self.loops: list[RecordedLoop] = []
         self.accesses: list[tuple[State, Access]] = []
         self.defined: list[tuple[tuple[Term, ...], Term]] = []  # on these paths, these hold
+        self.expected: list[Term] = []
         self._open: list[RecordedLoop] = []
         self._events = 0
         self._writing: set[Hashable] = set()  # loops that were seen to write, and to call
@@ -65,6 +67,9 @@ class Recorder(Side):
         if defined is not self.f.true:
             self.defined.append((state.path, defined))
 
+    def expect(self, state: State, defined: Term) -> None:
+        self.expected.append(self.f.implies(self.f.all(state.path), defined))
+
     def access(self, state: State, access: Access, in_bounds: Term) -> None:
         self.accesses.append((replace(state), access))
         if access.address.op != "pointer":
@@ -76,7 +81,8 @@ class Recorder(Side):
 
     def loop(self, state: State, loop: Loop) -> None:
         """It is first taken to leave memory alone, and encoded again if it does not."""
-        marks = len(self.calls), len(self.loops), len(self.accesses), len(self.defined)
+        records: list[list[Any]] = [self.calls, self.loops, self.accesses, self.defined, self.expected]
+        marks = list(map(len, records))
         while True:
             number, head, serial = self._next_event(), replace(state, registers=dict(state.registers)), self.f.serial
             head.registers |= {register.key: self.f.var(register.entry.width) for register in loop.registers}
@@ -95,4 +101,5 @@ class Recorder(Side):
                 return done.leave()
             self._writing.add(loop.key)
             self._calling.update([loop.key] if calls else [])
-            del self.calls[marks[0] :], self.loops[marks[1] :], self.accesses[marks[2] :], self.defined[marks[3] :]
+            for record, mark in zip(records, marks, strict=True):
+                del record[mark:]

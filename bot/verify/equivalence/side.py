@@ -24,7 +24,7 @@ class Access:
     address: Term
     length: Term
     writes: bool
-    is_word: bool  # as opposed to a range of bytes, which needs no alignment
+    kind: str  # of a scalar that takes alignment, or an object of its type; empty for plain bytes
     locals: frozenset[Variable]
 
 
@@ -65,6 +65,10 @@ class Side(ABC):
     @abstractmethod
     def require(self, state: State, defined: Term) -> None:
         """The run has a defect unless this holds."""
+
+    @abstractmethod
+    def expect(self, state: State, defined: Term) -> None:
+        """A defect that real programs run with. The change may not bring it, but the base's excuses nothing else."""
 
     @abstractmethod
     def access(self, state: State, access: Access, in_bounds: Term) -> None:

@@ -82,6 +82,16 @@ void differs_in_a_bit_field(struct node *n, unsigned k) { «n->kind = k;¦n->kin
 void same_memset(struct pair *p) { «p->a = 0; p->b = 0;¦memset(p, 0, sizeof *p);» }
 void differs_by_overlap(char *to, char *from) { «memmove¦memcpy»(to, from, 8); }
 void differs_by_one_byte(char *to, char *from, size_t n) { memmove(to, from, «n¦n - (n == 1000)»); }
+unsigned differs_beside_a_top_bit(unsigned x) { return (x | 1 << 31) + «1¦2»; }
+int differs_in_a_shifted_sign(const unsigned char *b) { int v = b[0] << 24 | b[1]; return «v¦v & 0x7fffffff»; }
+unsigned differs_by_a_signed_shift(unsigned char b) { return «(unsigned)b << 24¦b << 24»; }
+int same_beside_a_signed_shift(unsigned char b, int c) { return «c ? b << 24 : 0¦!c ? 0 : b << 24»; }
+int differs_after_an_end_pointer(int x) { int m[2][2], *end = &m[2][0]; (void)end; return x ^ «1¦2»; }
+int differs_where_nothing_is_defined(int x) { int most = 2147483647; return (most + 1) ^ x ^ «1¦2»; }
+uint32_t differs_in_alignment(const char *p) { uint32_t v; «memcpy(&v, p, 4)¦v = *(const uint32_t *)p»; return v; }
+int differs_by_strict_aliasing(int *i, float *f) { *i = 1; «memset(f, 0, 4)¦*f = 0»; return *i; }
+int differs_by_a_pun(void) { char b[4] = {1}; int v; «memcpy(&v, b, 4)¦v = *(int *)b»; return v; }
+void differs_by_overrunning_a_member(struct node *n, const char *s) { memmove(«(char *)n + 13¦n->name», s, 9); }
 int differs_by_a_volatile_read(void) { «(void)port;¦» return 0; }
 void differs_by_atomicity(int *p) { «__atomic_fetch_add(p, 1, __ATOMIC_SEQ_CST);¦*p = (int)(*p + 1u);» }
 void differs_by_restrict(int *«¦restrict» p, int *q) { *p = 1; *q = 2; }
