@@ -190,8 +190,24 @@ class Code:
             storing = [each for each in operands if any(self._stores(node) for node in walk(each))]
             calling = [each for each in operands if storing and any(isinstance(n, ir.Call) for n in walk(each))]
             pairs = itertools.chain(itertools.product(acting, watching), itertools.product(storing, calling))
+            acting_inside = [each for each in operands if self.acts_inside(each)]
+            looking = [each for each in operands if acting_inside and not isinstance(each, ir.Constant)]
+            pairs = itertools.chain(pairs, itertools.product(acting_inside, looking))
             self._ordered[key] = any(a is not b for a, b in pairs)
         return self._ordered[key]
+
+    def acts_inside(self, expression: ir.Expr) -> bool:
+        """Whether it has effects that are not calls, but that compilers order as they do calls.
+
+        Those are the effects of a statement expression, an atomic builtin and `va_arg`.
+        """
+        for node in walk(expression):
+            match node:
+                case ir.Inline() if not self.is_pure(node) and self.assigns(node):
+                    return True
+                case ir.Update(place=ir.Deref(pointer=ir.Cast()), value=ir.PointerAdd(), yields_previous=True):
+                    return True
+        return False
 
     def _stores(self, node: object) -> bool:
         return isinstance(node, ir.Update | ir.Assign) and self._watches(node)

@@ -77,7 +77,7 @@ class Order(Volatiles):
     def _if_commuting(self, operands: Sequence[ir.Expr]) -> list[Value] | None:
         """Their values if they commute. Otherwise all is as it was."""
         key = tuple(map(id, operands))
-        if key in self._entangled:
+        if key in self._entangled or any(map(self.code.acts_inside, operands)):  # that may be on a register
             return None
         before, mark, halts, outer = self.state, self.mark(), self.halts, self.reads
         blind = self.scrambles, self.frees
