@@ -59,11 +59,11 @@ class Calls(Claims):
         used = self._discarded is not e
         if isinstance(e.callee, ir.FunctionAddress):
             arguments = self.operands(e.arguments)
-            self.before_entering(e)
+            self.halfway(e)
             return self._dispatch(e.callee.name, arguments, e, used)
         callee, *arguments = self.operands((e.callee, *e.arguments))
         assert isinstance(callee, Term)
-        self.before_entering(e)
+        self.halfway(e)
         targets = self.live_targets(callee)
         sides: list[State | None] = []
         arms: list[Callable[[], Value]] = []

@@ -85,6 +85,7 @@ class Expressions(Order):
 
     def _sequence(self, e: ir.Sequence) -> Value:
         self.value(e.first)
+        self.halfway(e)
         return self.value(e.second)
 
     def _cast(self, e: ir.Cast) -> Term:

@@ -43,7 +43,7 @@ class Order(Volatiles):
 
     def __init__(self, code: Code, plan: Plan, entry: str, deadline: float, stopped: Callable[[], bool]) -> None:
         super().__init__(code, plan, entry, deadline, stopped)
-        self._amid: dict[tuple[int, int], Callable[[], object]] = {}  # by call and depth: see `before_entering`
+        self._amid: dict[tuple[int, int], Callable[[], object]] = {}  # by node and depth: see `halfway`
         self._entangled: set[tuple[int, ...]] = set()  # operands that were once seen not to commute
 
     @abstractmethod
@@ -59,10 +59,18 @@ class Order(Volatiles):
             orders.append(sorted(orders[1], key=lambda at: operands[at].type.kind == "record"))
         return self._if_commuting(operands) or self._in_orders(operands, orders)
 
-    def before_entering(self, call: ir.Call) -> None:
-        """In `a[n] = f(g())` gcc finds the place after the arguments, and before the call."""
-        if self._amid and (find_place := self._amid.pop((id(call), len(self.frames)), None)):
-            find_place()
+    def halfway(self, node: ir.Call | ir.Sequence) -> None:
+        """Called between a call's arguments and the call, and at a comma, where gcc may fit in the other operands."""
+        if self._amid and (others := self._amid.pop((id(node), len(self.frames)), None)):
+            others()
+
+    def _split_by_gcc(self, operand: ir.Expr, operands: Sequence[ir.Expr]) -> ir.Expr | None:
+        """`a + (f(), g())` becomes `f(), a + g()`, and `a[n] = f(g())` finds its place between the two calls."""
+        if isinstance(operand, ir.Call) and operands[0].type is ACCESSED:
+            return None if all(map(self.code.is_pure, operand.arguments)) else operand
+        while isinstance(operand, ir.Cast | ir.Unary):
+            operand = operand.operand
+        return operand if isinstance(operand, ir.Sequence) and not self.code.is_pure(operand.first) else None
 
     def initial_values(self, parts: ir.Initializer) -> list[Value]:
         """gcc evaluates designated values in the order of the members, and clang as they are written."""
@@ -117,21 +125,18 @@ class Order(Volatiles):
                 self.state.put(keys[at], value)
             return self.zero
 
-        def amid_call() -> Value:
-            self._amid[hook] = lambda: in_order([0])
+        def amid(at: int, node: ir.Expr) -> Value:
+            hook = (id(node), len(self.frames))
+            self._amid[hook] = lambda: in_order([other for other in orders[0] if other != at])
             try:
-                return in_order([1])
+                return in_order([at])
             finally:
                 self._amid.pop(hook, None)
 
         arms: list[Callable[[], Value]] = [partial(in_order, order) for order in orders]
-        hook, last = (id(operands[-1]), len(self.frames)), operands[-1]
-        if (
-            operands[0].type is ACCESSED
-            and isinstance(last, ir.Call)
-            and not all(map(self.code.is_pure, last.arguments))
-        ):
-            arms.append(amid_call)
+        arms += [
+            partial(amid, at, node) for at, each in enumerate(operands) if (node := self._split_by_gcc(each, operands))
+        ]
         sides = []
         for _ in arms[1:]:
             side, rest = self.split(self.f.var(1))
