@@ -145,7 +145,10 @@ class Code:
             for start, each in enumerate(body):
                 if isinstance(each, ir.Declare) and each.until is not None and each.variable.name in pointed_to:
                     exits = {
-                        to for at in range(start, each.until) for to in _successors(body[at], at) if to >= each.until
+                        to
+                        for at in range(start, each.until)
+                        for to in _successors(body[at], at)
+                        if not start <= to < each.until
                     }
                     for index in exits:
                         found.setdefault(index, []).append(each.variable.name)

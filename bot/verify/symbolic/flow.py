@@ -41,7 +41,11 @@ class Flow(Expressions):
         if len(e.body) not in waiting:
             raise Impossible
         self.state = merge_all(waiting[len(e.body)])
-        return self.value(e.result) if e.result else self.zero
+        result = self.value(e.result) if e.result else self.zero
+        for each in e.body:
+            if isinstance(each, ir.Declare):
+                self.expire(each.variable.name)
+        return result
 
     def run(self, body: ir.Body, first: int, last: int, waiting: Waiting, entered: int = 0) -> None:
         """Runs what waits at first..last until it leaves. `entered` loops at `first` are already being run."""
