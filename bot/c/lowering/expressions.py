@@ -239,6 +239,7 @@ class Expressions:
 
     def _first_unless_zero(self, node: Node) -> ir.Expr:
         """`a ?: b`"""
+        self.trust_type_of(node.children[0], node.children[3])
         to, at = self.types.of_value(node), self.at(node)
         keep, first = self.scope.keep(self.value(node.children[0]), at)
         choice = ir.Conditional(to, first, convert(first, to, at), self.converted(node.children[3], to))

@@ -321,9 +321,11 @@ class Statements:
             self.code.append(ir.Declare(local, parts, at, size))
         except Refusal as refusal:
             self._refuse(str(refusal), node)
-        for attribute in node.children:
-            if attribute.kind in Kind.ATTRIBUTES and "cleanup" in self.unit.source(attribute):
-                self._cleanups.append(_Cleanup(self._cleanup_call(attribute, local, at), node.span[1], self._scope_end))
+        named = [each for each in node.children if each.kind in Kind.ATTRIBUTES and "cleanup" in self.unit.source(each)]
+        if len(named) > 1:
+            raise Refusal("a variable with several cleanup attributes")
+        for attribute in named:
+            self._cleanups.append(_Cleanup(self._cleanup_call(attribute, local, at), node.span[1], self._scope_end))
 
     def _cleanup_call(self, attribute: Node, variable: ir.Local, at: ir.Location) -> ir.Call:
         named = _CLEANUP.match(MARKER.sub("", self.unit.source(attribute)))
