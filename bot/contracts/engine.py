@@ -8,11 +8,12 @@ from collections.abc import Collection, Sequence
 from dataclasses import replace
 
 from bot.c.project import read_text
-from bot.c.source import Source
+from bot.c.source import Insertion, Source
 from bot.contracts import harness, running
 from bot.contracts.claims import Claim
 from bot.contracts.deciding import Decider, Decision, undecided, why_rejected
 from bot.contracts.library import Library
+from bot.contracts.mining import mutants
 from bot.contracts.mining.miner import Miner
 from bot.contracts.workbench import READING_GRACE, Workbench
 from bot.errors import Cancelled, FactbotError
@@ -54,6 +55,14 @@ def mine(source: Source, lines: Collection[int] | None, committed: Sequence[Fact
     facts = asyncio.run(Miner(session, library, functions, committed).facts())
     _stop_if_cancelled(options)
     return facts
+
+
+def idle(source: Source, points: Sequence[Insertion], options: Options) -> set[str]:
+    """The keys of the claims within functions that would catch no mutant. Raises InputError and Cancelled."""
+    bench = Workbench(_session(source, options), _library(source, (), options.budget + READING_GRACE), (), points)
+    keys = asyncio.run(mutants.idle(bench, points))
+    _stop_if_cancelled(options)
+    return keys
 
 
 def out_of_time(claims: Sequence[Claim]) -> dict[str, Decision]:

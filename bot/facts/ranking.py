@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from bot.c.syntax.tokens import spell
 from bot.facts.declarations import Flags, constants_of, range_of
@@ -24,6 +25,7 @@ LINES_PER_FACT = 8
 MAX_REPEATS = 2  # of one predicate in a file
 NEARBY = 5  # lines
 _INCREMENT = re.compile(r"([\w.>-]+) ?(?:\+\+|\+=|\*=|<<=)|\+\+([\w.>-]+)")
+_COUNTING = re.compile(r"(\w+) ?(?:\+\+|--|[-+]=)|(?:\+\+|--)(\w+)")
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,6 +73,29 @@ def is_obvious(expr: Expr, place: Place, layout: Layout, flags: Flags = ()) -> b
     """Whether it is true of any values of its types, or only restates the lines and guards just above."""
     reasoner = _reasoner(place, layout, flags)
     return reasoner.implies([], expr) or reasoner.implies(obvious_at(place, layout), expr)
+
+
+def restates_a_loop(expr: Expr, place: Place, layout: Layout) -> bool:
+    """Whether it only gives the sign of a `for` loop's counter, or speaks of one that the code has finished with."""
+    loops = (each.next for each in layout.places_in(place.function).values() if each.next and each.next.kind == "for")
+    counters = {before or after for loop in loops for before, after in _COUNTING.findall(spell(loop.head))}
+    named = counters.intersection(part.text for part in expr.walk() if part.op == "name")
+    if named and all(part.op in ("<", "<=") and _is_a_sign(part, named) for part in conjuncts(expr)):
+        return True
+    if any(statement.kind in ("for", "while", "do") for statement, _ in place.within):
+        return False
+    rest = [
+        token
+        for token in layout.code[place.function.opening : place.function.closing + 1]
+        if token.start >= place.token.start
+    ]
+    uses = {word: next((after.text for token, after in pairwise(rest) if token.text == word), "=") for word in named}
+    return "=" in uses.values() and not any(part.op == "index" for part in expr.walk())
+
+
+def _is_a_sign(comparison: Expr, counters: set[str]) -> bool:
+    low, high = comparison.args
+    return str(low) in ("-1", "0", "1") and str(high) in counters
 
 
 def _placed(facts: Iterable[Fact], layout: Layout) -> list[_Placed]:

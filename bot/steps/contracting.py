@@ -20,6 +20,7 @@ from bot.verify.results import FileResult, Verdict
 FOR_STATED_CLAIMS = 0.7  # of what is left of a file's budget; a question gets nearly all
 FOR_A_QUESTION = 0.85
 FOR_MINING = 0.65
+FOR_MUTANTS = 0.08  # of the whole of a file's budget, since the proofs before may have used it up
 LEAST_SECONDS = 2.0
 
 
@@ -97,6 +98,22 @@ def with_decisions(subject: Subject, result: FileResult) -> FileResult:
     )
     ordered = sorted(verdicts, key=lambda verdict: verdict.line) if subject.decisions else verdicts
     return replace(result, assertions=tuple(ordered), notes=result.notes + warnings)
+
+
+def without_idle_guesses(subject: Subject, budget: Budget) -> Subject:
+    """Drops a library's mined claims about one point that are proved, but would catch no mistake."""
+    proved = {verdict.key for verdict in subject.result.assertions if verdict.is_fact and subject.is_mined(verdict)}
+    points = [claim.insertion for claim in subject.proposals.claims if claim.insertion.key in proved]
+    if not points or not _is_a_library(subject):
+        return subject
+    options = replace(budget.options, budget=max(LEAST_SECONDS, FOR_MUTANTS * budget.options.budget))
+    try:
+        with budget.running(subject.path):
+            idle = engine.idle(subject.request.source, points, options)
+    except InputError:
+        return subject
+    verdicts = tuple(verdict for verdict in subject.result.assertions if verdict.key not in idle)
+    return replace(subject, result=replace(subject.result, assertions=verdicts))
 
 
 def worth_reading(facts: Sequence[Fact], subject: Subject) -> list[Fact]:

@@ -75,7 +75,8 @@ def _judged(subject: Subject, result: FileResult, budget: Budget) -> Subject:
         result = replace(result, seconds=result.seconds + again.seconds, cached=result.cached and again.cached)
     settled = {each.verdict.key: each.verdict for each in standings if each.verdict}
     verdicts = tuple(settled.get(verdict.key, verdict) for verdict in result.assertions)
-    return replace(subject, result=replace(result, assertions=verdicts), standings=standings)
+    subject = replace(subject, result=replace(result, assertions=verdicts), standings=standings)
+    return contracting.without_idle_guesses(subject, budget)
 
 
 def _listed_invariants(facts: Iterable[Fact], subject: Subject) -> tuple[Insertion, ...]:

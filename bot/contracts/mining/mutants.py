@@ -1,16 +1,19 @@
 """Mutation analysis: a fact is worth as much as the small mistakes that it would catch."""
 
-from collections.abc import Hashable, Iterator, Mapping
+from collections.abc import Hashable, Iterator, Mapping, Sequence
 from dataclasses import fields, is_dataclass, replace
 from typing import Any
 
 from bot.c import ir
+from bot.c.source import Insertion
+from bot.contracts.claims import Claim
 from bot.contracts.harness import Harness
 from bot.contracts.obligations import Assumed
 from bot.contracts.symbolic.calls import Call
 from bot.contracts.workbench import Workbench
 
 _ROUNDS = 2  # of each loop: a mistake shows early, if it shows at all
+_FOR_POINTS = 12  # mutants
 _FEW = 4  # mutants: a function with fewer only passes its arguments on, so its callees are mutated too
 _NEIGHBOUR = {
     "<": "<=",
@@ -55,6 +58,21 @@ async def caught(
             for key in (key for key, goal in goals.items() if goal in broken):
                 kills[key].add(number)
     return {key: frozenset(each) for key, each in kills.items()} if tried else None
+
+
+async def idle(bench: Workbench, points: Sequence[Insertion]) -> set[str]:
+    """The keys of those claims about one point that were tried on mutants of their function, and caught none."""
+    compiled, by_function = bench.harness, dict[str, list[Claim]]()
+    for point in (each for each in points if each.key in compiled.holders):
+        by_function.setdefault(compiled.holders[point.key].name, []).append(Claim(point.key, "point", point.predicate))
+
+    async def of_function(own: Workbench, name: str) -> set[str]:
+        call = Call(compiled.program.functions[name], claims=tuple(by_function[name]))
+        goals: dict[str, Hashable] = {claim.key: compiled.numbers[claim.key] for claim in call.claims}
+        kills = await caught(own, call, goals, frozenset(), _FOR_POINTS) or {}
+        return set() if own.session.stop.is_set() else {key for key, each in kills.items() if not each}
+
+    return set().union(*await bench.each(by_function, of_function))
 
 
 def _mutants(function: ir.Function) -> Iterator[ir.Function]:

@@ -7,6 +7,7 @@ from dataclasses import dataclass
 
 from bot.c.outline import FunctionOutline, Outline, outline
 from bot.c.project import read_text
+from bot.c.project.flags import flags_for
 from bot.c.source import Insertion
 from bot.cospec.mining.analysis.abstract_types import AbstractTypes
 from bot.cospec.mining.analysis.sites import Site, Sites
@@ -14,11 +15,11 @@ from bot.cospec.mining.candidates.templates import Guess, Templates
 from bot.cospec.mining.dynamic.observations import Observations
 from bot.cospec.mining.dynamic.probes import observe
 from bot.errors import Cancelled, InputError
-from bot.facts.declarations import constants_of
+from bot.facts.declarations import Flags, constants_of
 from bot.facts.evaluation import Values
 from bot.facts.expression import Expr
 from bot.facts.layout import Layout, layout_of
-from bot.facts.ranking import is_obvious
+from bot.facts.ranking import is_obvious, restates_a_loop
 from bot.facts.wording import describe
 from bot.verify.request import Options, Request
 
@@ -48,18 +49,20 @@ def mine(request: Request, options: Options) -> list[Candidate]:
         sites = [site for function in _wanted(shape, request.changed_lines) for site in finder.of(function)]
         seconds = 0.85 * (deadline - time.monotonic())
         runnable = _has_main(shape) and seconds >= MIN_SECONDS_TO_RUN
-        marks = {**constants_of(layout), **shape.constants}.values()
+        flags = tuple(flags_for(request.source).for_compiler())
+        marks = {**constants_of(layout, flags), **shape.constants}.values()
         snapshots = observe(request, options, text, sites, marks, seconds) if sites and runnable else {}
     except InputError:
         return []
-    guesses = _guesses(shape, layout, finder, sites, snapshots, options)
+    guesses = _guesses(shape, layout, finder, sites, snapshots, options, flags)
+    times = 1 if _has_main(shape) else MORE_WITHOUT_RUNS
     return [
         Candidate(
             Insertion(f"mined:{number}", site.line, str(guess.claim), speculative=True),
             describe(str(guess.claim), site.lead),
             not _has_main(shape) and not any(part.op == "index" for part in guess.claim.walk()),
         )
-        for number, (site, guess) in enumerate(_best(guesses, layout, 1 if _has_main(shape) else MORE_WITHOUT_RUNS))
+        for number, (site, guess) in enumerate(_best(guesses, layout, times, flags))
     ]
 
 
@@ -82,8 +85,9 @@ def _guesses(
     sites: Sequence[Site],
     snapshots: Mapping[int, Sequence[Values]],
     options: Options,
+    flags: Flags,
 ) -> list[tuple[Site, Guess]]:
-    constants = {**constants_of(layout), **shape.constants}
+    constants = {**constants_of(layout, flags), **shape.constants}
     abstract_types = AbstractTypes(shape, layout, constants)
     own = {site.function.name for site in sites}
     near = own | {called for site in sites for called in site.function.calls}
@@ -101,14 +105,15 @@ def _guesses(
     return guesses
 
 
-def _best(guesses: Sequence[tuple[Site, Guess]], layout: Layout, times: int) -> list[tuple[Site, Guess]]:
+def _best(guesses: Sequence[tuple[Site, Guess]], layout: Layout, times: int, flags: Flags) -> list[tuple[Site, Guess]]:
     chosen: dict[tuple[str, Expr], tuple[Site, Guess]] = {}
     by_function: Counter[str] = Counter()
     repeats: Counter[Expr] = Counter()
     for site, guess in sorted(guesses, key=lambda pair: -pair[1].promise):
         function, claim = site.function.name, guess.claim
         is_room = by_function[function] < times * MAX_PER_FUNCTION and repeats[claim] < times * MAX_REPEATS
-        if is_room and (function, claim) not in chosen and not is_obvious(claim, site.place, layout):
+        is_new = is_room and (function, claim) not in chosen and not restates_a_loop(claim, site.place, layout)
+        if is_new and not is_obvious(claim, site.place, layout, flags):
             chosen[function, claim] = site, guess
             by_function[function] += 1
             repeats[claim] += 1
