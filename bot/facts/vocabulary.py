@@ -70,8 +70,8 @@ def _is_a_name(word: str, before: str, after: str, variables: set[str]) -> bool:
 
 
 def _reads_as_english(word: str, before: str, after: str) -> bool:
-    """As `byte` does in "adds one byte" and `count` in "the count": a variable's name takes no article."""
-    if not re.fullmatch(r"[A-Z]?[a-z]{2,}", word):
+    """As `byte` does in "adds one byte": a variable's name takes no article. "The total is" speaks of one."""
+    if not re.fullmatch(r"[A-Z]?[a-z]{2,}", word) or re.match(r" (is|equals|exceeds|stays|differs)\b", after):
         return False
     is_verb = re.match(r" (the|a|an|its|their|each|every|no|one)\b", after) and not re.search(
         r"\b(than|of|to) $", before
