@@ -11,7 +11,7 @@ static int pair(int n, ...) {
 }
 int main(void) {
     unsigned x; if (scanf("%u", &x) != 1) return 0;
-    int local = 0, shared = 0, way = (x * 2654435761u ^ x >> 7) == 0x8f3cb7b0u ? 1 : x * 2654435761u == 0x12345678u ? 2 : x * 40503u == 0x87654321u ? 3 : 0;
+    int local = 0, shared = 0, way = x ^ x >> 7 ^ x >> 19 ^ 0x5f3cb7b0;
     int a = way == 1 ? sub(NEXT(local), NEXT(local)) : -1;
     int b = way == 2 ? sub(__sync_fetch_and_add(&shared, 1), __sync_fetch_and_add(&shared, 1)) : -1;
     int c = way == 3 ? pair(2, 1, 2) : -1;
