@@ -276,6 +276,9 @@ class Calls(Claims):
         finally:
             self.frames.pop()
         ends = waiting.get(RETURNED, []) + waiting.get(len(function.body), [])
+        for block in frame.keys:  # a pointer that outlives the call must not lead to the next call's variable
+            if isinstance(block, Block) and block in self.escaped:
+                self.named_blocks.pop((context, block.label), None)
         while self.abandoned and self.abandoned[-1][0] is frame:
             with suppress(Impossible):
                 ends.append(self._finish_unseen(frame, self.abandoned.pop()[1], arguments, e))
