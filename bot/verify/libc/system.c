@@ -47,7 +47,7 @@ int getopt(int count, char *const arguments[], const char *options) {
     __fb_may_set_errno();
     if (count < 1) return -1;
     _Bool in_range = (optind >= 0) & (optind <= count);
-    __fb_require_silently(in_range, "out-of-bounds");
+    __fb_unchecked("a call to getopt()");
     __fb_scramble((char **)arguments + 1, (count - 1) * sizeof *arguments);
     optind = in_range ? __fb_any(1, count) : __fb_any(INT_MIN, INT_MAX);
     optopt = __fb_any(-128, 255);

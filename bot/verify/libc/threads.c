@@ -12,6 +12,11 @@ static int use(void *object, size_t size) {
     return __fb_result_used() && fails() ? __fb_any(1, 255) : 0;
 }
 
+static int prepare(void *object, const void *attributes, size_t size) {
+    if (attributes) __fb_touch(attributes, 4);
+    return use(object, size);
+}
+
 static int acquire(void *lock, size_t size) {
     int error = use(lock, size);
     __fb_yield();
@@ -26,11 +31,11 @@ LOCK(pthread_mutex, MUTEX)
 LOCK(pthread_rwlock, READ_WRITE_LOCK)
 LOCK(pthread_spin, SPIN_LOCK)
 
-int pthread_mutex_init(void *lock, const void *attributes) { return use(lock, MUTEX); }
+int pthread_mutex_init(void *lock, const void *attributes) { return prepare(lock, attributes, MUTEX); }
 int pthread_mutex_lock(void *lock) { return acquire(lock, MUTEX); }
 int pthread_mutex_trylock(void *lock) { return acquire(lock, MUTEX); }
 
-int pthread_rwlock_init(void *lock, const void *attributes) { return use(lock, READ_WRITE_LOCK); }
+int pthread_rwlock_init(void *lock, const void *attributes) { return prepare(lock, attributes, READ_WRITE_LOCK); }
 int pthread_rwlock_rdlock(void *lock) { return acquire(lock, READ_WRITE_LOCK); }
 int pthread_rwlock_wrlock(void *lock) { return acquire(lock, READ_WRITE_LOCK); }
 int pthread_rwlock_tryrdlock(void *lock) { return acquire(lock, READ_WRITE_LOCK); }
@@ -40,7 +45,7 @@ int pthread_spin_init(void *lock, int shared) { return use(lock, SPIN_LOCK); }
 int pthread_spin_lock(void *lock) { return acquire(lock, SPIN_LOCK); }
 int pthread_spin_trylock(void *lock) { return acquire(lock, SPIN_LOCK); }
 
-int pthread_cond_init(void *condition, const void *attributes) { return use(condition, CONDITION); }
+int pthread_cond_init(void *condition, const void *attributes) { return prepare(condition, attributes, CONDITION); }
 int pthread_cond_destroy(void *condition) { return use(condition, CONDITION); }
 int pthread_cond_signal(void *condition) { return use(condition, CONDITION); }
 int pthread_cond_broadcast(void *condition) { return use(condition, CONDITION); }
