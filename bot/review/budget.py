@@ -27,6 +27,7 @@ WITNESSES = Allowance(of_budget=1 / 8, of_left=0.2)  # to replay the arguments o
 
 # Shares of a file's budget for its proofs. Only claims that someone has stated are worth all of it.
 FOR_NEW_ASSERTIONS = 0.5
+FOR_CODE_NOT_RUN = 0.5  # where no run got to a changed function, the checkers are all that can find its bugs
 FOR_GUESSES = 1 / 8  # a library with no claims: the checkers can add a rare bug, or a fact
 FOR_CALLERS = 1 / 8  # of a changed header
 CALLERS_TOGETHER = 2  # times the budget of one: a header may have hundreds, and they mostly say the same

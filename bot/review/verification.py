@@ -62,7 +62,7 @@ class Verification:
             checked = self._check(groups[group], reserve, proposes, share, is_edited or share == 1)
             outcome = checked if checked.model else outcome
             files |= {file.path: self._with_new_facts(file) for file in checked.files}
-            base = Outcome(base.files + self._on_base([files[file.path] for file in checked.files]).files)
+            base = Outcome(base.files + self._on_base([files[file.path] for file in checked.files], share).files)
             if any(file.findings or file.failing_standings for file in checked.files):
                 tell(Outcome(tuple(files.values())), base)
         return replace(outcome, files=tuple(files[path] for path in paths)), base
@@ -122,10 +122,13 @@ class Verification:
         if MAIN.search(text) and any(each.in_program for each in self.comparison.functions if each.unit == path):
             return 1.0
         written = (line for number, line in enumerate(text.split("\n"), 1) if edited is None or number in edited)
-        return budget.FOR_NEW_ASSERTIONS if any(map(self._has_claims, written)) else budget.FOR_GUESSES
+        if any(map(self._has_claims, written)):
+            return budget.FOR_NEW_ASSERTIONS
+        own = (each for each in self.observed.changes if each.path == path and each.status in ("unknown", "new"))
+        return budget.FOR_CODE_NOT_RUN if any(not each.runs for each in own) else budget.FOR_GUESSES
 
-    def _on_base(self, files: Sequence[FileOutcome]) -> Outcome:
-        """Replays each failure first, and verifies the base only where that leaves a doubt."""
+    def _on_base(self, files: Sequence[FileOutcome], share: float) -> Outcome:
+        """Replays each failure first, and verifies the base only where that leaves a doubt, with the same share."""
         started, precedents, suspects = time.monotonic(), list[FileOutcome](), dict[str, Request]()
         for file in files:
             found = self._replay(file, started + self.config.total_budget * BASE_SHARE - time.monotonic())
@@ -140,7 +143,7 @@ class Verification:
             if request := self._base_request(doubtful):
                 suspects[file.path] = request
         self.spent += time.monotonic() - started
-        verified = zip(suspects, self._check(list(suspects.values()), 0.0).files, strict=True)
+        verified = zip(suspects, self._check(list(suspects.values()), 0.0, share=share).files, strict=True)
         return Outcome((*precedents, *(_as_precedent(file, path) for path, file in verified)))
 
     def _replay(self, file: FileOutcome, seconds: float) -> base_version.Precedents:

@@ -11,7 +11,6 @@ from dataclasses import dataclass, replace
 from pathlib import Path
 
 from bot.c.compilation import Compilation, compilation
-from bot.c.project import files_using
 from bot.c.source import Source
 from bot.config import Config
 from bot.errors import InputError
@@ -53,14 +52,20 @@ class _Built:
 
 
 def users_with_main(versions: Versions, selection: Selection, changes: Sequence[FunctionChange]) -> list[str]:
-    """The programs that may run a changed function, the likeliest first."""
+    """The programs that may run a changed function, the likeliest first.
+
+    Names alone decide, since following the includes of a large project takes longer than all the runs together.
+    """
     near = {name: 1 for change in changes for name in change.related} | {change.function: 4 for change in changes}
     near.pop("main", None)
-    users = files_using(versions.folders.head, {change.path for change in changes}) if changes else []
-    paths = dict.fromkeys((*selection.edited, *(change.path for change in changes), *selection.affected, *users))
-    texts = {path: versions.text(path) for path in paths if path.endswith(".c") and versions.has_main(path)}
-    scores = {path: sum(near.get(word, 0) for word in set(re.findall(r"\w+", text))) for path, text in texts.items()}
-    return sorted(texts, key=lambda path: (path not in selection.edited, -scores[path]))
+    close = dict.fromkeys((*selection.edited, *(change.path for change in changes), *selection.affected))
+    paths = [*close, *(path for path in versions.diff.after if changes and path not in close)]
+    mains = [path for path in paths if path.endswith(".c") and versions.diff.has_file(path) and versions.has_main(path)]
+    scores = {path: sum(near.get(word, 0) for word in set(re.findall(r"\w+", versions.text(path)))) for path in mains}
+    # One that names nothing near the change may still reach it through another file. Only a few are worth a try.
+    is_only_program = sum(not versions.is_test(path) for path in mains) == 1
+    likely = [path for path in mains if scores[path] or path in close or versions.is_test(path) or is_only_program]
+    return sorted(likely, key=lambda path: (path not in selection.edited, -scores[path]))
 
 
 class ProjectTests:
@@ -83,15 +88,19 @@ class ProjectTests:
         chosen = [path for path in paths if path in edited] + [path for path in paths if path not in edited][
             :MOST_TESTS
         ]
-        tests = []
+        tests, examples_are_foreign = [], False
         for path in chosen:
             if self._stop.is_set():
                 break
+            if examples_are_foreign and not self._is_test(path):
+                continue
             if self._options.progress:
                 self._options.progress(path, "running")
             try:
                 test = self._try(path)
             except (CannotRun, InputError) as error:
+                # Where one example does not build here, as in firmware, the others seldom do.
+                examples_are_foreign = examples_are_foreign or not self._is_test(path)
                 reason = error.reason if isinstance(error, CannotRun) else "it does not compile here"
                 test = ProjectTest(path, "not run", "the budget ran out" if self._stop.is_set() else reason)
             # An example that wants arguments fails too, and that is no news.
