@@ -116,6 +116,7 @@ def learned_summaries(rng: Random) -> Draft:
         f"return {step} + f(k - 1, by, at + 1);",
         f"return f(k - 1, by + {step}, at);",
         "return g(k, by, at) + 1;",
+        "return f(k - 1, by, &here) + 1;",
         "return k % 2 ? f(k - 1, by, at) + 1 : f(k / 2, by, at) + f(k / 2 - 1, by, at) + 2;",
         "int mine = 0, r = f(k - 1, by, k > 1 ? &mine : at); return r + 1 + (mine != 0);",
     ))  # fmt: skip
@@ -124,7 +125,8 @@ def learned_summaries(rng: Random) -> Draft:
         static int f(int k, int by, int *at);
         static int g(int k, int by, int *at) {{ return f(k - 1, by, at); }}
         static int f(int k, int by, int *at) {{
-            {_claims(rng, 1, "k >= 0", "k <= 10", "by <= 1", "calls + k <= 10", "*at == 0")}
+            int here = 0;
+            {_claims(rng, 1, "k >= 0", "k <= 10", "by <= 1", "calls + k <= 10", "*at == 0", "at == v || at == &here")}
             if (k == 0) return {rng.choice(("0", "by", "*lost"))};
             calls++;
             if ({slip}) {effect}

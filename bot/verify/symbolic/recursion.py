@@ -3,7 +3,7 @@
 from abc import abstractmethod
 from collections.abc import Callable, Sequence
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 from bot.c import ir
@@ -74,6 +74,7 @@ class Recursion(Summaries):
         super().__init__(code, plan, entry, deadline, stopped)
         self._running: dict[str, _Running] = {}
         self._unsummarised: set[str] = set()
+        self._sites: list[ir.Call] = []  # kept alive, so that no other comes to have their ids
 
     @abstractmethod
     def enter(self, function: ir.Function, arguments: list[Value], e: ir.Call) -> Value: ...
@@ -150,8 +151,10 @@ class Recursion(Summaries):
         around = Round(summary.serial, self.state.guard, self.state.guard)
         self.trace.steps.append(around)
         self.remark(PASSAGE, Passage(summary, "start", summary.inputs))
+        # Locals are kept by call site. At a site of its own their addresses are new, and so differ between depths.
+        self._sites.append(site := replace(e))
         with suppress(Impossible):
-            result = self.enter(function, formals, e)
+            result = self.enter(function, formals, site)
             assert isinstance(result, Term)
             self.escape(result)
             self._note_registers(running)
