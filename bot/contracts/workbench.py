@@ -21,6 +21,7 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 _QUERY_SHARE = 0.05  # of the budget
+_LEAST_JOB_SECONDS = 3.0  # better that some jobs finish than that all are cut short
 _LEAST_QUERY_SECONDS = 1.0
 READING_GRACE = 5.0  # seconds past the deadline, so that running out of time is not taken for an error of the file
 
@@ -114,6 +115,7 @@ class Workbench:
 
         async def one(number: int) -> R:
             async with turns:
-                return await job(self.until(min(1.0, 3 * jobs / (len(waiting) - number))), waiting[number])
+                share = max(3 * jobs / (len(waiting) - number), _LEAST_JOB_SECONDS / (self.session.stop.left + 1e-9))
+                return await job(self.until(min(1.0, share)), waiting[number])
 
         return await asyncio.gather(*map(one, range(len(waiting))))

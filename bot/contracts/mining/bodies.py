@@ -13,6 +13,7 @@ from bot.facts.expression import Expr, name, parse
 from bot.facts.layout import Statement
 
 RESULT = name("RESULT")
+OBSERVER = re.compile(r"(?<![nt])len$|(?i:length|size|count|avail)$")  # the name of a function that only reads
 _LONGEST = 110  # characters of an expression that is worth quoting
 _STEPPED = re.compile(r"\+\+|--")
 _CHANGED = re.compile(
@@ -74,7 +75,18 @@ class Body:
                     aliases[place] = RESULT
         return aliases
 
+    def _is_pure(self, function: str) -> bool:
+        """A guess, since a claim that is refused makes the whole file be read again."""
+        if function not in self.library.functions:
+            return function in ("sizeof", "strlen") or OBSERVER.search(function) is not None
+        callee = Body(self.library, self.library.functions[function])
+        return not callee.function.calls and not any(
+            re.search(r"->|\.", a + b) for a, b in _CHANGED.findall(callee.text)
+        )
+
     def _is_visible(self, expr: Expr) -> bool:
+        if not all(self._is_pure(each.text) for each in expr.walk() if each.op == "call"):
+            return False
         return len(str(expr)) <= _LONGEST and not any(
             each.op == "name" and each.text in self._locals for each in expr.walk()
         )

@@ -21,13 +21,13 @@ from bot.verify.solver.session import Session
 
 # With fewer seconds than this, as in a review, nothing is compiled to be run and fewer mutants are tried.
 _AMPLE = 15.0
-_GUESSES_PER_SECOND = 40  # each has to be compiled
-_LEAST_GUESSES, _MOST_GUESSES = 24, 90  # for one function
+_GUESSES_PER_SECOND = 15  # each has to be compiled
+_LEAST_GUESSES, _MOST_GUESSES = 12, 90  # for one function
 _MUTANTS, _FEWER_MUTANTS = 16, 8
 _MOST_LINES_IN_A_HURRY = 600  # of a file whose functions all have to be proved, for an invariant
 # Shares of the time that is left when each stage starts.
-_FOR_RUNS, _FOR_INVARIANTS, _FOR_CONTRACTS = 0.2, 0.45, 0.65
-_MOST_FOR_RUNS = 8.0
+_FOR_RUNS, _FOR_INVARIANTS, _FOR_CONTRACTS = 0.2, 0.45, 0.7
+_MOST_FOR_RUNS = 10.0
 
 
 class Miner:
@@ -56,7 +56,8 @@ class Miner:
     def _guess(self, functions: Sequence[FunctionOutline]) -> dict[str, list[Guess]]:
         room = int(self.session.options.budget * _GUESSES_PER_SECOND)
         most = min(_MOST_GUESSES, max(_LEAST_GUESSES, room // max(len(functions), 1)))
-        found = {each.name: templates.guesses(self.library, each, most, self.is_ample) for each in functions}
+        shortest_first = sorted(functions, key=lambda each: each.end_line - each.line)
+        found = {each.name: templates.guesses(self.library, each, most, self.is_ample) for each in shortest_first}
         kept = {}
         for function, guesses in found.items():
             if guesses and room > 0:
@@ -70,7 +71,8 @@ class Miner:
         if not self._guesses and self._clauses.keys() <= self._stated:
             return []
         bench = Workbench(self.session, self.library, claims)
-        if self.is_ample:
+        # What was slow to read is slow to build, and then the proofs need the time.
+        if self.is_ample and self.session.stop.left > (1 - _FOR_RUNS) * self.session.options.budget:
             self._runs = running.run(bench, claims, min(_MOST_FOR_RUNS, _FOR_RUNS * self.session.options.budget))
         for struct, clauses in self._clauses.items():
             await self._establish(bench.until(_FOR_INVARIANTS), struct, self._surviving(bench, clauses))

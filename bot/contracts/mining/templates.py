@@ -6,17 +6,16 @@ from dataclasses import dataclass
 from itertools import islice
 
 from bot.c import ir
-from bot.c.outline import FunctionOutline, Name
+from bot.c.outline import FunctionOutline
 from bot.contracts.claims import Claim, is_dereference
 from bot.contracts.library import Library, record_behind
-from bot.contracts.mining.bodies import RESULT, Body, is_constant
+from bot.contracts.mining.bodies import OBSERVER, RESULT, Body, is_constant
 from bot.facts.expression import OPPOSITE, Expr, name, negated, parse
 
 _MOST_CASES = 3
 _MOST_CONSTANTS = 6
 _MOST_PLACES = 5
 _MOST_NUMBERS = 3
-_OBSERVER = re.compile(r"(?i)(len|length|size|count|avail)$")
 
 
 @dataclass(frozen=True)
@@ -72,6 +71,10 @@ def _equal(left: Expr, right: Expr) -> Expr:
     return Expr("==", (left, right))
 
 
+def _is_a_refusal(outcome: Expr, body: Body) -> bool:
+    return outcome.op == "==" and any(guard.result == outcome.args[1] for guard in body.guards[:2])
+
+
 class _Templates:
     def __init__(self, body: Body, quantified: bool) -> None:
         self.body, self.function, self.quantified = body, body.function, quantified
@@ -90,7 +93,8 @@ class _Templates:
             present = tuple(_c(f"{each} != NULL") for each in pointers if self.body.tests_for_null(each))
             is_made = self.kind == "pointer" and topic.startswith("made")
             for case in [(_c("RESULT != NULL"),)] if is_made else cases:
-                yield from (Guess(each, effect, topic) for each in dict.fromkeys([case, case + present]))
+                is_plain = not present or (case and not _is_a_refusal(case[0], self.body))
+                yield Guess(case if is_plain else case + present, effect, topic)
 
     def _cases(self) -> list[tuple[Expr, ...]]:
         if self.kind == "pointer":
@@ -180,19 +184,35 @@ class _Templates:
         for pointer in self.pointers:
             changed = (each for each in self._members(pointer.type) if each.name in self.body.members_changed)
             own += [_c(f"{pointer.name}->{each.name}") for each in changed]
-            own += [_c(f"{each}({pointer.name})") for each in self._observers(pointer)]
+            own += [
+                _c(f"{each}({pointer.name})") for each in self._observers(pointer.type) if "*" not in pointer.declared
+            ]
         return list(dict.fromkeys(own))[:_MOST_PLACES]
 
-    def _observers(self, pointer: Name) -> list[str]:
-        called = re.findall(rf"\b(\w+) ?\({pointer.name}\)", self.body.text)
-        is_const = pointer.type.target is not None and pointer.type.target.const
-        return [each for each in dict.fromkeys(called) if _OBSERVER.search(each) and not is_const]
+    def _observers(self, type: ir.Type) -> list[str]:
+        """The library's functions that tell a number of a handle, such as a string that keeps its length."""
+        library = self.body.library
+        if type.target is None or type.target.const or type.target.kind == "record":
+            return []
+        handles = {
+            each.declared
+            for function in library.public
+            for each in function.parameters
+            if each.type == type and "*" not in each.declared
+        }
+        texts = " ".join(library.headers.values())
+        found = (
+            name
+            for handle in sorted(handles)
+            for name in re.findall(rf"\b(\w+) ?\((?:const )?{re.escape(handle)} \w+\) ?\{{", texts)
+        )
+        return [each for each in dict.fromkeys(found) if OBSERVER.search(each)][:1]
 
     def _directions(self, place: Expr) -> str:
         member = re.escape(place.text.lstrip("->.*"))
         text = " ".join(each.text for each in (self.body, *self.body.callees))
         if place.op != "member":
-            return "+-"
+            return "+" if place.op == "call" and self.kind == "void" else ""
         steps = {
             op: rf"\b{member} ?[{op}][{op}=]|[{op}]{{2}}[\w>.-]*\b{member}\b|= ?[\w>.-]*\b{member} [{op}]"
             for op in "+-"
@@ -208,6 +228,10 @@ class _Templates:
         for member in islice((_c(f"RESULT->{each.name}") for each in self._members(result)), _MOST_PLACES):
             if member not in stored:
                 yield from ((_equal(member, _c(each)), f"made {member}") for each in ("0", *self.numbers))
+        for observer in self._observers(result):
+            sizes = [f"OLD({observer}({each.name}))" for each in self.pointers if "*" not in each.declared][:1]
+            for size in (*self.numbers, *sizes, *(f"{old} + {more}" for old in sizes for more in self.numbers), "0"):
+                yield _c(f"{observer}(RESULT) == {size}"), "made length"
         if result.target.kind != "record":
             yield from ((_c(f"HAS(RESULT, {each})"), "made size") for each in self.numbers)
 
