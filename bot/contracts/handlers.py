@@ -68,7 +68,8 @@ class Handlers:
         return ""
 
     def _is_own(self, function: ir.Function) -> bool:
-        is_here = function.at.path == self.program.path or function.at.path.endswith(".h")
+        """Of this file, or of one that it includes."""
+        is_here = all(function.at.path != unit.path for unit in self.program.units[1:])
         return is_here and not function.c_name.startswith("factbot_")
 
     def _leads_to_one(self, name: str) -> bool:

@@ -18,8 +18,9 @@ from bot.facts.layout import Function, layout_of
 
 MOST_OTHER_FILES = 4  # that may write one struct: each has to be read and proved
 
-_SETS_UP = re.compile(r"(^|_|(?<=[a-z])(?=[A-Z]))(?i:init|initiali[sz]e|setup|create|construct|new|make)(?![a-z])")
-_TEARS_DOWN = re.compile(r"(?i)free|destroy|de_?init|uninit|release|close|fini|clean_?up|delete|dispose|end$")
+_WORD = r"(?:^|_|(?<=[a-z])(?=[A-Z]))"
+_SETS_UP = re.compile(rf"{_WORD}(?i:(?:init|initiali[sz]e|setup)(?![a-z])|(?:create|construct|new|make)$)")
+_TEARS_DOWN = re.compile(rf"{_WORD}(?i:free|destroy|deinit|uninit|release|close|fini|cleanup|delete|dispose|end)$")
 
 
 @dataclass(frozen=True)
@@ -33,6 +34,7 @@ class Struct:
     line: int
     is_opaque: bool  # callers know its name from a header, and cannot see its members
     names: frozenset[str]  # its tag and typedefs
+    destructors: frozenset[str] = frozenset()  # functions that seem to tear one down
 
     @property
     def variable(self) -> str:
@@ -48,7 +50,7 @@ class Struct:
 
     def is_torn_down_by(self, function: str) -> bool:
         """Such a function need not keep the invariant, and the fact then says that callers know it."""
-        return not self.is_opaque and not self.is_set_up_by(function) and _TEARS_DOWN.search(function) is not None
+        return not self.is_opaque and function in self.destructors
 
 
 def record_behind(type: ir.Type) -> str:
@@ -109,8 +111,17 @@ class Library:
                     "const",
                 }
                 if struct := self._defined(record, spellings[record].most_common(1)[0][0], pointer, known):
-                    found[record] = struct
+                    found[record] = replace(struct, destructors=self._destructors(record))
         return found
+
+    def _destructors(self, record: str) -> frozenset[str]:
+        return frozenset(
+            name
+            for name, function in self.functions.items()
+            if _TEARS_DOWN.search(name) and function.result.kind in ("void", "int")
+            if [record_behind(each.type) for each in function.parameters] == [record]
+            if re.search(r"(?i)free|destroy|release|close", " ".join(function.calls))
+        )
 
     def _defined(self, record: str, type_name: str, pointer: str, names: frozenset[str]) -> Struct | None:
         fields = self.outline.records[record].fields

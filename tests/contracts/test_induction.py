@@ -75,6 +75,20 @@ TRICKS = {
         "void box_redo(box *b) { size_t n = b->count; box_hook(b); b->count = n; }",
         "box_redo(b);",
     ),
+    "hands out two at once": (
+        "void box_pair(box **out) { out[0] = box_new(); if ((out[1] = box_new())) out[1]->count = 9; }",
+        "box *two[2]; box_pair(two); b = two[1];",
+    ),
+    "lends a member of one that it finds": (
+        "size_t *box_count(void *b) { return &((box *)b)->count; }",
+        "*box_count(b) = 9;",
+    ),
+    "lends its bytes": ("unsigned char *box_bytes(box *b) { return (unsigned char *)b; }", "box_bytes(b)[8] = 9;"),
+    "gives a new one to a callback": (
+        "void box_make(void (*take)(box *)) { box *made = box_new(); if (made) made->count = 9, take(made); }",
+        "void take(box *made) { b = made; } box_make(take);",
+    ),
+    "includes a writer": ('#include "more.inc"', "spoil(b);"),
     "makes one from null": (
         "box *box_or_new(box *b) { if (!b && (b = box_new())) b->count = 9; return b; }",
         "b = box_or_new(NULL);",
@@ -88,6 +102,7 @@ RE_ENTERS = (
 
 def write(project, extra, where="box.c"):
     project.write("box.h", HEADER)
+    project.write("more.inc", "void spoil(box *b) { b->count = 9; }\n")
     project.write("inner.h", f'#include "box.h"\n{STRUCT}')
     opening = f'#include "box.h"\n{STRUCT}' if where == "box.c" else '#include "inner.h"\n'
     project.write("box.c", opening + CODE + (f"{extra}\n" if where == "box.c" else ""))
@@ -157,3 +172,24 @@ def test_clauses_that_contradict_each_other_do_not_prove_each_other(project):
 def test_a_clause_may_not_read_a_global(project):
     write(project, "size_t most = 9; void lower(void) { most = 0; }")
     assert verdict(project, "b->count * 0 <= most").status == "unknown"
+
+
+def test_a_visible_struct_is_trusted_only_where_it_has_to_be(project):
+    declared = "int box_init(box *b); void box_free(box *b); void box_append(box *b);"
+    project.write("box.h", f"#include <stddef.h>\ntypedef struct box box;\n{STRUCT}{declared}\n")
+    code = """#include <stdlib.h>
+#include "box.h"
+int box_init(box *b)
+{
+    if (!(b->items = malloc(4 * sizeof(int))))
+        return -1;
+    b->count = 0, b->capacity = 4;
+    return 0;
+}
+void box_free(box *b) { free(b->items); }
+void box_append(box *b) { if (b->count < b->capacity) b->items[b->count++] = 1; }
+"""
+    project.write("box.c", code)
+    assert [each.function for each in verdict(project).given] == ["", "box_init", "box_free"]
+    project.write("box.c", code.replace("b->count < b->capacity", "b->count <= b->capacity"))
+    assert verdict(project).reason == "box_append was not shown to keep it"

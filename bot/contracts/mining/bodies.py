@@ -127,9 +127,8 @@ class Body:
     @cached_property
     def constants(self) -> list[Expr]:
         """That it returns, itself or through a function whose result it may pass on."""
-        passed_on = (
-            each for callee in self.callees for each in callee.results if callee.function.result == self.function.result
-        )
+        used = (each for each in self.callees if re.search(rf"(return|[^=!<>]=) ?{each.function.name} ?\(", self.text))
+        passed_on = (each for callee in used for each in callee.results)
         own = [each for each in self.results if each and is_constant(each)]
         more = [each for each in passed_on if each and is_constant(each)] if len(own) < len(self.results) else []
         return list(dict.fromkeys(own + more))

@@ -38,6 +38,10 @@ def element_size(slot: ir.Field) -> int:
     return (slot.type.target.size if slot.type.target else 0) or 1
 
 
+def _element_of(type: ir.Type) -> ir.Type:
+    return _element_of(type.target) if type.kind == "array" and type.target else type
+
+
 @dataclass
 class Escapes:
     """What a call lets out of the library's hands. No invariant can speak of that."""
@@ -60,6 +64,7 @@ class ObjectTracker(Evaluator):
         self.layout, self.escapes = layout, Escapes()
         self.objects: dict[Block, None] = {}  # each heap block that was used as one
         self.handles: set[Block] = set()  # the caller's own variables, that hold a pointer to an object
+        self._callers: set[Block] = set()  # the objects that came with the call
         self._buffers: dict[Block, str] = {}
         self._holds: dict[Block, set[Block]] = {}  # the heap blocks that each block may hold pointers to
         self._copied: set[Block] = set()  # those pointed to from anything that was copied as a whole
@@ -76,6 +81,7 @@ class ObjectTracker(Evaluator):
         assert self.layout is not None
         block = self._allocated(name, self.layout.type.size, self.callers_choice(("object", name), name))
         self.objects[block] = None
+        self._callers.add(block)
         for slot in () if is_raw else self.layout.slots:
             buffer = self._allocated(f"{name}->{slot.name}", 0, self.arbitrary(), element_size(slot))
             self._buffers[buffer] = slot.name
@@ -146,15 +152,19 @@ class ObjectTracker(Evaluator):
         finally:
             self._is_storing = outer
 
-    def _note_store(self, pointer: Term, stored: set[Block], at_offset: bool) -> None:
+    def _note_store(self, pointer: Term, stored: set[Block], is_copy: bool) -> None:
+        """In an object only a fixed offset can be searched afterwards, and in a handle only the one pointer."""
         for target in self.targets(pointer) if stored else ():
-            if target.block and (target.block not in self.objects or target.offset.op == "const" or not at_offset):
+            is_found_again = target.offset.op == "const" or target.block not in self.objects
+            if target.block in self.handles:
+                is_found_again = target.offset is self.zero and not is_copy
+            if target.block and is_found_again:
                 self._holds.setdefault(target.block, set()).update(stored)
             elif not target.null:
                 self._lost |= stored
 
     def write(self, pointer: Term, value: Term, at: ir.Location) -> None:
-        self._note_store(pointer, self._blocks_at(value), at_offset=True)
+        self._note_store(pointer, self._blocks_at(value), is_copy=False)
         with self._storing():
             super().write(pointer, value, at)
 
@@ -181,7 +191,7 @@ class ObjectTracker(Evaluator):
         return super().snapshot(pointer, length, at)
 
     def paste(self, pointer: Term, length: Term, source: Aggregate, at: ir.Location) -> None:
-        self._note_store(pointer, set(self._copied), at_offset=True)
+        self._note_store(pointer, set(self._copied), is_copy=True)
         super().paste(pointer, length, source, at)
 
     def unseen(self, name: str | None, arguments: list[Value], e: ir.Call) -> Value:
@@ -192,7 +202,9 @@ class ObjectTracker(Evaluator):
         if name in program.functions or (self.layout.calls_itself_back and name not in program.system_functions):
             self.escapes.objects = "it calls code of the library that could not be followed"
             return super().unseen(name, arguments, e)
-        given = self._reached_from(block for each in arguments for block in self._blocks_at(each)) if name else set()
+        given = self._reached_from(block for each in arguments for block in self._blocks_at(each))
+        if name is None:  # a callback is trusted with the caller's own objects, but it may keep a new one
+            given = (given & self.objects.keys()) - self._callers
         (self._given_away if name in program.system_functions else self._lost).update(given)
         self.escapes.calls_out |= name not in program.system_functions
         ours = (each for each in self._reached_from(self.objects) if each.kind == "heap" and each not in given)
@@ -242,7 +254,8 @@ class ObjectTracker(Evaluator):
         outside |= self._reached_from(outside - self.objects.keys())
         if outside & self.objects.keys():
             escapes.objects = "it keeps or passes on a pointer to the object, or into it"
-        if self._met_a_stranger and (self.written_inputs or self.freed_blindly or self.scrambles):
+        lets_out = type.kind in ("pointer", "record") or self.exposed
+        if self._met_a_stranger and (lets_out or self.written_inputs or self.freed_blindly or self.scrambles):
             escapes.objects = "it may change an object that it was not given as an argument"
         escapes.buffers.update(member for block in outside for member in owners.get(block, ()))
 
@@ -269,7 +282,10 @@ class ObjectTracker(Evaluator):
                     for each in self.layout.struct.fields
                     if low < each.offset + (each.type.size or high + 1) and each.offset <= high
                 )
-                names = {each.name for each in within}
+                members = list(within)
+                is_one = len(members) == 1 and _element_of(members[0].type).size == type.target.size
+                is_one = is_one and _element_of(members[0].type).kind == type.target.kind
+                names = {each.name for each in (members if is_one else self.layout.struct.fields)}
                 escapes.buffers |= names & self.layout.buffers
                 escapes.members |= set() if type.target.const else names
             elif target.block in owners:
