@@ -65,8 +65,11 @@ def idle(source: Source, points: Sequence[Insertion], options: Options) -> set[s
     return keys
 
 
-def out_of_time(claims: Sequence[Claim]) -> dict[str, Decision]:
-    return {claim.key: undecided(claim, claim.line, OUT_OF_TIME) for claim in claims}
+def out_of_time(text: str, claims: Sequence[Claim]) -> dict[str, Decision]:
+    """For when the file could not even be read in time."""
+    layout = layout_of(text)
+    lines = {function.name: layout.code[function.first].line for function in layout.functions}
+    return {each.key: undecided(each, each.line or lines.get(each.function, 1), OUT_OF_TIME) for each in claims}
 
 
 def rejections(source: Source, claims: Sequence[Claim], seconds: float = 60) -> dict[str, str]:

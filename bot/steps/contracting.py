@@ -67,7 +67,7 @@ def decide(subjects: Sequence[Subject], budget: Budget) -> list[Subject]:
             with budget.running(subject.path):
                 decisions = engine.decide(subject.request.source, _claims(subject), options)
         except OutOfTime:
-            decisions = engine.out_of_time(_claims(subject))
+            decisions = engine.out_of_time(subject.text, _claims(subject))
         except InputError as error:
             is_alone = subject.is_question and not subject.proposals.claims
             return replace(subject, result=FileResult(subject.path, str(error))) if is_alone else subject

@@ -102,7 +102,7 @@ def test_within_a_function_old_of_a_pointer_keeps_its_meaning_and_gets_a_warning
     project.write("stack.c", STACK.replace("s->n++;\n", f"s->n++;\n{facts}"))
     ran = project.run("verify", "stack.c", "--json")
     (file,) = ran.json["files"]
-    assert ran.status == 0 and [each["status"] for each in file["assertions"]] == ["conditional"] * 2
+    assert ran.status == 0 and [each["status"] for each in file["assertions"]] == ["verified"] * 2
     assert any("`OLD(s)->n` is the new value of n" in note for note in file["notes"])
 
 
