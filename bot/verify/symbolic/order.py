@@ -72,6 +72,17 @@ class Order(Volatiles):
             operand = operand.operand
         return operand if isinstance(operand, ir.Sequence) and not self.code.is_pure(operand.first) else None
 
+    def _hoisted(self, e: ir.Expr) -> list[ir.Sequence]:
+        """The commas with effects that gcc moves out through the operators around them."""
+        match e:
+            case ir.Sequence() if not self.code.is_pure(e.first):
+                return [e, *self._hoisted(e.second)]
+            case ir.Sequence(second=inner) | ir.Cast(operand=inner) | ir.Unary(operand=inner):
+                return self._hoisted(inner)
+            case ir.Binary(left=left, right=right) | ir.PointerAdd(pointer=left, index=right):
+                return self._hoisted(left) + self._hoisted(right)
+        return []
+
     def initial_values(self, parts: ir.Initializer) -> list[Value]:
         """gcc evaluates designated values in the order of the members, and clang as they are written."""
         values, written = [part.value for part in parts], list(range(len(parts)))
@@ -117,6 +128,13 @@ class Order(Volatiles):
         return None
 
     def _in_orders(self, operands: Sequence[ir.Expr], orders: list[list[int]]) -> list[Value]:
+        commas = [comma for each in operands for comma in self._hoisted(each)]
+        if len(commas) > 1 or (
+            commas and not any(self._split_by_gcc(each, operands) is commas[0] for each in operands)
+        ):
+            raise self.stuck(
+                "a comma within operands whose order matters", getattr(operands[-1], "at", self.frames[-1].function.at)
+            )
         keys = [("operand", self.f.fresh_name()) for _ in operands]
 
         def in_order(order: list[int]) -> Value:
