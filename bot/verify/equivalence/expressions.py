@@ -205,7 +205,9 @@ class Expressions(Places):
                 )
                 if place.length is not None:
                     length = f.add(f.resize(self.term(place.length), 64, False), f.const(one_past, 64))
-                    self.side.require(self.state, f.ult(f.resize(index, 64, signed), length))
+                    # gcc lets a struct's last array run on into a larger block.
+                    check = self.side.expect if isinstance(place.base, ir.Member) else self.side.require
+                    check(self.state, f.ult(f.resize(index, 64, signed), length))
                 return memories.advance(pointer, self._times(index, signed, place.scale))
         self.initialize(place, place.value)
         return self.local(place)
@@ -235,7 +237,7 @@ class Expressions(Places):
                 yield None
 
     def _load(self, address: Term, place: ir.Place) -> Value:
-        return self.load(address, place.type, _bits(place))
+        return self.load(address, place.type, _bits(place), _is_packed(place))
 
     def _assign(self, e: ir.Assign | ir.Update) -> Value:
         key = self.register(e.place)
@@ -248,7 +250,7 @@ class Expressions(Places):
         if key:
             self.state.registers[key] = value[0]
         else:
-            value = self.store(address, e.place.type, value, _bits(e.place))
+            value = self.store(address, e.place.type, value, _bits(e.place), _is_packed(e.place))
         return previous if isinstance(e, ir.Update) and e.yields_previous else value
 
     def initialize(self, local: ir.Local | ir.Temporary, parts: ir.Initializer | None) -> None:
@@ -326,6 +328,15 @@ def _uses_previous(e: ir.Expr) -> bool:
 
 def _bits(place: ir.Place) -> tuple[int, int] | None:
     return place.field.bits if isinstance(place, ir.Member) else None
+
+
+def _is_packed(place: ir.Place) -> bool:
+    size = min(place.type.size, 8)
+    while isinstance(place, ir.Member | ir.Index):
+        place = place.base
+        if place.type.kind == "record" and 0 < place.type.alignment < size:
+            return True
+    return False
 
 
 def _merged(ranges: Iterator[tuple[int, int]]) -> list[tuple[int, int]]:

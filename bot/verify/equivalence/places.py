@@ -185,14 +185,14 @@ class Places:
         else:
             self.state.memory = memory
 
-    def load(self, pointer: Term, type: ir.Type, bits: tuple[int, int] | None = None) -> Value:
+    def load(self, pointer: Term, type: ir.Type, bits: tuple[int, int] | None = None, packed: bool = False) -> Value:
         memories, widths = self.memories, widths_of(type)
         if type.atomic:
             raise GiveUp("it uses atomics")
         if type.volatile:
             return self.event(("volatile read", bits, widths), (pointer,), widths, "a volatile read")
         size = (sum(bits) + 7) // 8 if bits else type.size
-        memory = self.open(pointer, memories.offset(size), writes=False, kind=_kind(type, bits))
+        memory = self.open(pointer, memories.offset(size), writes=False, kind="" if packed else _kind(type, bits))
         if bits:
             return (self._field(self._unit(memory, pointer, size), bits, type),)
         offsets = (sum(widths[:at]) // 8 for at in range(len(widths)))
@@ -201,7 +201,9 @@ class Places:
             for offset, width in zip(offsets, widths, strict=True)
         )
 
-    def store(self, pointer: Term, type: ir.Type, value: Value, bits: tuple[int, int] | None = None) -> Value:
+    def store(
+        self, pointer: Term, type: ir.Type, value: Value, bits: tuple[int, int] | None = None, packed: bool = False
+    ) -> Value:
         """Gives what the place then holds."""
         f, memories, stored = self.f, self.memories, value
         widths_of(type)
@@ -214,7 +216,7 @@ class Places:
             self.event(("volatile write", bits), (pointer, *value), (), "a volatile write")
             return stored
         size = (sum(bits) + 7) // 8 if bits else type.size
-        memory = self.open(pointer, memories.offset(size), writes=True, kind=_kind(type, bits))
+        memory = self.open(pointer, memories.offset(size), writes=True, kind="" if packed else _kind(type, bits))
         if bits:
             mask = (1 << bits[1]) - 1 << bits[0]
             moved = f.apply("shl", 64, f.resize(value[0], 64, False), f.const(bits[0], 64))

@@ -92,6 +92,10 @@ uint32_t differs_in_alignment(const char *p) { uint32_t v; «memcpy(&v, p, 4)¦v
 int differs_by_strict_aliasing(int *i, float *f) { *i = 1; «memset(f, 0, 4)¦*f = 0»; return *i; }
 int differs_by_a_pun(void) { char b[4] = {1}; int v; «memcpy(&v, b, 4)¦v = *(int *)b»; return v; }
 void differs_by_overrunning_a_member(struct node *n, const char *s) { memmove(«(char *)n + 13¦n->name», s, 9); }
+struct tail { int n; char rest[4]; };
+int differs_past_a_last_array(struct tail *t) { return t ? t->rest[8] + «1¦2» : 0; }
+struct __attribute__((packed)) tight { char c; int v; };
+int differs_by_unpacking(struct tight *t) { return «t->v¦*(int *)((char *)t + 1)»; }
 int differs_by_a_volatile_read(void) { «(void)port;¦» return 0; }
 void differs_by_atomicity(int *p) { «__atomic_fetch_add(p, 1, __ATOMIC_SEQ_CST);¦*p = (int)(*p + 1u);» }
 void differs_by_restrict(int *«¦restrict» p, int *q) { *p = 1; *q = 2; }
