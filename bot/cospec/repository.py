@@ -18,6 +18,7 @@ MOST_CHOSEN = 3  # for what the task says; their headers and a test come on top
 ROOM = 45_000  # characters
 WHOLE_FILE = 14_000  # of a longer one, only parts are shown
 OPENING_LINES, CLOSING_LINES = 70, 40
+FUNCTIONS_ALIKE = 5
 
 
 @dataclass(frozen=True)
@@ -70,7 +71,7 @@ def _companions(shown: Listing, path: str, paths: list[str]) -> list[str]:
 
 
 def _parts(shown: Listing, path: str, words: set[str]) -> Iterator[range]:
-    """All of it, or its two ends, its types, and the functions that the task names."""
+    """All of it, or its two ends, its types, the functions that the task names, and some that are about the same."""
     lines, file = shown.lines(path), shown.file(path)
     whole = range(1, len(lines) + 1)
     if size(lines, whole) <= min(WHOLE_FILE, shown.room):
@@ -81,3 +82,10 @@ def _parts(shown: Listing, path: str, words: set[str]) -> Iterator[range]:
         if not words.isdisjoint(item.introduces) or (item.body is None and "{" in item.code and not item.names):
             span = file.lines_of(item)
             yield range(comment_start(lines, span.start), span.stop)
+    spans = (file.lines_of(item) for _, item in file.functions())
+    functions = [range(comment_start(lines, span.start), span.stop) for span in spans if len(span) <= OPENING_LINES]
+
+    def shared_words(span: range) -> int:
+        return len(words.intersection(re.findall(r"\w+", "\n".join(lines[span.start - 1 : span.stop - 1]))))
+
+    yield from sorted(functions, key=shared_words, reverse=True)[:FUNCTIONS_ALIKE]
