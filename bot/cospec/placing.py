@@ -16,7 +16,7 @@ from bot.errors import FactbotError
 
 LONGEST_PREDICATE = 1_000
 LONGEST_HELPERS = 6_000
-_OUR_LIMIT = re.compile(r"^its function was not read|which factbot does not follow$")
+_OUR_LIMIT = re.compile(r"^its function was not read|calls __errno_location|which factbot does not follow$")
 
 
 class Misplaced(Exception):

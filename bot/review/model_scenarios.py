@@ -26,7 +26,10 @@ from bot.verify.request import Options
 MOST_FILES = 2  # that one question shows
 MOST_ENTRIES = 12
 ENTRIES_SHOWN_IN_USE = 4
-LEAST_SECONDS = 12.0  # for one scenario: with less, a library cannot be built and replayed
+# A scenario ends early when it has nothing more to show. The first has to build both versions, and again to replay.
+FOR_BUILDING = 30.0  # seconds
+LEAST_SECONDS = 12.0
+IN_TIME = 0.9  # a scenario that took more of its time may have seen a difference, and not got to replay it
 NOT_ON_THE_BASE = "it is called as in this test, which a model wrote"
 _ASSERT = re.compile(r"\bassert\s*\(")
 _WITHOUT_PARAMETERS = re.compile(r"\bscenario\w*\s*\(\s*(void\s*)?\)\s*\{")
@@ -85,13 +88,11 @@ class ModelScenarios:
         return tuple(shown)
 
     def run(self, written: Sequence[Scenario]) -> Seen:
-        seen, deadline = Seen(), time.monotonic() + self._options.budget
+        seen, deadline = Seen(), time.monotonic() + self._options.budget + FOR_BUILDING
         for number, scenario in enumerate(written):
             left = deadline - time.monotonic()
-            if number and left < -LEAST_SECONDS:
-                break
-            seconds = max(left / (len(written) - number), LEAST_SECONDS)
-            self._run(scenario, seconds, seen)
+            if left > 0:
+                self._run(scenario, max(left / (len(written) - number), LEAST_SECONDS) if number else left, seen)
         seen.findings = list(with_sources(seen.findings, self._head))
         return seen
 
@@ -108,7 +109,7 @@ class ModelScenarios:
                 test = _shown(example.test).replace(plain, scenario.code)
                 values = (example.before, example.after, example.command, example.subject, example.fixed)
                 seen.differences.append((key, Difference(test, *values)))
-            if each.runs:
+            if each.runs and explored.seconds < IN_TIME * seconds:
                 runs = 1 if _WITHOUT_PARAMETERS.search(plain) else each.runs
                 change = replace(self._changes[key], runs=runs, unreached_lines=each.unreached, example=None)
                 is_compared = has_base and each.status == "tested" and change.status != "new"

@@ -112,7 +112,10 @@ def assessed(model: Model, observed: Observed, asked: Question | None) -> Assess
 
 
 def _weighed(finding: RunFinding, number: int, said: Assessment) -> RunFinding | None:
-    if number in said.misuses or (number in said.ruled_out and finding.rule == "promise"):
+    # A description that denies any change is set beside the difference, and promises no one result.
+    quote, same = finding.quote, said.promised_same
+    is_general = bool(quote and same) and (quote in same or same in quote)
+    if number in said.misuses or (finding.rule == "promise" and (is_general or number in said.ruled_out)):
         return None
     if excuse := said.ruled_out.get(number):
         example = replace(finding.example, needs=finding.example.needs or excuse.argument)

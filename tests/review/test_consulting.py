@@ -134,13 +134,15 @@ def test_a_guess_that_is_wrong_of_both_versions_is_dropped_whatever_it_quotes(re
 
 
 def test_a_scenario_shows_a_difference_and_the_opinion_on_it_never_fails(reviewed, server):
-    server.script("scenarios", scenarios("nope();;; int;)"), scenarios("assert(count == 99);"))
+    server.script(
+        "scenarios", scenarios("nope();;; int;)"), scenarios("assert(count == 7);", quote="No functional change")
+    )
     opinion = {"difference": 1, "intended": False, "explanation": "A sealed vault looks empty."}
     server.script("assessment", {"promises_no_change": "no functional change", "differences": [opinion]})
     review = reviewed(BASE, FORGETFUL, "Tidy up vault_count. No functional change.")
     (example,) = examples(review)
     assert (example.before, example.after, example.opinion.intended) == ('"count 7"', '"count 0"', False)
-    assert WORD in example.test and "#include" not in example.test and "99" not in server.calls("scenarios")[1].last
+    assert WORD in example.test and "#include" not in example.test and len(server.calls("scenarios")) == 2
     assert "not mentioned in the description" in review.summary and "A sealed vault looks empty" in review.summary
     assert (review.report.outcome.promised_same, review.report.exit_status) == ("No functional change.", 0)
     assert "after it was sealed" in server.calls("scenarios")[0].prompt
