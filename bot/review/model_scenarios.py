@@ -143,6 +143,9 @@ class ModelScenarios:
         # A scenario that follows a null result has only failed to expect the new behaviour.
         if not has_base or (found.kind == "null-pointer" and is_own):
             return [replace(finding, alarm="warning", example=replace(finding.example, needs=NOT_ON_THE_BASE))]
+        # The n-th allocation is another in each version, and one scenario cannot tell whether the base ever coped.
+        if found.failed_allocation is not None:
+            return [replace(finding, alarm="warning", example=replace(finding.example, needs="an allocation fails"))]
         return [finding]
 
     def _promise(self, scenario: Scenario, function: str) -> quoting.Quotation | None:

@@ -41,7 +41,8 @@ class Assessed:
 def joined(observed: Observed, seen: Seen, regressions: Sequence[Regression]) -> Observed:
     for tested in seen.tested:
         observed |= Observed((tested,))
-    observed |= Observed(findings=tuple({(each.rule, each.at): each for each in reversed(seen.findings)}.values()))
+    gravest = {each.at: each for each in sorted(reversed(seen.findings), key=lambda each: each.alarm == "fails")}
+    observed |= Observed(findings=tuple(gravest.values()))
     changes = {(each.path, each.function): each for each in observed.changes}
     changed = {name for _, name in changes}
     differences = list(seen.differences)
