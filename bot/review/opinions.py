@@ -41,7 +41,7 @@ class Assessed:
 def joined(observed: Observed, seen: Seen, regressions: Sequence[Regression]) -> Observed:
     for tested in seen.tested:
         observed |= Observed((tested,))
-    gravest = {each.at: each for each in sorted(reversed(seen.findings), key=lambda each: each.alarm == "fails")}
+    gravest = {each.at: each for each in sorted(seen.findings, key=lambda each: each.alarm != "fails")[::-1]}
     observed |= Observed(findings=tuple(gravest.values()))
     changes = {(each.path, each.function): each for each in observed.changes}
     changed = {name for _, name in changes}

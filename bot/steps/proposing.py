@@ -21,6 +21,7 @@ from bot.verify.results import Verdict
 
 LEAST_FILES = 4  # that the model is asked about, however small the budget
 MINING_SHARE = 1 / 6
+BESIDE_THE_MODEL = 1 / 3  # of the budget, for mining contracts
 SPARE_FOR_INVARIANTS = 0.5  # of the budget: with less left, the file is hard and a second pass would not finish
 MOST_OPEN_CLAIMS = 20
 LEAST_SECONDS_PER_FILE = 2  # so the budget of the whole run says how many files are worth asking the model about
@@ -48,7 +49,13 @@ def propose(subjects: Sequence[Subject], model: Model | None, brief: Brief, budg
             return claims.propose(model, code, brief, subject.request.changed_lines)
 
     asked = [background.start(partial(ask, number, subject)) for number, subject in enumerate(subjects)]
-    subjects = contracting.mine(subjects, budget)
+    if model is None:
+        subjects = contracting.mine(subjects, budget)
+    else:
+        # In the time that the model takes anyway, which leaves each file's own budget to what it proposes.
+        aside = Budget(budget.narrowed([subject.path for subject in subjects], BESIDE_THE_MODEL))
+        with budget.running():
+            subjects = contracting.mine(subjects, aside)
     mined = [_mined(subject, budget, len(subjects)) for subject in subjects]
     for subject, future in zip(subjects, asked, strict=True):
         if model and not future.done():
