@@ -3,6 +3,7 @@
 import re
 import time
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 
 from bot.scenarios import blame, wording
@@ -47,6 +48,9 @@ class Judgement:
 
     findings: list[Finding] = field(default_factory=list)
     examples: dict[int, Example] = field(default_factory=dict)  # by target
+    unreplayed: dict[str, str] = field(
+        default_factory=dict
+    )  # by function: what the runs saw that could not be replayed
     first_failure: float | None = None  # on the monotonic clock
 
     @property
@@ -66,14 +70,23 @@ class Judge:
         for each in sorted(self._candidates(reports, totals), key=lambda each: each.rank):
             key = (each.severity, each.cause, each.report.kind == "fact" and each.report.claim)
             tries[key] = tries.get(key, 0) + 1
-            if tries[key] <= MOST_TRIES and self._is_wanted(each) and self._has_time():
-                self._confirm(each)
+            if tries[key] <= MOST_TRIES and self._is_wanted(each):
+                with self._replaying("a fault", [each.cause.function] * (each.severity == "fails")) as has_time:
+                    self._confirm(each) if has_time else None
         differences = [each for each in reports if each.change == Change.DIFFERENCE]
         for report in sorted(differences, key=lambda each: (each.ground, each.differing > 0, each.length)):
             self._show(report, totals, tries)
 
-    def _has_time(self) -> bool:
-        return time.monotonic() < self._tools.deadline - 0.5
+    @contextmanager
+    def _replaying(self, what: str, functions: Sequence[str]) -> Iterator[bool]:
+        """Says whether there is time. What could not be replayed must not pass for nothing found."""
+        has_time = time.monotonic() < self._tools.deadline - 0.5
+        self._confirmer.trouble = ""
+        yield has_time
+        if not has_time or self._confirmer.trouble:
+            is_late = not has_time or time.monotonic() >= self._tools.deadline
+            why = "the time ran out before it was replayed" if is_late else f"as a test {self._confirmer.trouble}"
+            self.judgement.unreplayed |= dict.fromkeys(functions, f"a run showed {what}, but {why}")
 
     def _candidates(self, reports: Sequence[Report], totals: Totals | None) -> Iterator[_Candidate]:
         faults = [each for each in reports if each.kind]
@@ -107,6 +120,8 @@ class Judge:
         is_luck = fault is not None and any(_statement(sound[0], each) == _statement(faulty, fault) for each in like)
         if report.change == Change.FIXED:
             return None if is_luck else "fixed"
+        if report.change == Change.NEW_CODE and fault and self._is_inherited(report, fault):
+            return "warning"
         if is_luck:  # an assertion that callers could always break is a condition on them
             return None if report.kind == "assertion" else "warning"
         if report.ground in (Ground.SURVIVED, Ground.UNCHECKED) or (
@@ -114,6 +129,20 @@ class Judge:
         ):
             return "warning"
         return "fails"
+
+    def _is_inherited(self, report: Report, fault: Place) -> bool:
+        """The base cannot run the scenario, yet the fault may well be the base's: its statement is there unchanged."""
+        base, subject = self._subject.base, self._subject
+        if (
+            base is None
+            or report.kind == "fact"
+            or not any(unit.function(fault.function) for unit in base.program.units)
+        ):
+            return False
+        if any(fault.line in each.lines and each.path == fault.path for each in subject.targets):
+            return False
+        called = subject.api.operations[report.steps[report.step].operation].function
+        return called in base.declarations.functions or any(step.failing for step in report.steps)
 
     def _is_wanted(self, candidate: _Candidate) -> bool:
         findings, report = self.judgement.findings, candidate.report
@@ -195,11 +224,12 @@ class Judge:
             for n in owners
             if n not in examples and tries.get(n, 0) < (1 if subject.targets[n].function in failing else MOST_TRIES)
         ]
-        if not owners or not self._has_time():
+        if not owners:
             return
         tries.update({n: tries.get(n, 0) + 1 for n in owners})
-        if example := self._confirmer.difference(report):
-            examples.update(dict.fromkeys(owners, example))
+        with self._replaying("a difference", [subject.targets[n].function for n in owners]) as has_time:
+            if has_time and (example := self._confirmer.difference(report)):
+                examples.update(dict.fromkeys(owners, example))
 
 
 def _statement(side: Side, place: Place) -> tuple[str, str]:

@@ -19,9 +19,10 @@ from bot.scenarios.results import Behaviour, ClaimRuns, Variant
 from bot.scenarios.subject import Subject
 from bot.verify.native.toolchain import Tools
 
-MOST_EFFORT = 12.0  # seconds of one core. Few bugs that a run can find take longer, and proofs are waiting
+MOST_EFFORT = 10.0  # seconds of one core. Few bugs that a run can find take longer, and proofs are waiting
 PATIENCE = 0.5
 MOST_ROUNDS = 3
+REPLAY_GRACE = 8.0  # seconds past the budget: a bug that is already found is worth them
 SEARCH_SHARE = 0.7  # of the time that is left; the rest is for replays
 
 
@@ -44,13 +45,14 @@ class Campaign:
         if not self._is_built:
             self.subject.build(self._builder, tools, self._folder)
             self._is_built = True
+        deadline, tools = tools.deadline, replace(tools, deadline=tools.deadline + REPLAY_GRACE)
         confirmer = Confirmer(self.subject, self._replayer, tools)
         judge = Judge(
             self.subject, confirmer, replace(tools, folder=self._folder), self._request.base is not None, self.judgement
         )
         effort = min(effort, MOST_EFFORT)
         for _ in range(MOST_ROUNDS):
-            seconds = (tools.deadline - time.monotonic()) * SEARCH_SHARE
+            seconds = max(deadline - time.monotonic(), 1) * SEARCH_SHARE
             with confirmer.getting_ready():
                 outcome = fuzz(replace(self._job(effort, seconds), hints=hints), tools, self._folder)
             self.cpu_seconds += outcome.cpu_seconds
@@ -59,7 +61,7 @@ class Campaign:
             judge.hear(outcome.reports, outcome.totals)
             effort -= outcome.totals.work / WORK_PER_SECOND if outcome.totals else outcome.cpu_seconds
             is_done = self.judgement.fails or (outcome.totals and outcome.totals.is_exhausted)
-            if is_done or effort < PATIENCE or tools.deadline - time.monotonic() < 2:
+            if is_done or effort < PATIENCE or deadline - time.monotonic() < 2:
                 return
 
     def _job(self, effort: float, seconds: float) -> Job:
@@ -147,6 +149,8 @@ class Campaign:
             )
         if any(each.severity == "fails" and each.cause.function == target.function for each in self.judgement.findings):
             return replace(found, status="unknown", reason="it faults where the base does not")
+        if unreplayed := self.judgement.unreplayed.get(target.function):
+            return replace(found, status="unknown", reason=unreplayed)
         return found if runs else replace(found, status="unknown", reason=self._why_unreached(bool(passed)))
 
     def _why_unreached(self, is_entered: bool) -> str:

@@ -12,17 +12,18 @@ from bot.c.preprocess.assumptions import generated_for
 from bot.c.project import gcc
 from bot.c.reading import Reading
 from bot.c.syntax.macros import REST_OF_LINE
+from bot.c.syntax.structure import Item
 from bot.errors import InputError
 from bot.scenarios.api import names, selection
 from bot.scenarios.api.declarations import Declarations, Function, declarations_of, with_names_from
-from bot.scenarios.api.operations import Api
+from bot.scenarios.api.operations import Api, Operation
 from bot.scenarios.api.roles import Roles
 from bot.scenarios.api.usage import Usage, seeds_of, strings_in, usage_of
 from bot.scenarios.fuzzing.building import Builder
 from bot.scenarios.fuzzing.fuzzer import Dictionary
 from bot.scenarios.fuzzing.glue import glue
 from bot.scenarios.fuzzing.instrumenting import Marks, instrumented
-from bot.scenarios.library.surface import Client, NoWayIn, Surface
+from bot.scenarios.library.surface import Client, NoWayIn, Surface, callers_of
 from bot.scenarios.library.version import Program, Unit, Version
 from bot.scenarios.request import Request, Target
 from bot.verify.native.toolchain import Tools
@@ -34,7 +35,8 @@ MAX_NUMBERS = 200
 _RESERVED = (
     "auto bool break case char const continue default do double else enum extern float for goto if inline int long "
     "register restrict return short signed sizeof static struct switch typedef union unsigned void volatile while "
-    "errno main stdin stdout stderr free malloc calloc realloc memset memcpy printf putchar puts fopen open write_file"
+    "errno main stdin stdout stderr free malloc calloc realloc memset memcpy printf putchar puts fopen open write_file "
+    "read write sync close remove rename"
 )
 
 
@@ -78,7 +80,7 @@ class Subject:
     def taken(self) -> set[str]:
         """Names that a test's variables must not hide."""
         translation = self.head.client.translation
-        declared = {name for item in translation.clean.items for name in item.introduces}
+        declared = {name for item in translation.clean.items for name in item.introduces if not _is_tag(name, item)}
         macros = {
             name
             for text in translation.texts().values()
@@ -204,13 +206,31 @@ def subject_of(
     operations = (*api.operations, *(like.api.operations if like else ()))
     called = [each.function for each in operations if each.function]
     own = Side(head, clients[0], declared[0], head.link(core.units, _callees(called, declared[0]), near), near)
-    earlier = None
+    api, earlier = _with_indirect_entries(api, own, targets), None
     if base and old and not all(each.is_new or not each.function for each in api.operations):
         kept = [each.function for each in operations if each.function and not each.is_new]
         earlier = Side(base, old, declared[1], base.link([old, *base_units], _callees(kept, declared[1]), near), near)
         api = _with_defined_only(api, earlier)
     dictionary = like.dictionary if like else _dictionary(request, own, targets, usage)
     return Subject(targets, surface.client, own, earlier, api, dictionary, like.marks if like else Marks(), scenario)
+
+
+def _is_tag(name: str, item: Item) -> bool:
+    """A struct's tag hides no variable, unless it is a typedef's name too."""
+    return (
+        bool(re.search(rf"\b(struct|union)\s+{name}\b", item.head)) and len(re.findall(rf"\b{name}\b", item.head)) == 1
+    )
+
+
+def _with_indirect_entries(api: Api, side: Side, targets: Sequence[Target]) -> Api:
+    """Only once all is linked is it known which other public functions lead to the change."""
+    leading = {name for _, name in callers_of(side.program.units, [target.function for target in targets])}
+
+    def promoted(operation: Operation) -> Operation:
+        is_indirect = operation.function in leading and not operation.is_entry
+        return replace(operation, is_entry=True, weight=2 * operation.weight) if is_indirect else operation
+
+    return replace(api, operations=tuple(map(promoted, api.operations)))
 
 
 def _base_client(surface: Surface, base: Version | None, near: str, scenario: str) -> Unit | None:

@@ -6,6 +6,7 @@ from itertools import pairwise
 from textwrap import indent
 
 from bot.scenarios.api import names
+from bot.scenarios.api.buffers import is_size_type
 from bot.scenarios.api.declarations import CType, Variable
 from bot.scenarios.api.names import Vocabulary
 from bot.scenarios.api.operations import Flag, Role, Slot, Stub
@@ -13,6 +14,9 @@ from bot.scenarios.api.operations import Flag, Role, Slot, Stub
 _FREES = Vocabulary("release drop dealloc deallocate", "free")
 _LESS = Vocabulary("less lt before precedes")
 _EQUAL = Vocabulary("eq equal equals same match matches")
+_POSITION = Vocabulary("block sector page lba addr address off offset pos position")
+# A device keeps what is written to it. Its blocks are as large as any that a test is likely to ask for.
+_DEVICE = "static unsigned char @@[128 * 4096];"
 _WRITES = Vocabulary("write writer put emit sink dump output send prog flush")
 
 
@@ -36,6 +40,8 @@ def callback_slot(parameter: Variable, siblings: Sequence[Variable]) -> Slot:
     slot = Slot(Role.CALLBACK, parameter.name, parameter.type, Flag.OUTPUT)
     if result.kind in ("record", "other"):
         return replace(slot, role=Role.NOTHING)
+    if any(_transfer(each.type.pointee) for each in siblings):
+        return _of_device(slot, result, inner)
     allocates = any(_is_allocator(each.type.pointee) for each in siblings)
     body = _allocation(result, inner) or (_release(result, inner, hint, allocates)) or _comparison(result, inner, hint)
     stub = Stub(parameter.name or "callback", "")
@@ -47,10 +53,40 @@ def callback_slot(parameter: Variable, siblings: Sequence[Variable]) -> Slot:
     state = ["static int @_result;"] * stub.has_result + [
         "static const char *@_input; static size_t @_left;"
     ] * stub.has_input
+    return replace(slot, stub=replace(stub, text="\n".join([*state, _definition(result, inner, body)])))
+
+
+def _definition(result: CType, inner: Sequence[Variable], body: str) -> str:
     listed = ", ".join(declaration(each.type, each.name) for each in inner) or "void"
     block = "{\n" + indent(body, "    ") + "\n}" if "\n" in body else f"{{ {body} }}" if body else "{}"
-    text = "\n".join([*state, f"static {declaration(result, '@')}({listed}) {block}"])
-    return replace(slot, stub=replace(stub, text=text))
+    return f"static {declaration(result, '@')}({listed}) {block}"
+
+
+def _transfer(signature: CType | None) -> tuple[Variable, str, str] | None:
+    """Of a callback that reads or writes at a position: its buffer, and C for the size and the place."""
+    inner = signature.parameters if signature and signature.kind == "function" else ()
+    places = [each.name for each in inner if each.type.kind == "integer" and _POSITION.ends(each.name)]
+    if not (found := _buffer_and_size(inner)) or len(places) not in (1, 2):
+        return None
+    return *found, f"(size_t){places[0]}" + "".join(f" * 4096 + {offset}" for offset in places[1:])
+
+
+def _of_device(slot: Slot, result: CType, inner: Sequence[Variable]) -> Slot:
+    """What goes to a device is the library's own layout, and so is not printed."""
+    is_status = result.kind != "void" and result.size <= 4
+    done = "return 1;" if result.kind == "bool" else "" if result.kind == "void" else "return 0;"
+    transfer = _transfer(slot.type.pointee)
+    if transfer is None:
+        return replace(slot, stub=Stub(f"device_{slot.name}", _definition(result, inner, done)))
+    buffer, size, place = transfer
+    is_write = bool(buffer.type.pointee and buffer.type.pointee.is_const)
+    lines = [
+        f"size_t start = {place};",
+        f"if (start > sizeof @@ || {size} > sizeof @@ - start) return{' -1' * (result.kind != 'void')};",
+        f"memcpy(@@ + start, {buffer.name}, {size});" if is_write else f"memcpy({buffer.name}, @@ + start, {size});",
+        done if is_status or not done else f"return {size};",
+    ]
+    return replace(slot, stub=Stub(f"device_{slot.name}", _definition(result, inner, "\n".join(lines)), shared=_DEVICE))
 
 
 def _is_size(variable: Variable) -> bool:
@@ -106,6 +142,8 @@ def _comparison(result: CType, inner: Sequence[Variable], hint: str) -> str | No
 def _buffer_and_size(inner: Sequence[Variable]) -> tuple[Variable, str] | None:
     for place, (buffer, size) in enumerate(pairwise(inner)):
         if (to := buffer.type.pointee) and to.is_byte and _is_size(size) and not names.CONTEXT.in_(buffer.name):
+            if not (names.LENGTH.in_(size.name) or is_size_type(size.type) or to.kind != "void"):
+                continue
             has_count = to.kind == "void" and place + 2 < len(inner) and _is_size(inner[place + 2])
             return buffer, f"{size.name} * {inner[place + 2].name}" if has_count else size.name
     return None

@@ -59,6 +59,7 @@ STATE = Vocabulary("ctx context state")
 
 INITIALISES = Vocabulary("initialize initialise setup construct ctor", "init")
 MAY_INITIALISE = Vocabulary("reset clear start begin create new make mount zero default defaults", "open")
+FORMATS = Vocabulary("format mkfs")
 MAKES = Vocabulary("new create make open init initialize")
 CONSTRUCTS = Vocabulary("new create make alloc open init initialize parse load get find next dup copy clone from read")
 FILLS = Vocabulary(

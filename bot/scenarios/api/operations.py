@@ -69,6 +69,11 @@ class Stub:
     text: str
     has_result: bool = False  # the variable `@_result` says what it returns
     has_input: bool = False  # `@_input` and `@_left` say what it has yet to give
+    shared: str = ""  # defines `@@`, a variable that it has in common with others
+
+    def named(self, name: str, shared: str) -> list[str]:
+        """Its definitions, the shared one first."""
+        return [text.replace("@@", shared).replace("@", name) for text in (self.shared, self.text) if text]
 
 
 @dataclass(frozen=True)

@@ -128,6 +128,16 @@ class Roles:
         subjects = (self._subject(each) for each in self.functions if _initialises(each.name))
         return {self.key_of(subject.type) for subject in subjects if subject}
 
+    @cached_property
+    def opened(self) -> set[str | None]:
+        subjects = (self._subject(each) for each in self.functions if names.MAY_INITIALISE.in_(each.name))
+        return {self.key_of(subject.type) for subject in subjects if subject}
+
+    @cached_property
+    def _mounted(self) -> set[str | None]:
+        subjects = (self._subject(each) for each in self.functions if names.words(each.name)[-1:] == ("mount",))
+        return {self.key_of(subject.type) for subject in subjects if subject}
+
     def _subject(self, function: Function) -> Variable | None:
         """The struct that a function is named after, or else its first."""
 
@@ -162,12 +172,19 @@ class Roles:
             return True
         if is_first and (key in self.initialised or parameter is function.parameters[0]):
             return False
-        return names.FILLS.in_(function.name) and not (is_subject and key in self.initialised)
+        return names.FILLS.in_(function.name) and not (is_subject and key in self.initialised | self.opened)
 
     def slot(self, variable: Variable, siblings: Sequence[Variable], function: Function | None = None) -> Slot:
         """For a parameter, or without `function` for a member that a caller sets."""
         ctype, name, to = variable.type, variable.name, variable.type.pointee
         if key := self.key_of(ctype, name):
+            if (
+                function
+                and names.FORMATS.ends(function.name)
+                and variable is self._subject(function)
+                and key in self._mounted
+            ):
+                return Slot(Role.FRESH, name, ctype, makes=self.number_of(f"{key}#scratch"))  # it is mounted afterwards
             if function and self._is_fresh(function, variable, key):
                 return Slot(Role.FRESH, name, ctype, self._blankness(function, key), makes=self.number_of(key))
             is_const = ctype.is_const if key in self.handles else to and to.is_const
@@ -354,7 +371,7 @@ def _with_single_structs(slots: Sequence[Slot]) -> list[Slot]:
     for place, (array, count) in enumerate(pairwise(slots), 1):
         is_count = count.role == Role.INTEGER and bool({"count", "n", "num", "nmemb"} & set(names.words(count.name)))
         is_array = array.type.kind == "array" or (
-            array.name.endswith("s") and len(array.name) > 2 and array.type.pointee
+            array.name.endswith("s") and len(array.name) > 3 and array.type.pointee
         )
         if array.role in (Role.OBJECT, Role.FRESH) and is_array and is_count:
             found[place] = replace(count, flags=count.flags | Flag.CLOSED, values=(1, 0))

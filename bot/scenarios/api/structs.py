@@ -80,9 +80,10 @@ def literals(roles: Roles, key: str, is_only_read: bool) -> list[Operation]:
     result = Slot(Role.FRESH, "", ctype, makes=roles.number_of(key))
     own = [each for each in members(roles.declarations.records, key) if each.type.kind != "array"][:MAX_PARAMETERS]
     named = [replace(each, name=_last(each)) for each in own]
-    slots = paired([roles.slot(each, named) for each in named])
-    slots = [roles.with_examples(slot, roles.usage.assigned.get(slot.name, ())) for slot in slots]
     is_settings = is_usual and is_only_read
+    slots = [roles.slot(each, named) for each in named]
+    slots = paired([_without_scratch(slot) if is_settings else slot for slot in slots])
+    slots = [roles.with_examples(slot, roles.usage.assigned.get(slot.name, ())) for slot in slots]
     slots = [_as_setting(slot) if is_settings else _as_invented(slot) for slot in slots]
     listed = ", ".join(f".{each.name} = @{n}@" for n, each in enumerate(own) if slots[n].role != Role.NOTHING)
     cleared = Operation("", f"({ctype.plain}){{0}}", (), replace(result, flags=Flag(0) if is_usual else Flag.ZEROED))
@@ -100,8 +101,13 @@ def _as_setting(slot: Slot) -> Slot:
     """Only the values that the project's own callers choose are known to make sense."""
     if slot.role == Role.INTEGER and Flag.CLOSED not in slot.flags:
         return replace(slot, flags=slot.flags | Flag.CLOSED, values=slot.values or (0,))
-    is_scratch = slot.role == Role.BUFFER and slot.partner < 0 and Flag.READ_ONLY not in slot.flags
-    return Slot(Role.NOTHING, slot.name, slot.type) if is_scratch else _as_invented(slot)
+    return _as_invented(slot)
+
+
+def _without_scratch(slot: Slot) -> Slot:
+    """A library that lets its callers bring the memory allocates it if they do not."""
+    is_scratch = slot.role == Role.BUFFER and Flag.READ_ONLY not in slot.flags
+    return Slot(Role.NOTHING, slot.name, slot.type) if is_scratch else slot
 
 
 def feeders(roles: Roles, key: str) -> list[Operation]:

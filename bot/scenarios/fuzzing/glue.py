@@ -32,7 +32,7 @@ def glue(api: Api, declarations: Declarations, in_base: bool) -> str:
     thunks = ", ".join(f"__fb_thunk{n}" if n in present else "0" for n in range(len(api.operations)))
     lines = [
         *(function.definition for function in functions if function.definition),
-        *(_completed(stub.text.replace("@", name)) for stub, name in names.items()),
+        *{_completed(text): None for stub, name in names.items() for text in stub.named(name, "__fb_shared")},
         *(_thunk(n, each, names) for n, each in present.items()),
         f"{_EXPORT} void (*const __fb_thunks[])(__fb_word *) = {{{thunks}}};",
         f"{_EXPORT} const __fb_word __fb_layouts[][{MAX_FIELDS + 1}] = {{{', '.join(_layouts(api, declarations))}}};",

@@ -18,6 +18,8 @@ MAX_PROBES = 4000
 MAX_CLAIMS = 16000
 
 _DECLARATIONS = "int __fb_probe(int); void *__fb_member(void *, unsigned long);\n"
+# What `__FILE__, __LINE__` became. A message that names its line would differ whenever code above it grows.
+_FILE_AND_LINE = re.compile(r'(\.[ch]"\s*,\s*)\d+\b')
 _NO_PROBE = re.compile(r"\{|case\b|default\b|\w+\s*:(?!:)|\}(?!\s*while\b)|__label__")
 _TEST = re.compile(r"\bif\b|\?|&&|\|\||__fb_claim")
 _DOES_WORK = re.compile(r"\b(if|for|while(?!\s*\(\s*0\s*\))|switch|return)\b|\+\+|--|(->|\.)\w+\s*[-+|&]?=(?!=)")
@@ -88,7 +90,7 @@ def instrumented(unit: Unit, reached: Collection[str], targets: Sequence[Target]
             if item.body is not None and target.function in item.names and target.function in reached:
                 is_there = in_base or clean.lines.locate(item.end - 1).path == target.path
                 additions += _probes(clean, item, number, target, in_base, marks) if is_there else ()
-    return marker(unit.path, 1) + _DECLARATIONS + splice(_plain(clean), additions)
+    return marker(unit.path, 1) + _DECLARATIONS + _FILE_AND_LINE.sub(r"\g<1>0", splice(_plain(clean), additions))
 
 
 def _numbered(text: str, unit: Unit, marks: Marks) -> str:

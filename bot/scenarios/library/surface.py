@@ -105,7 +105,7 @@ def surface_of(version: Version, path: str, functions: Collection[str], offered:
         raise NoWayIn("it belongs to a program, which is run through its `main`")
     public = headers.public({*(header for unit in units for header in unit.translation.headers), path})
     while True:
-        reaching = _callers(units, functions)
+        reaching = callers_of(units, functions)
         hidden = {name for unit, name in reaching if name in unit.exported and not unit.files_declaring(name) & public}
         more = _files_naming(version, hidden, path, {unit.path for unit in units})[: MAX_CALLER_FILES - len(units)]
         added = [unit for unit in version.read_all(more) if not any(map(unit.clashes_with, units))]
@@ -128,7 +128,7 @@ def surface_of(version: Version, path: str, functions: Collection[str], offered:
         raise NoWayIn("no public function leads to it")
     needed = sorted({header for found in declared.values() for header in found})
     client = Client(whole=whole) if whole else _client(version, path, headers.companions(needed, public), needed)
-    reached = {name for name in functions if entries & {caller for _, caller in _callers(units, [name])}}
+    reached = {name for name in functions if entries & {caller for _, caller in callers_of(units, [name])}}
     files = tuple(unit.path for unit in units if unit.path.endswith(".c") and unit.path != whole)
     return Surface(client, files, frozenset(entries), frozenset({*public, *client.files}), inner, frozenset(reached))
 
@@ -154,7 +154,7 @@ def _public_files(unit: Unit, name: str, public: set[str]) -> set[str]:
     return set() if is_helper and unit.path in public else unit.files_declaring(name) & public
 
 
-def _callers(units: Sequence[Unit], functions: Collection[str]) -> list[tuple[Unit, str]]:
+def callers_of(units: Sequence[Unit], functions: Collection[str]) -> list[tuple[Unit, str]]:
     """Those functions, and all that lead to them, through tables of function pointers too."""
     users: dict[tuple[Unit | None, str], list[tuple[Unit, str]]] = {}
     for unit in units:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
-from contextlib import AbstractContextManager, suppress
+from contextlib import AbstractContextManager, contextmanager
 from dataclasses import dataclass, replace
 
 from bot import sandbox
@@ -48,8 +48,16 @@ class Confirmed:
 class Confirmer:
     def __init__(self, subject: Subject, replayer: Replayer, tools: Tools) -> None:
         self._subject, self._replayer, self._tools = subject, replayer, tools
+        self.trouble = ""  # why a replay could not be built, when that is why it showed nothing
         self._head = Checkout.of(subject.head.version, subject.head.program, tools.folder)
         self._base = Checkout.of(subject.base.version, subject.base.program, tools.folder) if subject.base else None
+
+    @contextmanager
+    def _noting_trouble(self) -> Iterator[None]:
+        try:
+            yield
+        except CannotRun as error:
+            self.trouble = error.reason
 
     def fault(self, report: Report) -> Confirmed | None:
         """It must show on the version that is said to have it, and the other must run as is said of it."""
@@ -60,7 +68,7 @@ class Confirmer:
         watched = [seen for seen in report.steps[-1].seen if not seen.is_unknown] if is_unset else []
         script = Script(self._subject.api, report, self._subject.taken, watched)
         for recipe in self._recipes_for_fault(report, script):
-            with suppress(CannotRun):
+            with self._noting_trouble():
                 fills = FILLS if recipe.compares_fills else ["pattern"]
                 started = [
                     [self._replayer.prepare(self._tools, recipe, each, fill) for fill in fills]
@@ -87,7 +95,8 @@ class Confirmer:
         try:
             started = [self._replayer.prepare(self._tools, recipe, each) for each in (self._base, self._head)]
             runs = [run.result() for run in started]
-        except CannotRun:
+        except CannotRun as error:
+            self.trouble = error.reason
             return None
         before, after = (_printed(run, seen) for run in runs)
         if not all(run.ok for run in runs) or _LINE_NUMBER.sub(r"\1", before) == _LINE_NUMBER.sub(r"\1", after):

@@ -50,7 +50,9 @@ class Script:
 
     @property
     def callbacks(self) -> list[str]:
-        return [line for stub, name in self._stubs.items() for line in stub.text.replace("@", name).splitlines()]
+        shared = "device" if "device" not in self._taken else "the_device"
+        texts = {text: None for stub, name in self._stubs.items() for text in stub.named(name, shared)}
+        return [line for text in texts for line in text.splitlines()]
 
     def _add(self, statement: str, shown: str | None = None) -> None:
         self.statements.append(statement)

@@ -51,7 +51,8 @@ static bool prepare(const Call *call) {
         int number = object_named(call->arguments[slot].link);
         const Object *object = &run->objects[number];
         bool fits = number != NONE && is_usable(object);
-        if (fits && param->role == BUFFER) fits = job.types[object->type].is_text && text_length(object->pointer) != NONE;
+        if (fits && param->role == BUFFER)
+            fits = job.types[object->type].is_text && text_length(object->pointer) != NONE;
         else if (fits) fits = param->accepts >> object->type & 1 && !(param->role == POINTER_OUT && object->is_storage);
         if (fits) step->objects[slot] = number;
         else if (param->role == OBJECT) return false;
@@ -84,9 +85,11 @@ static u64 new_texts(int slot, Bytes data) {
 
 static u64 new_file(Role role, int slot, const Argument *argument) {
     int number = argument->value & 1;
-    if (argument->data.size || !(argument->value & AS_IT_IS) || (role != PATH && !file_exists[number])) write_file(number, argument->data);
+    if (argument->data.size || !(argument->value & AS_IT_IS) || (role != PATH && !file_exists[number]))
+        write_file(number, argument->data);
     if (role == PATH) return new_argument(slot, 6, 0, (Bytes){(u8 *)file_names[number], 6});
-    return role == STREAM ? (u64)__wrap_fopen(file_names[number], "r+") : (u64)__wrap_open(file_names[number], O_RDWR, 0);
+    return role == STREAM ? (u64)__wrap_fopen(file_names[number], "r+")
+                          : (u64)__wrap_open(file_names[number], O_RDWR, 0);
 }
 
 static u64 value_for(const Operation *operation, int slot) {
@@ -112,7 +115,8 @@ static u64 value_for(const Operation *operation, int slot) {
     case FRESH: {
         Object *storage = &run->objects[add_object(slot, param->type)];
         storage->is_storage = true;
-        return storage->pointer = new_argument(slot, run->side->layouts[param->type][0], param->flags & BLANK ? UNSET : 0, (Bytes){0});
+        return storage->pointer =
+                   new_argument(slot, run->side->layouts[param->type][0], param->flags & BLANK ? UNSET : 0, (Bytes){0});
     }
     case POINTER_OUT:
         if (!object) add_object(slot, param->type);
@@ -121,7 +125,9 @@ static u64 value_for(const Operation *operation, int slot) {
         u64 behaviour[] = {argument->value, new_argument(slot, data.size + 1, 0, data), data.size};
         return new_argument(NONE, sizeof behaviour, 0, (Bytes){(u8 *)behaviour, sizeof behaviour});
     }
-    case STREAM: case PATH: case DESCRIPTOR: return new_file(param->role, slot, argument);
+    case STREAM:
+    case PATH:
+    case DESCRIPTOR: return new_file(param->role, slot, argument);
     default: return 0;
     }
 }
@@ -139,17 +145,21 @@ static __attribute__((noinline)) void enter_library(const Call *call) {
 static void collect_pointers(const Operation *operation) {
     for (int slot = 0; slot <= operation->arity; slot++)
         if (operation->slots[slot].role == POINTER_OUT && step->objects[slot] != NONE)
-            run->objects[step->objects[slot]].pointer = slot == operation->arity ? step->slots[slot] : *(u64 *)step->slots[slot];
+            run->objects[step->objects[slot]].pointer =
+                slot == operation->arity ? step->slots[slot] : *(u64 *)step->slots[slot];
 }
 
 /* A call is repeated only while that neither makes nor ends an object. */
 static bool may_repeat(const Operation *operation) {
     for (int slot = 0; slot <= operation->arity; slot++) {
         const Param *param = &operation->slots[slot];
-        if (param->flags & DESTROYED || param->role == FRESH || param->role >= CALLBACK || (param->role == POINTER_OUT && slot < operation->arity)) return false;
+        if (param->flags & DESTROYED || param->role == FRESH || param->role >= CALLBACK ||
+            (param->role == POINTER_OUT && slot < operation->arity))
+            return false;
         if (step->objects[slot] == NONE) continue;
         const Object *object = &run->objects[step->objects[slot]];
-        if (slot == operation->arity) return !object->pointer || step->rebound != NONE || !block_at(&heap, object->pointer);
+        if (slot == operation->arity)
+            return !object->pointer || step->rebound != NONE || !block_at(&heap, object->pointer);
         if (is_freed(object->pointer) || (slot && param->role == OBJECT && !(param->flags & READ_ONLY))) return false;
     }
     return true;
@@ -168,7 +178,8 @@ static void make_calls(Operation *operation, const Step *lead, u64 allowed) {
         if (!may_repeat(operation) || (step->rebound != NONE && rebound == NONE)) break;
         for (int slot = 0; slot < operation->arity; slot++) {
             const Param *param = &operation->slots[slot];
-            if (param->role == OBJECT && step->objects[slot] != NONE) step->slots[slot] = run->objects[step->objects[slot]].pointer;
+            if (param->role == OBJECT && step->objects[slot] != NONE)
+                step->slots[slot] = run->objects[step->objects[slot]].pointer;
             if (param->role == INTEGER && call->counts_up && !(param->flags & CLOSED))
                 step->slots[slot] = narrowed(step->slots[slot] + 1, param->size, param->flags & SIGNED);
         }
@@ -190,12 +201,14 @@ static bool take_step(const Step *lead, const Run *leader, bool obeys) {
     for (int pass = 0; pass < 2; pass++)
         for (int slot = 0; slot <= operation->arity; slot++)
             if ((operation->slots[slot].role >= LENGTH && operation->slots[slot].role <= END) == pass)
-                step->slots[slot] = slot < operation->arity || makes_object(&operation->slots[slot]) ? value_for(operation, slot) : 0;
+                step->slots[slot] =
+                    slot < operation->arity || makes_object(&operation->slots[slot]) ? value_for(operation, slot) : 0;
     make_calls(operation, obeys ? lead : NULL, steps_allowed);
     run->work += 40 + (step->steps = steps_allowed - steps_left);
     steps_allowed = steps_left;
 
-    bool has_lead = lead && lead->object_count == run->object_count && (number < leader->step_count - 1 || !(leader->fault.kind || leader->is_stopped));
+    bool has_lead = lead && lead->object_count == run->object_count &&
+                    (number < leader->step_count - 1 || !(leader->fault.kind || leader->is_stopped));
     if (obeys && has_lead && !run->is_starved) settle_as(operation, lead, leader);
     else settle(operation, heap.live - heap.count != live);
     for (int slot = 0; slot <= operation->arity; slot++)

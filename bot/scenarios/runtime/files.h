@@ -5,7 +5,12 @@ enum { AS_IT_IS = 2 }; /* added to a file's number: with no data to write, it is
 
 static const char *const file_names[FILES] = {"file0", "file1"};
 static bool file_exists[FILES], has_written;
-static struct { FILE *stream; int descriptor, step; bool is_callers; u64 site[3]; } opened[MAX_OPEN];
+static struct {
+    FILE *stream;
+    int descriptor, step;
+    bool is_callers;
+    u64 site[3];
+} opened[MAX_OPEN];
 static int opened_count;
 static u64 output_hash, ticks, random_state_of_library;
 
@@ -40,7 +45,8 @@ static void flush_streams(void) {
 }
 
 static void reset_files(void) {
-    while (opened_count--) opened[opened_count].stream ? fclose(opened[opened_count].stream) : close(opened[opened_count].descriptor);
+    while (opened_count--)
+        opened[opened_count].stream ? fclose(opened[opened_count].stream) : close(opened[opened_count].descriptor);
     for (int i = 0; i < FILES; i++)
         if (file_exists[i]) file_exists[i] = false, unlink(file_names[i]);
     opened_count = output_hash = ticks = has_written = 0;
@@ -67,8 +73,12 @@ static bool may_open(const char *name, bool changes) {
 }
 
 static FILE *known(FILE *stream) {
-    if (stream == stdin || stream == stdout || stream == stderr || (stream && opened_as(stream, 0) != NONE)) return stream;
-    end_run((Fault){!stream ? NULL_POINTER : looks_unset((u64)stream, 8) ? UNINITIALISED : USE_AFTER_FREE, OF_DESCRIPTOR});
+    if (stream == stdin || stream == stdout || stream == stderr || (stream && opened_as(stream, 0) != NONE))
+        return stream;
+    end_run((Fault){!stream                       ? NULL_POINTER
+                    : looks_unset((u64)stream, 8) ? UNINITIALISED
+                                                  : USE_AFTER_FREE,
+                    OF_DESCRIPTOR});
 }
 
 static FILE *written(FILE *stream) {
@@ -89,13 +99,16 @@ WRAP(int, open, const char *name, int flags, int mode) {
     int descriptor = may_open(name, flags & (O_ACCMODE | O_CREAT)) ? open(name, flags, 0600) : -1;
     return track(NULL, descriptor), descriptor;
 }
-ALIAS(fopen64, fopen) ALIAS(open64, open)
+ALIAS(fopen64, fopen)
+ALIAS(open64, open)
 
 WRAP(FILE *, fdopen, int descriptor, const char *mode) {
     return is_open(descriptor) ? opened[opened_as(NULL, descriptor)].stream = fdopen(descriptor, mode) : NULL;
 }
 
-WRAP(int, dup, int descriptor) { return is_open(descriptor) ? track(NULL, descriptor = dup(descriptor)), descriptor : -1; }
+WRAP(int, dup, int descriptor) {
+    return is_open(descriptor) ? track(NULL, descriptor = dup(descriptor)), descriptor : -1;
+}
 
 WRAP(int, fclose, FILE *stream) {
     int place = opened_as(known(stream), 0);
@@ -107,7 +120,8 @@ WRAP(int, fclose, FILE *stream) {
 WRAP(int, close, int descriptor) {
     if (!is_open(descriptor)) return -1;
     int place = opened_as(NULL, descriptor);
-    return opened[place].stream ? __wrap_fclose(opened[place].stream) : (opened[place] = opened[--opened_count], close(descriptor));
+    return opened[place].stream ? __wrap_fclose(opened[place].stream)
+                                : (opened[place] = opened[--opened_count], close(descriptor));
 }
 
 static size_t checked_input(void *to, size_t size, ssize_t (*take)(void *, void *, size_t), void *from) {
@@ -119,7 +133,9 @@ static size_t checked_input(void *to, size_t size, ssize_t (*take)(void *, void 
 }
 
 static ssize_t take_from_stream(void *stream, void *to, size_t size) { return fread(to, 1, size, stream); }
-static ssize_t take_from_descriptor(void *descriptor, void *to, size_t size) { return read((intptr_t)descriptor, to, size); }
+static ssize_t take_from_descriptor(void *descriptor, void *to, size_t size) {
+    return read((intptr_t)descriptor, to, size);
+}
 static ssize_t take_line(void *stream, void *to, size_t size) { return fgets(to, size, stream) ? strlen(to) + 1 : 0; }
 
 WRAP(size_t, fread, void *to, size_t size, size_t count, FILE *stream) {
@@ -172,9 +188,11 @@ WRAP(int, vfprintf, FILE *stream, const char *format, va_list list) {
 }
 
 WRAP(int, vprintf, const char *format, va_list list) { return __wrap_vfprintf(stdout, format, list); }
-WRAP(int, fprintf, FILE *stream, const char *format, ...) WITH_VARIADICS(format, int, __wrap_vfprintf(stream, format, list))
+WRAP(int, fprintf, FILE *stream, const char *format, ...)
+WITH_VARIADICS(format, int, __wrap_vfprintf(stream, format, list))
 WRAP(int, printf, const char *format, ...) WITH_VARIADICS(format, int, __wrap_vprintf(format, list))
-WRAP(int, fscanf, FILE *stream, const char *format, ...) WITH_VARIADICS(format, int, vfscanf(known(stream), format, list))
+WRAP(int, fscanf, FILE *stream, const char *format, ...)
+WITH_VARIADICS(format, int, vfscanf(known(stream), format, list))
 WRAP(int, fputs, const char *text, FILE *stream) { return length_of(text), fputs(text, written(stream)); }
 WRAP(int, fputc, int byte, FILE *stream) { return fputc(byte, written(stream)); }
 WRAP(int, putchar, int byte) { return fputc(byte, stdout); }
@@ -190,7 +208,9 @@ WRAP(void, clearerr, FILE *stream) { clearerr(known(stream)); }
 WRAP(void, rewind, FILE *stream) { rewind(known(stream)); }
 WRAP(long, ftell, FILE *stream) { return ftell(known(stream)); }
 WRAP(int, setvbuf, FILE *stream) { return known(stream), 0; }
-WRAP(int, fseek, FILE *stream, long offset, int from) { return offset > LARGEST_BLOCK ? stop_run(), 0 : fseek(known(stream), offset, from); }
+WRAP(int, fseek, FILE *stream, long offset, int from) {
+    return offset > LARGEST_BLOCK ? stop_run(), 0 : fseek(known(stream), offset, from);
+}
 WRAP(off_t, lseek, int descriptor, off_t offset, int from) {
     if (offset > LARGEST_BLOCK) stop_run();
     return is_open(descriptor) ? lseek(descriptor, offset, from) : -1;
@@ -199,16 +219,30 @@ WRAP(int, fstat, int descriptor, struct stat *about) { return is_open(descriptor
 WRAP(int, stat, const char *name, struct stat *about) { return may_open(name, false) ? stat(name, about) : -1; }
 WRAP(int, access, const char *name, int mode) { return may_open(name, false) ? access(name, mode) : -1; }
 WRAP(int, unlink, const char *name) { return may_open(name, true), unlink(name); }
-WRAP(int, rename, const char *from, const char *to) { return may_open(from, true), may_open(to, true), rename(from, to); }
+WRAP(int, rename, const char *from, const char *to) {
+    return may_open(from, true), may_open(to, true), rename(from, to);
+}
 WRAP(int, fsync, int descriptor) { return is_open(descriptor) ? 0 : -1; }
 WRAP(int, fcntl, int descriptor, int what, int value) {
     bool is_about_flags = what == F_GETFL || what == F_SETFL || what == F_GETFD || what == F_SETFD;
     if (!is_about_flags) __fb_refuse("fcntl");
     return is_open(descriptor) ? fcntl(descriptor, what, value) : -1;
 }
-ALIAS(putc, fputc) ALIAS(getc, fgetc) ALIAS(getc_unlocked, fgetc) ALIAS(fseeko, fseek) ALIAS(fseeko64, fseek)
-ALIAS(ftello, ftell) ALIAS(ftello64, ftell) ALIAS(lseek64, lseek) ALIAS(fstat64, fstat) ALIAS(stat64, stat)
-ALIAS(lstat, stat) ALIAS(remove, unlink) ALIAS(fcntl64, fcntl) ALIAS(__isoc99_fscanf, fscanf) ALIAS(__isoc23_fscanf, fscanf)
+ALIAS(putc, fputc)
+ALIAS(getc, fgetc)
+ALIAS(getc_unlocked, fgetc)
+ALIAS(fseeko, fseek)
+ALIAS(fseeko64, fseek)
+ALIAS(ftello, ftell)
+ALIAS(ftello64, ftell)
+ALIAS(lseek64, lseek)
+ALIAS(fstat64, fstat)
+ALIAS(stat64, stat)
+ALIAS(lstat, stat)
+ALIAS(remove, unlink)
+ALIAS(fcntl64, fcntl)
+ALIAS(__isoc99_fscanf, fscanf)
+ALIAS(__isoc23_fscanf, fscanf)
 
 /* What would differ from one run to the next */
 
@@ -223,18 +257,30 @@ WRAP(long, random, void) { return (random_state_of_library = mix(random_state_of
 WRAP(double, drand48, void) { return __wrap_random() / 2147483648.0; }
 WRAP(int, sleep, void) { return spend(1000), 0; }
 WRAP(ssize_t, getrandom, void *to, size_t size) { return __wrap_memset(to, 0x5A, size), size; }
-ALIAS(rand, random) ALIAS(lrand48, random) ALIAS(arc4random, random) ALIAS(srandom, srand) ALIAS(srand48, srand)
-ALIAS(usleep, sleep) ALIAS(nanosleep, sleep) ALIAS(sched_yield, sleep) ALIAS(secure_getenv, getenv)
+ALIAS(rand, random)
+ALIAS(lrand48, random)
+ALIAS(arc4random, random)
+ALIAS(srandom, srand)
+ALIAS(srand48, srand)
+ALIAS(usleep, sleep)
+ALIAS(nanosleep, sleep)
+ALIAS(sched_yield, sleep)
+ALIAS(secure_getenv, getenv)
 
 /* A run has one thread and one locale. A lock that a fault left held must not stop the next run. */
 WRAP(int, pthread_mutex_lock, void *lock) { return check_range(lock, 1, true), 0; }
-ALIAS(pthread_mutex_unlock, pthread_mutex_lock) ALIAS(pthread_mutex_trylock, pthread_mutex_lock)
-ALIAS(pthread_mutex_init, pthread_mutex_lock) ALIAS(pthread_mutex_destroy, pthread_mutex_lock)
-ALIAS(pthread_rwlock_rdlock, pthread_mutex_lock) ALIAS(pthread_rwlock_wrlock, pthread_mutex_lock)
-ALIAS(pthread_rwlock_unlock, pthread_mutex_lock) ALIAS(pthread_rwlock_init, pthread_mutex_lock)
+ALIAS(pthread_mutex_unlock, pthread_mutex_lock)
+ALIAS(pthread_mutex_trylock, pthread_mutex_lock)
+ALIAS(pthread_mutex_init, pthread_mutex_lock)
+ALIAS(pthread_mutex_destroy, pthread_mutex_lock)
+ALIAS(pthread_rwlock_rdlock, pthread_mutex_lock)
+ALIAS(pthread_rwlock_wrlock, pthread_mutex_lock)
+ALIAS(pthread_rwlock_unlock, pthread_mutex_lock)
+ALIAS(pthread_rwlock_init, pthread_mutex_lock)
 ALIAS(pthread_rwlock_destroy, pthread_mutex_lock)
 WRAP(int, pthread_once, int *is_done, void (*action)(void)) { return *is_done ? 0 : (*is_done = 1, action(), 0); }
 WRAP(char *, setlocale, void) { return "C"; }
 WRAP(locale_t, uselocale, void) { return LC_GLOBAL_LOCALE; }
 WRAP(void, freelocale, void) {}
-ALIAS(newlocale, uselocale) ALIAS(duplocale, uselocale)
+ALIAS(newlocale, uselocale)
+ALIAS(duplocale, uselocale)

@@ -4,11 +4,11 @@
 typedef enum {
     NO_GROUND, /* misuse, or not this change's */
     ORDINARY,
-    GUARDED,   /* the base tested for the unusual value, or a new function's own checks let the value through */
+    GUARDED, /* the base tested for the unusual value, or a new function's own checks let the value through */
     BY_TEXT,
     OWN_HEAP,
-    SURVIVED,  /* an unusual value that the base merely survived */
-    UNCHECKED  /* a value that a new function never claimed to take */
+    SURVIVED, /* an unusual value that the base merely survived */
+    UNCHECKED /* a value that a new function never claimed to take */
 } Ground;
 
 static bool is_grave(Ground ground) { return ground >= ORDINARY && ground <= OWN_HEAP; }
@@ -17,7 +17,7 @@ static u32 blamed[MAX_CALLS]; /* for each call, the slots whose values the fault
 static u64 like_faults[16];   /* where the sound version faults in the same way, on scenarios much like this one */
 static int like_fault_count;
 
-static Side *sound;           /* the version without the fault */
+static Side *sound; /* the version without the fault */
 
 static Turn first_path[MAX_PATH];
 static int first_length;
@@ -58,7 +58,8 @@ static Argument tamed(const Param *param, Argument argument, int small) {
     else if (param->role == INTEGER) argument.value = is_negative ? -small : small;
     else if (has_elements(param)) {
         draft_size = MAX(argument.data.size, (u32)param->size);
-        for (u32 at = 0; at + param->size <= draft_size; at += param->size) set_element(param, draft + at, param->flags & FLOATING ? bits_of(small) : small);
+        for (u32 at = 0; at + param->size <= draft_size; at += param->size)
+            set_element(param, draft + at, param->flags & FLOATING ? bits_of(small) : small);
         argument.data = scratch_copy(draft, draft_size);
     }
     return argument;
@@ -94,17 +95,22 @@ static bool corrupts(int place, int slot) {
     if (param->role != INTEGER || param->flags & (CLOSED | CHARACTER) || !types_taken_by(operation)) return false;
     for (int tries = 0; tries < 24; tries++) {
         new_trial();
-        if (tries > 1) trial.count = place + 1, add_call(&trial, trial.count, some_operation(USER, types_taken_by(operation)), 0, 0);
-        if (trial.count <= place || trial.calls[place].id != smallest.calls[place].id || count_unusual(&trial, CLEAN)) continue;
+        if (tries > 1)
+            trial.count = place + 1,
+            add_call(&trial, trial.count, some_operation(USER, types_taken_by(operation)), 0, 0);
+        if (trial.count <= place || trial.calls[place].id != smallest.calls[place].id || count_unusual(&trial, CLEAN))
+            continue;
         Side *side = uses_new_code(&trial) ? &head : sound;
         run_on(&again, side, &trial, NULL);
         if (again.fault.kind && tries > 1) continue;
         int sound_steps = again.step_count - !!again.fault.kind;
-        trial.calls[place].arguments[slot].value = fitted(param, trial.calls[place].arguments[slot].value + (tries % 2 ? 30 : 200));
+        trial.calls[place].arguments[slot].value =
+            fitted(param, trial.calls[place].arguments[slot].value + (tries % 2 ? 30 : 200));
         run_on(&again, side, &trial, NULL);
         const Fault *fault = &again.fault;
-        if (fault->kind == OUT_OF_BOUNDS && fault->where == IN_HEAP && fault->step > place && fault->step < sound_steps &&
-            !again.steps[place].allocations) return true;
+        if (fault->kind == OUT_OF_BOUNDS && fault->where == IN_HEAP && fault->step > place &&
+            fault->step < sound_steps && !again.steps[place].allocations)
+            return true;
     }
     return false;
 }
@@ -149,7 +155,8 @@ static Ground ground_of_one_sided(const Fault *fault) {
         else ground = SURVIVED;
     }
     /* An assertion that opens a function is how its author states a new condition. */
-    bool is_condition = fault->kind == ASSERTION && fault->where != BY_ABORT && job.claims[fault->claim].kind == OPENING && fault->frame_count <= 2;
+    bool is_condition = fault->kind == ASSERTION && fault->where != BY_ABORT &&
+                        job.claims[fault->claim].kind == OPENING && fault->frame_count <= 2;
     return is_condition || (fault->kind != UNINITIALISED && fault->is_doubtful) ? SURVIVED : ground;
 }
 
@@ -163,7 +170,8 @@ static bool needs_number(int place, int slot, const Param *param) {
 static bool has_own_check(int place, int slot, const Param *param) {
     Argument argument = smallest.calls[place].arguments[slot], far = argument;
     if (param->role != INTEGER) return false;
-    bool is_negative = param->flags & SIGNED && argument.value < 0, is_zero = wanted.fault.kind == DIVISION_BY_ZERO && !argument.value;
+    bool is_negative = param->flags & SIGNED && argument.value < 0,
+         is_zero = wanted.fault.kind == DIVISION_BY_ZERO && !argument.value;
     far.value = is_negative || (is_zero && param->flags & SIGNED) ? ~largest(param) : largest(param);
     if (far.value == argument.value || faults_with(place, slot, far) || after.is_starved) return false;
     watch_run(&head, &trial, place), remember_path();
@@ -182,7 +190,9 @@ static bool needs_text(int place, int slot) {
 static Ground ground_of_new_code(const Fault *fault, const Call *faulty, bool is_starved) {
     Kind kind = fault->kind;
     if (kind == FACT) return ORDINARY;
-    if (kind == ASSERTION && (fault->where == BY_ABORT || (job.claims[fault->claim].kind == OPENING && fault->frame_count <= 2))) return NO_GROUND;
+    if (kind == ASSERTION &&
+        (fault->where == BY_ABORT || (job.claims[fault->claim].kind == OPENING && fault->frame_count <= 2)))
+        return NO_GROUND;
     if (kind == LEAK || (is_starved && kind == NULL_POINTER)) return OWN_HEAP;
     bool is_wild = fault->where == WILD && (kind == OUT_OF_BOUNDS || kind == NULL_POINTER || kind == INVALID_FREE);
     if (is_wild && has_opaque_argument()) return NO_GROUND;
@@ -194,16 +204,21 @@ static Ground ground_of_new_code(const Fault *fault, const Call *faulty, bool is
         if (param->flags & OPAQUE && param->flags & UNSIZED) continue;
         if (is_letter || (has_data(param) && !has_elements(param))) {
             bool is_near = call == faulty || fault->is_write || fault->where == IN_ARGUMENT;
-            is_by_text |= is_near && (fault->where == IN_ARGUMENT || (is_letter ? needs_number(place, slot, param) : needs_text(place, slot)));
+            is_by_text |= is_near && (fault->where == IN_ARGUMENT ||
+                                      (is_letter ? needs_number(place, slot, param) : needs_text(place, slot)));
         } else if (param->role == INTEGER || param->role == REAL || has_elements(param)) {
-            if (!is_unusual(param, &call->arguments[slot], kind) && (param->flags & CLOSED || !needs_number(place, slot, param))) continue;
+            if (!is_unusual(param, &call->arguments[slot], kind) &&
+                (param->flags & CLOSED || !needs_number(place, slot, param)))
+                continue;
             blamed[place] |= 1u << slot;
             *(has_own_check(place, slot, param) ? &is_guarded : &is_unchecked) = true;
         }
     }
     if (is_unchecked) return UNCHECKED;
     if (is_guarded || is_by_text) return is_guarded ? GUARDED : BY_TEXT;
-    bool is_own = kind == UNINITIALISED || kind == USE_AFTER_FREE || kind == DOUBLE_FREE || kind == INVALID_FREE || (fault->where == IN_HEAP && fault->is_write && fault->offset >= 0) || (fault->where == IN_ARGUMENT && fault->offset >= fault->extent);
+    bool is_own = kind == UNINITIALISED || kind == USE_AFTER_FREE || kind == DOUBLE_FREE || kind == INVALID_FREE ||
+                  (fault->where == IN_HEAP && fault->is_write && fault->offset >= 0) ||
+                  (fault->where == IN_ARGUMENT && fault->offset >= fault->extent);
     return is_own ? OWN_HEAP : UNCHECKED;
 }
 
@@ -235,11 +250,15 @@ static void look_for_like_faults(int operation, u64 function) {
         do one_in(6) ? mutate_once(&trial, &smallest) : change_argument(&trial, some_place(&trial));
         while (trial.count && one_in(2));
         scratch_used = used;
-        if (uses_new_code(&trial) || is_unsafe(&trial, trial.count - 1) || count_unusual(&trial, wanted.fault.kind) > count_unusual(&smallest, wanted.fault.kind)) continue;
+        if (uses_new_code(&trial) || is_unsafe(&trial, trial.count - 1) ||
+            count_unusual(&trial, wanted.fault.kind) > count_unusual(&smallest, wanted.fault.kind))
+            continue;
         if (has_failure(&trial) != has_failure(&smallest)) continue;
         run_on(&again, sound, &trial, NULL);
         const Fault *fault = again.fault.kind ? &again.fault : &again.passing[wanted.fault.kind];
-        if (fault->kind != wanted.fault.kind || !fault->frame_count || function_at(sound, fault->frames[0]) != function || again.steps[fault->step].call->operation != operation) continue;
+        if (fault->kind != wanted.fault.kind || !fault->frame_count ||
+            function_at(sound, fault->frames[0]) != function || again.steps[fault->step].call->operation != operation)
+            continue;
         bool is_known = false;
         for (int i = 0; i < like_fault_count; i++) is_known |= like_faults[i] == fault->frames[0];
         if (!is_known) like_faults[like_fault_count++] = fault->frames[0];
@@ -247,6 +266,8 @@ static void look_for_like_faults(int operation, u64 function) {
 }
 
 static bool faults_without_new_code(void) {
+    if (wanted.fault.kind != FACT && wanted.site && *older_site(wanted.fault.kind, wanted.site) == wanted.site)
+        return true;
     new_trial();
     for (int place = trial.count - 1; place >= 0; place--)
         if (operation_of(&trial.calls[place])->is_new) remove_call(&trial, place);
@@ -278,7 +299,8 @@ static Ground ground_of(Verdict verdict) {
     if (verdict.change != DIFFERENCE && fault->kind != FACT && rests_on_corruption(fault)) return NO_GROUND;
     if (verdict.change != DIFFERENCE && has_doubtful_alias(verdict.change)) return NO_GROUND;
     switch (verdict.change) {
-    case REGRESSION: case FIXED: {
+    case REGRESSION:
+    case FIXED: {
         if (fails_alike_when_starved()) return NO_GROUND;
         if (fault->kind != FACT && fault->kind != LEAK && fault->kind != HANG && fault->frame_count)
             look_for_like_faults(operation, function_at(sound == &base ? &head : &base, fault->frames[0]));
@@ -288,7 +310,8 @@ static Ground ground_of(Verdict verdict) {
         return verdict.change == FIXED && !is_grave(ground) && !is_arithmetic(fault->kind) ? NO_GROUND : ground;
     }
     case DIFFERENCE: return count_unusual(&smallest, fault->kind) ? SURVIVED : ORDINARY;
-    case NEW_CODE: return job.has_base && faults_without_new_code() ? NO_GROUND : ground_of_new_code(fault, faulty, is_starved);
+    case NEW_CODE:
+        return job.has_base && faults_without_new_code() ? NO_GROUND : ground_of_new_code(fault, faulty, is_starved);
     default: {
         if ((is_odd(&smallest) || is_starved) && fault->kind != FACT) return NO_GROUND;
         Ground ground = ground_of_new_code(fault, faulty, is_starved);

@@ -10,7 +10,10 @@
             bad_access(shadow > 0 ? MAX(address, (address & ~7ull) + shadow) : address, size, is_write);               \
     }
 #define ACCESSES(size) ACCESS(load, size, false) ACCESS(store, size, true)
-ACCESSES(1) ACCESSES(2) ACCESSES(4) ACCESSES(8)
+ACCESSES(1)
+ACCESSES(2)
+ACCESSES(4)
+ACCESSES(8)
 EXPORT void __asan_load16(void *address) { check_range(address, 16, false); }
 EXPORT void __asan_store16(void *address) { check_range(address, 16, true); }
 EXPORT void __asan_loadN(void *address, u64 size) { check_range(address, size, false); }
@@ -28,7 +31,9 @@ EXPORT void *__asan_region_is_poisoned(u64 start, u64 size) {
     return NULL;
 }
 
-typedef struct { u64 start, size, with_redzone, unused[5]; } Global;
+typedef struct {
+    u64 start, size, with_redzone, unused[5];
+} Global;
 
 EXPORT void __asan_register_globals(Global *globals, u64 count) {
     for (Global *global = globals; global < globals + count; global++) {
@@ -63,7 +68,8 @@ EXPORT void __asan_allocas_unpoison(u64 top, u64 bottom) {
 
 /* Arithmetic. The run goes on, as real programs do: one old overflow in a hash function must not hide all else. */
 
-#define PASSING(name, ...) EXPORT void __ubsan_handle_##name(void) { note_fault((Fault){__VA_ARGS__}); }
+#define PASSING(name, ...)                                                                                             \
+    EXPORT void __ubsan_handle_##name(void) { note_fault((Fault){__VA_ARGS__}); }
 PASSING(add_overflow, SIGNED_OVERFLOW)
 PASSING(sub_overflow, SIGNED_OVERFLOW)
 PASSING(mul_overflow, SIGNED_OVERFLOW)
@@ -79,8 +85,16 @@ EXPORT void __ubsan_handle_divrem_overflow(void *about, u64 dividend, u64 diviso
 
 enum { FEATURES = 1 << 18, MAX_COMPARISONS = 1024, MAX_PATH = 1 << 15 };
 
-typedef struct { u64 left, right; int size; bool is_constant, is_changed; } Comparison;
-typedef struct { u64 block; Comparison last; bool is_after_changed_test; } Turn;
+typedef struct {
+    u64 left, right;
+    int size;
+    bool is_constant, is_changed;
+} Comparison;
+typedef struct {
+    u64 block;
+    Comparison last;
+    bool is_after_changed_test;
+} Turn;
 
 static u8 hits[FEATURES];
 static u32 touched[FEATURES], touched_count, previous;
@@ -137,7 +151,10 @@ static inline void compare(u64 pc, u64 left, u64 right, int size, bool is_consta
 #define COMPARE(size, type)                                                                                            \
     EXPORT void __sanitizer_cov_trace_cmp##size(type a, type b) { compare(CALLER, a, b, size, false); }                \
     EXPORT void __sanitizer_cov_trace_const_cmp##size(type a, type b) { compare(CALLER, a, b, size, true); }
-COMPARE(1, u8) COMPARE(2, uint16_t) COMPARE(4, u32) COMPARE(8, u64)
+COMPARE(1, u8)
+COMPARE(2, uint16_t)
+COMPARE(4, u32)
+COMPARE(8, u64)
 
 static void compare_reals(double left, double right) {
     if (is_watching && fabs(left) < 1e18 && fabs(right) < 1e18) watch(CALLER, (Comparison){(i64)left, (i64)right, 8});
@@ -157,7 +174,8 @@ static void compare_texts(const void *left, size_t left_size, const void *right,
     if (!is_watching || compared_text_count + 2 > COUNT(compared_texts)) return;
     for (int i = 0; i < 2; i++, compared_text_count++) {
         u32 size = MIN(i ? right_size : left_size, sizeof *copies);
-        compared_texts[compared_text_count] = (Bytes){memcpy(copies[compared_text_count], i ? right : left, size), size};
+        compared_texts[compared_text_count] =
+            (Bytes){memcpy(copies[compared_text_count], i ? right : left, size), size};
     }
 }
 
@@ -201,7 +219,10 @@ EXPORT void __fb_claim(int number, int holds) {
     (run->side == &head && job.has_base ? note_fault : end_run)((Fault){ASSERTION, .claim = number});
 }
 
-static struct { const void *start; u64 size; } member; /* the array in a struct that the next copy is aimed at */
+static struct {
+    const void *start;
+    u64 size;
+} member; /* the array in a struct that the next copy is aimed at */
 
 EXPORT void *__fb_member(void *start, u64 size) {
     member.start = start, member.size = size;

@@ -52,7 +52,8 @@ static void read_job(void) {
     job.type_count = next_number();
     for (Type *type = job.types; type < job.types + job.type_count; type++) {
         type->destructor = next_number(), type->is_text = next_number(), type->field_count = next_number();
-        for (int i = 0; i < type->field_count; i++) type->fields[i].kind = next_number(), type->fields[i].size = next_number();
+        for (int i = 0; i < type->field_count; i++)
+            type->fields[i].kind = next_number(), type->fields[i].size = next_number();
     }
     READ_LIST(job.claim_count, job.claims, (each->kind = next_number(), each->is_off = next_number()));
     READ_LIST(job.caller_count, job.callers, *each = next_bytes());
@@ -74,8 +75,10 @@ static int by_start(const void *left, const void *right) {
     return (((Symbol *)left)->start > ((Symbol *)right)->start) - (((Symbol *)left)->start < ((Symbol *)right)->start);
 }
 
-static void add_symbol(Side *side, const Elf64_Sym *symbol, const char *name, const Elf64_Shdr *section, const char *section_name) {
-    Symbol found = {side->origin + symbol->st_value, side->origin + symbol->st_value + symbol->st_size, hash_bytes(name, strlen(name))};
+static void add_symbol(Side *side, const Elf64_Sym *symbol, const char *name, const Elf64_Shdr *section,
+                       const char *section_name) {
+    Symbol found = {side->origin + symbol->st_value, side->origin + symbol->st_value + symbol->st_size,
+                    hash_bytes(name, strlen(name))};
     if (ELF64_ST_TYPE(symbol->st_info) == STT_FUNC && found.start >= side->code && found.end <= side->code_end) {
         side->functions[side->function_count++] = found;
         u8 nearness = FAR;
@@ -114,7 +117,8 @@ static void read_symbols(Side *side, const char *file) {
     for (const Elf64_Sym *symbol = (const void *)(image + table->sh_offset); count--; symbol++) {
         if (!symbol->st_size || symbol->st_shndx >= header->e_shnum) continue;
         const Elf64_Shdr *section = &sections[symbol->st_shndx];
-        add_symbol(side, symbol, image + sections[table->sh_link].sh_offset + symbol->st_name, section, section_names + section->sh_name);
+        add_symbol(side, symbol, image + sections[table->sh_link].sh_offset + symbol->st_name, section,
+                   section_names + section->sh_name);
     }
     qsort(side->functions, side->function_count, sizeof(Symbol), by_start);
 }

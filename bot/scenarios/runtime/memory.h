@@ -17,11 +17,23 @@ enum {
     LARGEST_BLOCK = 16 << 20, /* a larger request fails, here and in the replay */
     MAX_BLOCKS = 1 << 16,
     NULL_PAGES = 1 << 20,
-    REDZONE = 0xFA, FREED = 0xFD, OUT_OF_SCOPE = 0xF8, GLOBAL_REDZONE = 0xF9,
+    REDZONE = 0xFA,
+    FREED = 0xFD,
+    OUT_OF_SCOPE = 0xF8,
+    GLOBAL_REDZONE = 0xF9,
 };
 
-typedef struct { u64 start, size, site[3]; int step, slot; u32 mark; bool is_freed; } Block;
-typedef struct { u64 start, next; int count, live; Block *blocks; } Arena;
+typedef struct {
+    u64 start, size, site[3];
+    int step, slot;
+    u32 mark;
+    bool is_freed;
+} Block;
+typedef struct {
+    u64 start, next;
+    int count, live;
+    Block *blocks;
+} Arena;
 
 static Arena heap = {HEAP}, arguments = {ARGUMENTS};
 static u8 fill = UNSET;

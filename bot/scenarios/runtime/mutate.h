@@ -10,7 +10,8 @@ static u64 types_made_by(const Operation *operation) {
 static u64 types_taken_by(const Operation *operation) {
     u64 types = 0;
     for (int slot = 0; slot < operation->arity; slot++)
-        if (operation->slots[slot].role == OBJECT && !(operation->slots[slot].flags & NULLABLE)) types |= operation->slots[slot].accepts;
+        if (operation->slots[slot].role == OBJECT && !(operation->slots[slot].flags & NULLABLE))
+            types |= operation->slots[slot].accepts;
     return types;
 }
 
@@ -33,7 +34,8 @@ static int some_operation(Need need, u64 types) {
         if (need == PLAIN_MAKER && types_taken_by(operation) & types) continue;
         if (need == USER && (!(types_taken_by(operation) & types) || destroys(operation))) continue;
         /* One that we seldom call properly is a waste of runs. */
-        u32 weight = 8.0 * operation->weight * (operation->calls + 20) / (operation->calls + 20 + 8.0 * operation->faults);
+        u32 weight =
+            8.0 * operation->weight * (operation->calls + 20) / (operation->calls + 20 + 8.0 * operation->faults);
         total += weight;
         if (below(total) < weight) chosen = i;
     }
@@ -91,7 +93,8 @@ static void borrow_value(const Scenario *scenario, const Param *param, Argument 
             argument->value = fitted(param, value + (one_in(3) ? (i64)below(3) - 1 : 0));
             return;
         }
-        if (param->role == BUFFER && other->role == BUFFER && other->size == param->size && call->arguments[slot].data.size) {
+        if (param->role == BUFFER && other->role == BUFFER && other->size == param->size &&
+            call->arguments[slot].data.size) {
             argument->data = call->arguments[slot].data;
             return;
         }
@@ -107,7 +110,8 @@ static int add_sequel(Scenario *scenario, int place, int depth) {
     uint16_t subject = some_link(scenario, place, types, 0);
     for (int last = call->operation; types && !one_in(depth ? 2 : 3);) {
         const Operation *operation = &job.operations[last];
-        last = operation->follower_count && !one_in(3) ? PICK(operation->followers, operation->follower_count) : some_operation(USER, types);
+        last = operation->follower_count && !one_in(3) ? PICK(operation->followers, operation->follower_count)
+                                                       : some_operation(USER, types);
         if (last == NONE || destroys(&job.operations[last])) break;
         place = add_call(scenario, place, last, depth + 1, subject);
     }
@@ -116,7 +120,8 @@ static int add_sequel(Scenario *scenario, int place, int depth) {
 
 static bool fits_link(const Scenario *scenario, uint16_t link, u64 types) {
     for (int i = 0; link && i < scenario->count; i++)
-        if (scenario->calls[i].id == link / 32) return types >> operation_of(&scenario->calls[i])->slots[link % 32].type & 1;
+        if (scenario->calls[i].id == link / 32)
+            return types >> operation_of(&scenario->calls[i])->slots[link % 32].type & 1;
     return false;
 }
 
@@ -131,18 +136,22 @@ static int add_call(Scenario *scenario, int place, int number, int depth, uint16
         Argument *argument = &call.arguments[slot];
         *argument = new_value(param);
         if (!(param->flags & OUTPUT) && one_in(4)) borrow_value(scenario, param, argument);
-        if (param->role == POINTER_OUT && param->flags & UPDATED) argument->link = some_link(scenario, place, param->accepts, 0);
+        if (param->role == POINTER_OUT && param->flags & UPDATED)
+            argument->link = some_link(scenario, place, param->accepts, 0);
         if (param->role != OBJECT) continue;
         if (fits_link(scenario, subject, param->accepts)) argument->link = subject, argument->is_odd = subject = 0;
         else if (!one_in(taken ? 2 : 8)) argument->link = some_link(scenario, place, param->accepts, taken);
         if (argument->is_odd || (!argument->link && param->flags & NULLABLE && depth > 1)) argument->is_odd = true;
         else if (!argument->link) {
             int start = place;
-            place = add_call(scenario, place, some_operation(depth > 1 || !one_in(4) ? PLAIN_MAKER : MAKER, param->accepts), depth + 1, 0);
+            place =
+                add_call(scenario, place, some_operation(depth > 1 || !one_in(4) ? PLAIN_MAKER : MAKER, param->accepts),
+                         depth + 1, 0);
             if (place == start) return place;
             const Call *maker = &scenario->calls[place - 1];
             for (int made = 0; made <= operation_of(maker)->arity; made++)
-                if (makes_object(&operation_of(maker)->slots[made]) && param->accepts >> operation_of(maker)->slots[made].type & 1)
+                if (makes_object(&operation_of(maker)->slots[made]) &&
+                    param->accepts >> operation_of(maker)->slots[made].type & 1)
                     argument->link = link_to(maker, made);
             if (depth < 2) place = add_sequel(scenario, place, depth);
         }
@@ -164,8 +173,10 @@ static void remove_call(Scenario *scenario, int place) {
             u64 types = operation_of(call)->slots[slot].accepts;
             argument->link = 0;
             for (int given = operation_of(&removed)->arity - 1; given >= 0; given--)
-                if (fits_link(scenario, removed.arguments[given].link, types)) argument->link = removed.arguments[given].link;
-            if (!argument->link && operation_of(call)->slots[slot].role == OBJECT) argument->link = some_link(scenario, call - scenario->calls, types, 0);
+                if (fits_link(scenario, removed.arguments[given].link, types))
+                    argument->link = removed.arguments[given].link;
+            if (!argument->link && operation_of(call)->slots[slot].role == OBJECT)
+                argument->link = some_link(scenario, call - scenario->calls, types, 0);
         }
 }
 
@@ -181,7 +192,9 @@ static void replace_call(Scenario *scenario, int place, int number, bool is_plai
         if (param->role == OBJECT) call->arguments[slot].link = some_link(scenario, place, param->accepts, 0);
         for (int other = 0; other < from->arity; other++) {
             const Param *given = &from->slots[other];
-            if (used >> other & 1 || given->role != param->role || given->size != param->size || given->accepts != param->accepts) continue;
+            if (used >> other & 1 || given->role != param->role || given->size != param->size ||
+                given->accepts != param->accepts)
+                continue;
             if ((given->flags ^ param->flags) & (CLOSED | SIGNED | OUTPUT) || param->role == CALLBACK) continue;
             call->arguments[slot] = old.arguments[other], used |= 1u << other;
             break;
@@ -193,7 +206,8 @@ static void replace_call(Scenario *scenario, int place, int number, bool is_plai
             int type = from->slots[argument->link % 32].type;
             argument->link = 0;
             for (int slot = 0; slot <= to->arity; slot++)
-                if (makes_object(&to->slots[slot]) && to->slots[slot].type == type) argument->link = link_to(call, slot);
+                if (makes_object(&to->slots[slot]) && to->slots[slot].type == type)
+                    argument->link = link_to(call, slot);
         }
 }
 
@@ -213,7 +227,9 @@ static void make_odd(const Scenario *scenario, Call *call, int slot) {
     if (param->role <= REAL || param->role == END || param->role == DESCRIPTOR || param->flags & BY_VALUE) return;
     /* Without a base nothing says that a function takes a null. */
     argument->is_odd = !argument->is_odd && (param->flags & NULLABLE || !uses_new_code(scenario));
-    if (param->role == LENGTH) argument->value = fitted(param, param->flags & SIGNED && one_in(2) ? -1 - (i64)below(2) : extreme_number(param) | 1 << 30);
+    if (param->role == LENGTH)
+        argument->value =
+            fitted(param, param->flags & SIGNED && one_in(2) ? -1 - (i64)below(2) : extreme_number(param) | 1 << 30);
 }
 
 static void change_argument(Scenario *scenario, int place) {
@@ -222,7 +238,8 @@ static void change_argument(Scenario *scenario, int place) {
     if (!operation->arity) return;
     int slot = below(operation->arity);
     if (one_in(operation->slots[slot].flags & NULLABLE ? 6 : 40)) return make_odd(scenario, call, slot);
-    for (int tries = 0; tries < 3 && !has_data(&operation->slots[slot]) && operation->slots[slot].role > REAL; tries++) slot = below(operation->arity);
+    for (int tries = 0; tries < 3 && !has_data(&operation->slots[slot]) && operation->slots[slot].role > REAL; tries++)
+        slot = below(operation->arity);
     const Param *param = &operation->slots[slot];
     Argument *argument = &call->arguments[slot];
     if (argument->is_odd && one_in(2)) argument->is_odd = false;
@@ -286,7 +303,8 @@ static void mutate_once(Scenario *scenario, const Scenario *other) {
     if (choice < 55) change_argument(scenario, some_place(scenario));
     else if (choice < 62) add_call(scenario, one_in(2) ? scenario->count : place + 1, some_operation(ENTRY, 0), 0, 0);
     else if (choice < 70) add_call(scenario, one_in(2) ? scenario->count : place + 1, some_operation(ANY, 0), 0, 0);
-    else if (choice < 74 && operation->follower_count) add_call(scenario, place + 1, PICK(operation->followers, operation->follower_count), 0, 0);
+    else if (choice < 74 && operation->follower_count)
+        add_call(scenario, place + 1, PICK(operation->followers, operation->follower_count), 0, 0);
     else if (choice < 76) add_sequel(scenario, place + 1, 1);
     else if (choice < 81) remove_call(scenario, place);
     else if (choice < 87) {
@@ -296,11 +314,13 @@ static void mutate_once(Scenario *scenario, const Scenario *other) {
             add_copy(scenario, to, copy);
         }
     } else if (choice < 91) {
-        u64 made = types_made_by(operation) >> (UNKNOWN_TYPE + 1) << (UNKNOWN_TYPE + 1), taken = types_taken_by(operation);
+        u64 made = types_made_by(operation) >> (UNKNOWN_TYPE + 1) << (UNKNOWN_TYPE + 1),
+            taken = types_taken_by(operation);
         number = made ? some_operation(MAKER, made) : taken ? some_operation(USER, taken) : some_operation(ANY, 0);
         if (number != NONE) replace_call(scenario, place, number, false);
     } else if (choice < 95) {
-        call->repeats = call->repeats > 1 && one_in(2) ? 1 : MIN(2 + (one_in(2) ? below(10) : some_length()), MAX_REPEATS);
+        call->repeats =
+            call->repeats > 1 && one_in(2) ? 1 : MIN(2 + (one_in(2) ? below(10) : some_length()), MAX_REPEATS);
         call->counts_up = one_in(2);
     } else if (choice < 97) {
         int failing = call->failing ? 0 : 1 + below(one_in(2) ? 3 : 16);

@@ -15,7 +15,9 @@ static Seen *see(SeenKind kind, int of, int part, u64 hash) {
     return seen;
 }
 
-static bool is_address(u64 value) { return value - HEAP < STACK + STACK_BYTES - HEAP || value - run->side->origin < 1 << 28; }
+static bool is_address(u64 value) {
+    return value - HEAP < STACK + STACK_BYTES - HEAP || value - run->side->origin < 1 << 28;
+}
 
 static void see_number(SeenKind kind, int of, int part, u64 value, int size) {
     Seen *seen = see(kind, of, part, value);
@@ -26,7 +28,8 @@ static void see_number(SeenKind kind, int of, int part, u64 value, int size) {
 static void see_bytes(SeenKind kind, int of, int part, const void *start, size_t size, size_t element) {
     Seen *seen = see(kind, of, part, hash_bytes(start, size));
     seen->extent = size / element;
-    seen->is_unset = !has_unset_input && memmem(start, size, "\xFE\xFE\xFE\xFE", kind == SEEN_BUFFER && size >= 4 ? 2 : 1);
+    seen->is_unset =
+        !has_unset_input && memmem(start, size, "\xFE\xFE\xFE\xFE", kind == SEEN_BUFFER && size >= 4 ? 2 : 1);
     for (const u64 *word = start; kind == SEEN_BUFFER && (u8 *)(word + 1) <= (u8 *)start + size; word++)
         seen->is_unknown |= is_address(*word);
     run->work += size / 8;
@@ -63,7 +66,8 @@ static void see_pointer(Operation *operation, int slot, u64 pointer) {
     if (looks_unset(pointer, 8)) see(kind, slot, 0, 1)->is_unset = true;
     else if (has_length && block && !block->is_freed && length >= 0 && pointer + length <= block->start + block->size)
         see_bytes(kind, slot, 1, (void *)pointer, length, 1);
-    else if (pointer && !has_length && job.types[param->type].is_text && !param->is_not_text && (slot == operation->arity || step->succeeded)) {
+    else if (pointer && !has_length && job.types[param->type].is_text && !param->is_not_text &&
+             (slot == operation->arity || step->succeeded)) {
         /* A caller would read it. */
         step->reads_result = true;
         if (text_length(pointer) == NONE && !holds(&arguments, pointer))
@@ -81,10 +85,13 @@ static void see_buffer(const Operation *operation, int slot) {
     buffer_hashes[step - run->steps][slot] = hash_bytes(start, count * param->size);
     bool is_counted = param->partner != NONE && operation->slots[param->partner].role == LENGTH_CELL;
     if (is_counted) count = MIN(count, MAX(cell_of(operation, param->partner), 0));
-    else if (param->size == 1 && returned > 1 && !param->fixed && !step->call->arguments[slot].data.size) count = MIN(count, returned);
+    else if (param->size == 1 && returned > 1 && !param->fixed && !step->call->arguments[slot].data.size)
+        count = MIN(count, returned);
     else if (param->size == 1 && param->flags & TEXTUAL) count = strnlen((char *)start, count);
     see_bytes(SEEN_BUFFER, step - run->steps, slot, start, count * param->size, param->size);
-    step->seen[step->seen_count - 1].is_unknown |= returned < 0 || (!returned && param->flags & OUTPUT && param->partner != NONE && !is_counted && result->flags & COUNTING);
+    step->seen[step->seen_count - 1].is_unknown |=
+        returned < 0 ||
+        (!returned && param->flags & OUTPUT && param->partner != NONE && !is_counted && result->flags & COUNTING);
 }
 
 /* An object may write to a buffer that it was given earlier. */
@@ -92,7 +99,8 @@ static void see_earlier_buffers(void) {
     for (Block *block = arguments.blocks; block < arguments.blocks + arguments.count; block++) {
         if (block->step == step - run->steps || block->slot == NONE || block->size > LARGEST_SEEN) continue;
         const Param *param = &operation_of(run->steps[block->step].call)->slots[block->slot];
-        if (param->role != BUFFER || param->flags & READ_ONLY || (param->flags & OPAQUE && param->flags & UNSIZED)) continue;
+        if (param->role != BUFFER || param->flags & READ_ONLY || (param->flags & OPAQUE && param->flags & UNSIZED))
+            continue;
         u64 hash = hash_bytes((void *)block->start, block->size), *last = &buffer_hashes[block->step][block->slot];
         size_t size = block->size;
         while (param->size == 1 && size && !((u8 *)block->start)[size - 1]) size--;
@@ -106,7 +114,8 @@ static void see_object(int number) {
     const Object *object = &run->objects[number];
     const Type *type = &job.types[object->type];
     if (object->type <= UNKNOWN_TYPE || !object->pointer) return;
-    bool is_there = object->state != DEAD && object->state != ABSENT && (object->is_storage || (object->state != RETIRED && is_readable(object->pointer)));
+    bool is_there = object->state != DEAD && object->state != ABSENT &&
+                    (object->is_storage || (object->state != RETIRED && is_readable(object->pointer)));
     if (is_there && type->is_text) see_text(SEEN_TEXT, number, 0, object->pointer);
     for (int i = 0; is_there && i < type->field_count; i++) {
         u64 address = object->pointer + run->side->layouts[object->type][i + 1], value = 0;
@@ -139,15 +148,18 @@ static void see_files(void) {
 static void observe(Operation *operation) {
     const Param *result = &operation->slots[operation->arity];
     u64 value = step->slots[operation->arity];
-    if (result->role == INTEGER && !(result->flags & PRIVATE)) see_number(SEEN_RESULT, operation->arity, 0, value, result->size);
+    if (result->role == INTEGER && !(result->flags & PRIVATE))
+        see_number(SEEN_RESULT, operation->arity, 0, value, result->size);
     if (result->role == REAL) see_number(SEEN_RESULT, operation->arity, 0, isnan(real_of(value)) ? 1 : value, 8);
     if (result->role == POINTER_OUT) see_pointer(operation, operation->arity, value);
     for (int slot = 0; slot <= operation->arity; slot++) {
         const Param *param = &operation->slots[slot];
         if (!step->slots[slot] || param->flags & READ_ONLY) continue;
         if (param->role == BUFFER && step->objects[slot] == NONE) see_buffer(operation, slot);
-        if (param->role == LENGTH_CELL) see_bytes(SEEN_BUFFER, step - run->steps, slot, (void *)step->slots[slot], param->size, param->size);
-        if (param->role == POINTER_OUT && slot < operation->arity) see_pointer(operation, slot, *(u64 *)step->slots[slot]);
+        if (param->role == LENGTH_CELL)
+            see_bytes(SEEN_BUFFER, step - run->steps, slot, (void *)step->slots[slot], param->size, param->size);
+        if (param->role == POINTER_OUT && slot < operation->arity)
+            see_pointer(operation, slot, *(u64 *)step->slots[slot]);
         if (step->objects[slot] != NONE && param->role != BUFFER) see_object(step->objects[slot]);
     }
     see_earlier_buffers();
@@ -160,7 +172,9 @@ static int first_difference(const Step *lead) {
     for (int i = 0; i < step->seen_count; i++) {
         const Seen *seen = &step->seen[i];
         for (const Seen *other = lead->seen; other < lead->seen + lead->seen_count; other++) {
-            if (other->kind != seen->kind || other->of != seen->of || (other->part != seen->part && seen->kind != SEEN_RESULT)) continue;
+            if (other->kind != seen->kind || other->of != seen->of ||
+                (other->part != seen->part && seen->kind != SEEN_RESULT))
+                continue;
             if (other->hash != seen->hash && !other->is_unknown && !seen->is_unknown) return i;
             break;
         }

@@ -18,7 +18,8 @@ static void name_object(int slot, int object) {
 
 static int add_object(int slot, int type) {
     int number = run->object_count++;
-    run->objects[number] = (Object){.type = type, .family = number, .source = NONE, .parent = NONE, .step = step - run->steps};
+    run->objects[number] =
+        (Object){.type = type, .family = number, .source = NONE, .parent = NONE, .step = step - run->steps};
     return step->objects[slot] = number;
 }
 
@@ -30,14 +31,16 @@ static bool is_given(const Operation *operation, int slot) {
 static bool has_relative(const Operation *operation, int slot) {
     for (int other = 0; other < operation->arity; other++)
         if (other != slot && operation->slots[other].role == OBJECT && step->objects[other] != NONE &&
-            run->objects[step->objects[other]].family == run->objects[step->objects[slot]].family) return true;
+            run->objects[step->objects[other]].family == run->objects[step->objects[slot]].family)
+            return true;
     return false;
 }
 
 /* An iterator or a node goes with its own container, and with no other of that type. */
 static bool is_anothers_part(const Object *object, int container) {
     if (object->state != LENT || object->parent == NONE || object->parent == container) return false;
-    return object->type != run->objects[container].type && run->objects[object->parent].type == run->objects[container].type;
+    return object->type != run->objects[container].type &&
+           run->objects[object->parent].type == run->objects[container].type;
 }
 
 static bool is_permitted(const Operation *operation) {
@@ -46,7 +49,8 @@ static bool is_permitted(const Operation *operation) {
         const Param *param = &operation->slots[slot];
         if (step->objects[slot] == NONE || param->role == BUFFER) continue;
         const Object *object = &run->objects[step->objects[slot]];
-        bool is_stranger = object->state == LENT && !has_relative(operation, slot), changes = !(param->flags & READ_ONLY);
+        bool is_stranger = object->state == LENT && !has_relative(operation, slot),
+             changes = !(param->flags & READ_ONLY);
         if (is_stranger && (param->flags & DESTROYED || param->frees || param->role == POINTER_OUT)) return false;
         if (first == NONE) first = slot;
         else if ((is_stranger && changes) || is_anothers_part(object, step->objects[first])) return false;
@@ -55,7 +59,8 @@ static bool is_permitted(const Operation *operation) {
             const Object *earlier = &run->objects[step->objects[other]];
             bool either_changes = changes || !(operation->slots[other].flags & READ_ONLY);
             if (earlier->family == object->family && earlier->type == object->type && either_changes) return false;
-            if (earlier->family == object->family && param->keeps && !(param->flags & DESTROYED) && !object->is_storage) return false;
+            if (earlier->family == object->family && param->keeps && !(param->flags & DESTROYED) && !object->is_storage)
+                return false;
         }
     }
     return true;
@@ -111,7 +116,8 @@ static void settle_new_objects(Operation *operation) {
     bool makes_storage = false;
     for (int slot = 0; slot < operation->arity; slot++)
         makes_storage |= operation->slots[slot].role == FRESH && step->objects[slot] != NONE &&
-                         !is_all(&run->objects[step->objects[slot]], 0) && !is_all(&run->objects[step->objects[slot]], UNSET);
+                         !is_all(&run->objects[step->objects[slot]], 0) &&
+                         !is_all(&run->objects[step->objects[slot]], UNSET);
     step->succeeded = has_succeeded(operation, makes_storage);
     for (int slot = 0; slot <= operation->arity; slot++) {
         const Param *param = &operation->slots[slot];
@@ -123,8 +129,9 @@ static void settle_new_objects(Operation *operation) {
             object->is_invented = param->flags & INVENTED, object->is_zeroed = param->flags & ZEROED;
         } else if (object->pointer) {
             Block *block = block_at(&heap, object->pointer);
-            bool is_new = block && block->step == object->step, has_failed = slot < operation->arity && !step->succeeded &&
-                          ((i64)step->slots[operation->arity] < 0 || step->is_starved);
+            bool is_new = block && block->step == object->step,
+                 has_failed = slot < operation->arity && !step->succeeded &&
+                              ((i64)step->slots[operation->arity] < 0 || step->is_starved);
             object->state = has_failed ? RETIRED : is_new ? OWNED : LENT;
             if (is_new && object->type <= MEMORY_TYPE && block->start != object->pointer) object->state = LENT;
         }
@@ -158,7 +165,8 @@ static void settle_holders(Operation *operation) {
             if (held->state != OWNED) continue;
             if (!has_marked) mark++, reach(holder->pointer), finish_marking(), has_marked = true;
             if (!is_marked(held->pointer)) {
-                if (!is_new && other > slot && has_lost_contents(held)) held->state = RETIRED, operation->slots[other].keeps = true;
+                if (!is_new && other > slot && has_lost_contents(held))
+                    held->state = RETIRED, operation->slots[other].keeps = true;
                 continue;
             }
             join(holder, held);
@@ -195,7 +203,8 @@ static void settle_given_objects(Operation *operation, bool has_freed) {
         if (!has_freed || param->flags & READ_ONLY) continue;
         for (Object *view = run->objects; view < run->objects + run->object_count; view++) {
             bool is_here = false;
-            for (int other = 0; other <= operation->arity; other++) is_here |= step->objects[other] == view - run->objects;
+            for (int other = 0; other <= operation->arity; other++)
+                is_here |= step->objects[other] == view - run->objects;
             if (view->source == step->objects[slot] && !is_here && is_usable(view)) view->state = RETIRED;
         }
     }
@@ -258,7 +267,8 @@ static void find_leak(void) {
     Fault *leak = &run->leak;
     for (Block *block = heap.blocks; heap.live && block < heap.blocks + heap.count; block++) {
         if (block->is_freed || block->mark == mark) continue;
-        if (!leak->kind) *leak = (Fault){LEAK, IN_HEAP, block->step}, memcpy(leak->frames, block->site, sizeof block->site);
+        if (!leak->kind)
+            *leak = (Fault){LEAK, IN_HEAP, block->step}, memcpy(leak->frames, block->site, sizeof block->site);
         leak->bytes += block->size, leak->extent++;
     }
     for (int i = 0; i < opened_count && !any_left && leak->where != IN_HEAP; i++) {
@@ -267,11 +277,16 @@ static void find_leak(void) {
             u64 result = each->slots[operation_of(each->call)->arity];
             is_handed_out |= result == (opened[i].stream ? (u64)opened[i].stream : (u64)opened[i].descriptor);
         }
-        for (Symbol *variable = run->side->variables; variable < run->side->variables + run->side->variable_count; variable++)
-            is_handed_out |= !!(opened[i].stream ? memmem((void *)variable->start, variable->end - variable->start, &opened[i].stream, 8)
-                                                 : memmem((void *)variable->start, variable->end - variable->start, &opened[i].descriptor, 4));
+        for (Symbol *variable = run->side->variables; variable < run->side->variables + run->side->variable_count;
+             variable++)
+            is_handed_out |=
+                !!(opened[i].stream
+                       ? memmem((void *)variable->start, variable->end - variable->start, &opened[i].stream, 8)
+                       : memmem((void *)variable->start, variable->end - variable->start, &opened[i].descriptor, 4));
         if (is_handed_out) continue;
-        if (!leak->kind) *leak = (Fault){LEAK, OF_DESCRIPTOR, opened[i].step}, memcpy(leak->frames, opened[i].site, sizeof opened[i].site);
+        if (!leak->kind)
+            *leak = (Fault){LEAK, OF_DESCRIPTOR, opened[i].step},
+            memcpy(leak->frames, opened[i].site, sizeof opened[i].site);
         leak->extent++;
     }
     while (leak->kind && leak->frame_count < 3 && leak->frames[leak->frame_count]) leak->frame_count++;

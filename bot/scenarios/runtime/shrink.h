@@ -5,8 +5,11 @@ enum { SHRINK_WORK = 25000000 };
 static bool is_arithmetic(Kind kind) { return kind == SIGNED_OVERFLOW || kind == BAD_SHIFT; }
 
 static bool is_unusual_number(const Param *param, i64 value, Kind kind) {
-    if (param->role == REAL || param->flags & FLOATING) return !(fabs(real_of(value)) < 1e7) || (kind == DIVISION_BY_ZERO && !real_of(value));
-    if (kind == DIVISION_BY_ZERO && (!value || (value < 0 && param->flags & SIGNED)) && !(param->flags & (CLOSED | CHARACTER))) return true;
+    if (param->role == REAL || param->flags & FLOATING)
+        return !(fabs(real_of(value)) < 1e7) || (kind == DIVISION_BY_ZERO && !real_of(value));
+    if (kind == DIVISION_BY_ZERO && (!value || (value < 0 && param->flags & SIGNED)) &&
+        !(param->flags & (CLOSED | CHARACTER)))
+        return true;
     for (int i = 0; i < param->value_count; i++)
         if (param->values[i] == value) return false;
     if (param->flags & CLOSED || (param->flags & COUNTING && value < 0)) return true;
@@ -26,12 +29,14 @@ static bool is_unusual(const Param *param, const Argument *argument, Kind kind) 
 }
 
 #define EACH_ARGUMENT(scenario, call, slot)                                                                            \
-    for (__typeof__(&(scenario)->calls[0]) call = (scenario)->calls; call < (scenario)->calls + (scenario)->count; call++)     \
+    for (__typeof__(&(scenario)->calls[0]) call = (scenario)->calls; call < (scenario)->calls + (scenario)->count;     \
+         call++)                                                                                                       \
         for (int slot = 0; slot < operation_of(call)->arity; slot++)
 
 static int count_unusual(const Scenario *scenario, Kind kind) {
     int count = 0;
-    EACH_ARGUMENT(scenario, call, slot) count += is_unusual(&operation_of(call)->slots[slot], &call->arguments[slot], kind);
+    EACH_ARGUMENT(scenario, call, slot)
+        count += is_unusual(&operation_of(call)->slots[slot], &call->arguments[slot], kind);
     return count;
 }
 
@@ -45,7 +50,8 @@ static bool shows(const Scenario *scenario) { return judge(scenario), verdict_li
 
 static bool accept_trial(void) {
     Kind kind = wanted.fault.kind;
-    if (work_done > shrink_limit || count_unusual(&trial, kind) > count_unusual(&smallest, kind) || !shows(&trial)) return false;
+    if (work_done > shrink_limit || count_unusual(&trial, kind) > count_unusual(&smallest, kind) || !shows(&trial))
+        return false;
     copy_scenario(&smallest, &trial);
     return true;
 }
@@ -68,7 +74,8 @@ static bool shrink_calls(void) {
             remove_call(&trial, place + 1);
             if (!accept_trial()) break;
         }
-        for (int failing = 0; failing < MIN(call->failing, 6); failing++) new_trial()->calls[place].failing = failing, has_shrunk |= accept_trial();
+        for (int failing = 0; failing < MIN(call->failing, 6); failing++)
+            new_trial()->calls[place].failing = failing, has_shrunk |= accept_trial();
         if (call->counts_up) new_trial()->calls[place].counts_up = false, accept_trial();
         if (call->repeats > 1) new_trial()->calls[place].repeats = 1, has_shrunk |= accept_trial();
         for (int cut = call->repeats / 2; cut; cut /= 2)
@@ -97,8 +104,11 @@ static bool simplify_makers(void) {
 static bool shrink_number(int place, int slot, const Param *param) {
     const Argument *argument = &smallest.calls[place].arguments[slot];
     Argument simpler = *argument;
-    bool is_letter = param->flags & CHARACTER, is_real = param->role == REAL, is_listed = param->flags & CLOSED || param->role == CALLBACK;
-    const i64 *choices = is_listed ? param->values : is_letter ? (const i64[]){'a', 'b', '0', ' '} : (const i64[]){0, 1, 2, 3};
+    bool is_letter = param->flags & CHARACTER, is_real = param->role == REAL,
+         is_listed = param->flags & CLOSED || param->role == CALLBACK;
+    const i64 *choices = is_listed   ? param->values
+                         : is_letter ? (const i64[]){'a', 'b', '0', ' '}
+                                     : (const i64[]){0, 1, 2, 3};
     for (int i = 0; i < (is_listed ? MIN(param->value_count, 12) : 4); i++) {
         simpler.value = is_real ? bits_of(choices[i]) : choices[i];
         if (simpler.value == argument->value && !is_unusual(param, argument, wanted.fault.kind)) return false;
@@ -131,7 +141,8 @@ static bool shrink_data(int place, int slot, const Param *param) {
     bool has_shrunk = false;
     if (has_capacity(param) && data->size && try_argument(place, slot, (Argument){data->size / size})) return true;
     for (u32 cut = data->size / size; cut; cut = cut > 8 ? cut / 2 : cut - 1)
-        for (u32 at = 0, stride = (cut > 8 || data->size > 80 ? cut : 1) * size; at + cut * size <= data->size && work_done < shrink_limit;) {
+        for (u32 at = 0, stride = (cut > 8 || data->size > 80 ? cut : 1) * size;
+             at + cut * size <= data->size && work_done < shrink_limit;) {
             start_draft(*data), edit(at, cut * size, NULL, 0);
             if (try_draft(place, slot)) has_shrunk = true;
             else at += stride;
@@ -153,7 +164,8 @@ static void simplify_data(int place, int slot, const Param *param) {
     for (u32 width = data->size; !has_elements(param) && width; width /= 4 - 2 * (width < 4))
         for (u32 at = 0; at < data->size && (width > 1 || data->size < 200) && work_done < shrink_limit; at += width) {
             start_draft(*data), memset(draft + at, 'a', MIN(width, data->size - at));
-            if (!memcmp(draft, data->at, data->size) || try_draft(place, slot) || width > 1 || isalnum(data->at[at])) continue;
+            if (!memcmp(draft, data->at, data->size) || try_draft(place, slot) || width > 1 || isalnum(data->at[at]))
+                continue;
             draft[at] = param->flags & TEXTUAL ? '0' : 0;
             if (draft[at] != data->at[at]) try_draft(place, slot);
         }
@@ -169,13 +181,16 @@ static bool shrink_arguments(bool is_last) {
             plain.is_odd = false;
             if (param->role != OBJECT) plain.link = 0;
             else if (!plain.link) plain.link = some_link(&smallest, place, param->accepts, 0);
-            if (param->flags & NULLABLE && (argument->is_odd || try_argument(place, slot, (Argument){.is_odd = true}))) continue;
-            if (argument->is_odd || (argument->link && param->role != OBJECT)) has_shrunk |= try_argument(place, slot, plain);
+            if (param->flags & NULLABLE && (argument->is_odd || try_argument(place, slot, (Argument){.is_odd = true})))
+                continue;
+            if (argument->is_odd || (argument->link && param->role != OBJECT))
+                has_shrunk |= try_argument(place, slot, plain);
             if (argument->is_odd) continue;
             if (is_last && has_data(param)) simplify_data(place, slot, param);
             else if (has_data(param)) has_shrunk |= shrink_data(place, slot, param);
             bool is_number = param->role == INTEGER || param->role == REAL || param->role == CALLBACK;
-            if (!is_last && (is_number || (has_capacity(param) && !argument->data.size))) has_shrunk |= shrink_number(place, slot, param);
+            if (!is_last && (is_number || (has_capacity(param) && !argument->data.size)))
+                has_shrunk |= shrink_number(place, slot, param);
         }
     return has_shrunk;
 }
@@ -185,7 +200,8 @@ static const Verdict *shrink(const Scenario *scenario, const Verdict *verdict) {
     wanted = *verdict;
     copy_scenario(&smallest, scenario);
     shrink_limit = work_done + SHRINK_WORK;
-    for (int round = 0; round < 5 && shrink_calls() | simplify_makers() | shrink_arguments(false); round++) {}
+    for (int round = 0; round < 5 && shrink_calls() | simplify_makers() | shrink_arguments(false); round++) {
+    }
     shrink_limit += SHRINK_WORK / 4;
     shrink_arguments(true);
     if (shrink_calls() | shrink_arguments(false)) shrink_calls();

@@ -8,8 +8,18 @@ typedef int64_t i64;
 #define EXPORT __attribute__((visibility("default"), used))
 #define CALLER ((u64)__builtin_return_address(0))
 #define COUNT(array) ((int)(sizeof(array) / sizeof *(array)))
-#define MIN(a, b) ({ __auto_type left_ = (a); __auto_type right_ = (b); left_ < right_ ? left_ : right_; })
-#define MAX(a, b) ({ __auto_type first_ = (a); __auto_type second_ = (b); first_ > second_ ? first_ : second_; })
+#define MIN(a, b)                                                                                                      \
+    ({                                                                                                                 \
+        __auto_type left_ = (a);                                                                                       \
+        __auto_type right_ = (b);                                                                                      \
+        left_ < right_ ? left_ : right_;                                                                               \
+    })
+#define MAX(a, b)                                                                                                      \
+    ({                                                                                                                 \
+        __auto_type first_ = (a);                                                                                      \
+        __auto_type second_ = (b);                                                                                     \
+        first_ > second_ ? first_ : second_;                                                                           \
+    })
 #define UNLIKELY(condition) __builtin_expect(!!(condition), 0)
 
 enum {
@@ -32,20 +42,53 @@ enum {
     UNSET = 0xFE,        /* what gcc's -ftrivial-auto-var-init=pattern leaves in a variable, and we in a new block */
 };
 
-typedef struct { const u8 *at; u32 size; } Bytes;
+typedef struct {
+    const u8 *at;
+    u32 size;
+} Bytes;
 
 /* The API */
 
 typedef enum {
-    NOTHING, INTEGER, REAL, LENGTH, LENGTH_CELL, END, BUFFER, TEXTS, OBJECT, FRESH, POINTER_OUT, CALLBACK, STREAM, PATH,
+    NOTHING,
+    INTEGER,
+    REAL,
+    LENGTH,
+    LENGTH_CELL,
+    END,
+    BUFFER,
+    TEXTS,
+    OBJECT,
+    FRESH,
+    POINTER_OUT,
+    CALLBACK,
+    STREAM,
+    PATH,
     DESCRIPTOR
 } Role;
 
 enum {
-    SIGNED = 1 << 0, COUNTING = 1 << 1, CLOSED = 1 << 2, CHARACTER = 1 << 3, FLOATING = 1 << 4, READ_ONLY = 1 << 5,
-    TERMINATED = 1 << 6, GUESSED = 1 << 7, OUTPUT = 1 << 8, OPAQUE = 1 << 9, UNSIZED = 1 << 10, DESTROYED = 1 << 11,
-    NULLABLE = 1 << 12, UPDATED = 1 << 13, BLANK = 1 << 14, INVENTED = 1 << 15, ZEROED = 1 << 16, TEXTUAL = 1 << 17,
-    PRIVATE = 1 << 18, STATUS = 1 << 19, BY_VALUE = 1 << 20,
+    SIGNED = 1 << 0,
+    COUNTING = 1 << 1,
+    CLOSED = 1 << 2,
+    CHARACTER = 1 << 3,
+    FLOATING = 1 << 4,
+    READ_ONLY = 1 << 5,
+    TERMINATED = 1 << 6,
+    GUESSED = 1 << 7,
+    OUTPUT = 1 << 8,
+    OPAQUE = 1 << 9,
+    UNSIZED = 1 << 10,
+    DESTROYED = 1 << 11,
+    NULLABLE = 1 << 12,
+    UPDATED = 1 << 13,
+    BLANK = 1 << 14,
+    INVENTED = 1 << 15,
+    ZEROED = 1 << 16,
+    TEXTUAL = 1 << 17,
+    PRIVATE = 1 << 18,
+    STATUS = 1 << 19,
+    BY_VALUE = 1 << 20,
     ENUMERATED = 1 << 21,
 };
 
@@ -73,24 +116,50 @@ typedef struct {
     Param slots[MAX_SLOTS];
     int follower_count, *followers;
     u32 calls, faults; /* where nothing else is known to be at fault */
-    int votes; /* above 0: a positive result means success. Otherwise 0 does */
+    int votes;         /* above 0: a positive result means success. Otherwise 0 does */
 } Operation;
 
 typedef enum { FIELD_NUMBER, FIELD_ARRAY, FIELD_TEXT } FieldKind;
 typedef struct {
     int destructor, field_count;
     bool is_text;
-    struct { FieldKind kind; int size; } fields[MAX_FIELDS];
+    struct {
+        FieldKind kind;
+        int size;
+    } fields[MAX_FIELDS];
 } Type;
 
 typedef enum { ASSERTED, OPENING, INSERTED, SPECULATIVE, ASSUMED } ClaimKind;
-typedef struct { ClaimKind kind; bool is_off; u32 stamp; u64 reached; } Claim;
+typedef struct {
+    ClaimKind kind;
+    bool is_off;
+    u32 stamp;
+    u64 reached;
+} Claim;
 
 /* A probe stands before a changed statement, or at the start of a changed function. */
-typedef struct { int target; bool is_entry, is_test, in_base; u32 stamp; u64 runs, clean_runs; } Probe;
-typedef struct { char *name; bool has_lines, is_failing; u32 stamp; u64 runs; int examples; } Target;
+typedef struct {
+    int target;
+    bool is_entry, is_test, in_base;
+    u32 stamp;
+    u64 runs, clean_runs;
+} Probe;
+typedef struct {
+    char *name;
+    bool has_lines, is_failing;
+    u32 stamp;
+    u64 runs;
+    int examples;
+} Target;
 
-typedef struct { int operation; struct { int given; i64 value; Bytes data; } slots[MAX_SLOTS]; } Hint;
+typedef struct {
+    int operation;
+    struct {
+        int given;
+        i64 value;
+        Bytes data;
+    } slots[MAX_SLOTS];
+} Hint;
 
 static struct {
     u64 seed, work, patience;
@@ -125,7 +194,10 @@ typedef struct {
     Argument arguments[MAX_SLOTS];
 } Call;
 
-typedef struct { int count; Call calls[MAX_CALLS]; } Scenario;
+typedef struct {
+    int count;
+    Call calls[MAX_CALLS];
+} Scenario;
 
 static uint16_t link_to(const Call *call, int slot) { return call->id * 32 + slot; }
 static Operation *operation_of(const Call *call) { return &job.operations[call->operation]; }
@@ -137,7 +209,9 @@ static void copy_scenario(Scenario *to, const Scenario *from) {
 
 /* A version of the library */
 
-typedef struct { u64 start, end, name; } Symbol;
+typedef struct {
+    u64 start, end, name;
+} Symbol;
 enum { FAR, CALLS_CHANGE, CHANGED };
 typedef void Thunk(u64 *slots);
 typedef struct {
@@ -156,13 +230,37 @@ static Side base, head;
 /* A run */
 
 typedef enum {
-    CLEAN, OUT_OF_BOUNDS, NULL_POINTER, USE_AFTER_FREE, DOUBLE_FREE, INVALID_FREE, SIGNED_OVERFLOW, DIVISION_BY_ZERO,
-    BAD_SHIFT, LEAK, HANG, UNINITIALISED, OVERLAP, ASSERTION, FACT, KINDS
+    CLEAN,
+    OUT_OF_BOUNDS,
+    NULL_POINTER,
+    USE_AFTER_FREE,
+    DOUBLE_FREE,
+    INVALID_FREE,
+    SIGNED_OVERFLOW,
+    DIVISION_BY_ZERO,
+    BAD_SHIFT,
+    LEAK,
+    HANG,
+    UNINITIALISED,
+    OVERLAP,
+    ASSERTION,
+    FACT,
+    KINDS
 } Kind;
 
 typedef enum {
-    WILD, IN_HEAP, IN_ARGUMENT, IN_STACK, IN_GLOBAL, IN_MEMBER, BY_INDEX, IN_RESULT, OF_DESCRIPTOR, BY_RECURSION,
-    BY_ABORT, IN_BRANCH
+    WILD,
+    IN_HEAP,
+    IN_ARGUMENT,
+    IN_STACK,
+    IN_GLOBAL,
+    IN_MEMBER,
+    BY_INDEX,
+    IN_RESULT,
+    OF_DESCRIPTOR,
+    BY_RECURSION,
+    BY_ABORT,
+    IN_BRANCH
 } Where;
 
 typedef struct {
@@ -171,7 +269,7 @@ typedef struct {
     int step, claim, frame_count;
     u64 frames[MAX_FRAMES]; /* in the library, innermost first */
     bool is_write, is_doubtful;
-    i64 bytes, offset, extent; /* of the access, from the start of the block, and of the block */
+    i64 bytes, offset, extent;  /* of the access, from the start of the block, and of the block */
     int block_step, block_slot; /* of an argument's buffer */
 } Fault;
 
@@ -192,7 +290,13 @@ typedef struct {
 } Object;
 
 typedef enum { SEEN_RESULT, SEEN_BUFFER, SEEN_POINTER, SEEN_FIELD, SEEN_TEXT, SEEN_OUTPUT, SEEN_FILE } SeenKind;
-typedef struct { SeenKind kind; int of, part; u32 extent; u64 hash; bool is_unset, is_unknown; } Seen;
+typedef struct {
+    SeenKind kind;
+    int of, part;
+    u32 extent;
+    u64 hash;
+    bool is_unset, is_unknown;
+} Seen;
 
 typedef struct {
     const Call *call;
@@ -212,12 +316,20 @@ typedef struct {
     Step steps[MAX_STEPS];
     Call cleanup[MAX_STEPS];
     Object objects[MAX_OBJECTS];
-    struct { uint16_t link; int object; } names[MAX_OBJECTS];
-    Fault fault;         /* that ended it */
+    struct {
+        uint16_t link;
+        int object;
+    } names[MAX_OBJECTS];
+    Fault fault;          /* that ended it */
     Fault passing[KINDS]; /* the first of each kind that it went on from */
     Fault leak;
-    struct { int claim, step; } broken[MAX_BROKEN];
-    struct { int probe, step; u64 when; } probes[256];
+    struct {
+        int claim, step;
+    } broken[MAX_BROKEN];
+    struct {
+        int probe, step;
+        u64 when;
+    } probes[256];
     bool is_stopped; /* it did something that says nothing of the library */
     bool is_starved, is_in_change, is_near, is_doubtful;
     int differs_at, differing; /* a step, and one of the things seen there */
@@ -262,5 +374,17 @@ static i64 narrowed(i64 value, int size, bool is_signed) {
 
 static i64 largest(const Param *param) { return (i64)(~0ull >> (64 - 8 * param->size + !!(param->flags & SIGNED))); }
 
-static double real_of(i64 bits) { return (union { i64 bits; double real; }){bits}.real; }
-static i64 bits_of(double real) { return (union { double real; i64 bits; }){real}.bits; }
+static double real_of(i64 bits) {
+    return (union {
+               i64 bits;
+               double real;
+           }){bits}
+        .real;
+}
+static i64 bits_of(double real) {
+    return (union {
+               double real;
+               i64 bits;
+           }){real}
+        .bits;
+}

@@ -3,7 +3,14 @@
 
 #define WRAP(type, name, ...) EXPORT type __wrap_##name(__VA_ARGS__)
 #define ALIAS(name, same) EXPORT extern __typeof__(__wrap_##same) __wrap_##name __attribute__((alias("__wrap_" #same)));
-#define WITH_VARIADICS(last, type, call) { va_list list; va_start(list, last); type result = call; va_end(list); return result; }
+#define WITH_VARIADICS(last, type, call)                                                                               \
+    {                                                                                                                  \
+        va_list list;                                                                                                  \
+        va_start(list, last);                                                                                          \
+        type result = call;                                                                                            \
+        va_end(list);                                                                                                  \
+        return result;                                                                                                 \
+    }
 
 static size_t length_of(const char *text) { return check_text(text, SIZE_MAX); }
 
@@ -17,7 +24,8 @@ static void check_write(void *to, u64 size) {
 static void *checked_copy(void *to, const void *from, u64 size) {
     check_range(from, size, false);
     check_write(to, size);
-    if (to != from && (u64)to < (u64)from + size && (u64)from < (u64)to + size) end_run((Fault){OVERLAP, .bytes = size});
+    if (to != from && (u64)to < (u64)from + size && (u64)from < (u64)to + size)
+        end_run((Fault){OVERLAP, .bytes = size});
     return memmove(to, from, size);
 }
 
@@ -125,7 +133,8 @@ static int order_of(const char *left, const char *right, size_t limit, bool igno
         check_range(right + i, 1, false);
         int a = (u8)left[i], b = (u8)right[i];
         if (ignores_case) a = tolower(a), b = tolower(b);
-        if (a != b && is_watching) compare_texts(left, strnlen(left, MIN(limit, 32)), right, strnlen(right, MIN(limit, 32)));
+        if (a != b && is_watching)
+            compare_texts(left, strnlen(left, MIN(limit, 32)), right, strnlen(right, MIN(limit, 32)));
         if (a != b || !a) return (a > b) - (a < b);
     }
     return 0;
@@ -151,7 +160,9 @@ WRAP(char *, strstr, const char *text, const char *part) {
 }
 
 WRAP(char *, strrchr, const char *text, int byte) { return length_of(text), strrchr(text, byte); }
-WRAP(char *, strcasestr, const char *text, const char *part) { return length_of(text), length_of(part), strcasestr(text, part); }
+WRAP(char *, strcasestr, const char *text, const char *part) {
+    return length_of(text), length_of(part), strcasestr(text, part);
+}
 
 static size_t span_of(const char *text, const char *set, bool is_in) {
     length_of(set);
@@ -190,8 +201,14 @@ WRAP(float, strtof, const char *text, char **end) PARSES(float, strtof)
 WRAP(long, atol, const char *text) { return __wrap_strtol(text, NULL, 10); }
 WRAP(int, atoi, const char *text) { return __wrap_atol(text); }
 WRAP(double, atof, const char *text) { return __wrap_strtod(text, NULL); }
-ALIAS(strtoll, strtol) ALIAS(strtoimax, strtol) ALIAS(__isoc23_strtol, strtol) ALIAS(__isoc23_strtoll, strtol)
-ALIAS(strtoull, strtoul) ALIAS(strtoumax, strtoul) ALIAS(__isoc23_strtoul, strtoul) ALIAS(__isoc23_strtoull, strtoul)
+ALIAS(strtoll, strtol)
+ALIAS(strtoimax, strtol)
+ALIAS(__isoc23_strtol, strtol)
+ALIAS(__isoc23_strtoll, strtol)
+ALIAS(strtoull, strtoul)
+ALIAS(strtoumax, strtoul)
+ALIAS(__isoc23_strtoul, strtoul)
+ALIAS(__isoc23_strtoull, strtoul)
 ALIAS(atoll, atol)
 
 /* Formats */
@@ -254,16 +271,20 @@ WRAP(int, vasprintf, char **to, const char *format, va_list list) {
 }
 
 WRAP(int, vsprintf, char *to, const char *format, va_list list) { return __wrap_vsnprintf(to, SIZE_MAX, format, list); }
-WRAP(int, snprintf, char *to, size_t room, const char *format, ...) WITH_VARIADICS(format, int, __wrap_vsnprintf(to, room, format, list))
+WRAP(int, snprintf, char *to, size_t room, const char *format, ...)
+WITH_VARIADICS(format, int, __wrap_vsnprintf(to, room, format, list))
 WRAP(int, sprintf, char *to, const char *format, ...) WITH_VARIADICS(format, int, __wrap_vsprintf(to, format, list))
 WRAP(int, asprintf, char **to, const char *format, ...) WITH_VARIADICS(format, int, __wrap_vasprintf(to, format, list))
-WRAP(int, sscanf, const char *text, const char *format, ...) WITH_VARIADICS(format, int, (length_of(text), vsscanf(text, format, list)))
-ALIAS(__isoc99_sscanf, sscanf) ALIAS(__isoc23_sscanf, sscanf)
+WRAP(int, sscanf, const char *text, const char *format, ...)
+WITH_VARIADICS(format, int, (length_of(text), vsscanf(text, format, list)))
+ALIAS(__isoc99_sscanf, sscanf)
+ALIAS(__isoc23_sscanf, sscanf)
 
 /* Ends. To give up when memory is short is a library's choice, and no fault. */
 
 WRAP(void, exit, int status) { stop_run(); }
-ALIAS(_exit, exit) ALIAS(_Exit, exit)
+ALIAS(_exit, exit)
+ALIAS(_Exit, exit)
 WRAP(int, atexit, void *handler) { return 0; }
 
 WRAP(void, abort, void) {
