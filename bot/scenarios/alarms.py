@@ -5,6 +5,7 @@ import time
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
+from pathlib import Path
 
 from bot.scenarios import blame, wording
 from bot.scenarios.fuzzing.reports import Change, Ground, Report, Totals, Where
@@ -60,9 +61,10 @@ class Judgement:
 
 class Judge:
     def __init__(
-        self, subject: Subject, confirmer: Confirmer, tools: Tools, is_review: bool, judgement: Judgement
+        self, subject: Subject, confirmer: Confirmer, tools: Tools, folder: Path, is_review: bool, judgement: Judgement
     ) -> None:
         self._subject, self._confirmer, self._tools, self._is_review = subject, confirmer, tools, is_review
+        self._folder = folder  # of the two shared objects
         self.judgement = judgement
 
     def hear(self, reports: Sequence[Report], totals: Totals | None) -> None:
@@ -110,7 +112,7 @@ class Judge:
 
     def _places(self, library: str, faulty: Sequence[Report], sound: Sequence[Report]) -> dict[int, Place]:
         addresses = [*(at for each in faulty for at in each.frames), *(at for each in sound for at in each.like_faults)]
-        return blame.places_of(self._tools, library, addresses)
+        return blame.places_of(self._tools, self._folder / library, addresses)
 
     def _severity(self, report: Report, fault: Place | None, like: Sequence[Place]) -> Severity | None:
         if report.change == Change.OLDER:
@@ -118,6 +120,8 @@ class Judge:
         faulty, *sound = self._subject.sides[:: -1 if report.change == Change.FIXED else 1]
         # The statement never was safe, if the other version faults there too on other arguments.
         is_luck = fault is not None and any(_statement(sound[0], each) == _statement(faulty, fault) for each in like)
+        # Nor is one more unchecked allocation news, in a call that has never survived a failed one.
+        is_luck |= bool(like) and any(step.failing for step in report.steps)
         if report.change == Change.FIXED:
             return None if is_luck else "fixed"
         if report.change == Change.NEW_CODE and fault and self._is_inherited(report, fault):

@@ -5,6 +5,7 @@ changed statements that the shrunk scenario ran, the one that clean runs pass le
 """
 
 from collections.abc import Iterable, Sequence
+from pathlib import Path
 
 from bot.scenarios.fuzzing import glue
 from bot.scenarios.fuzzing.instrumenting import Probe
@@ -15,7 +16,7 @@ from bot.scenarios.subject import Side, Subject
 from bot.verify.native.toolchain import Tools
 
 
-def places_of(tools: Tools, library: str, addresses: Iterable[int]) -> dict[int, Place]:
+def places_of(tools: Tools, library: Path, addresses: Iterable[int]) -> dict[int, Place]:
     """Of those that lie in the project's code."""
     wanted = sorted(set(addresses))
     printed = tools.run("addr2line", "-f", "-e", library, *map(hex, wanted)).splitlines() if wanted else []

@@ -47,9 +47,7 @@ class Campaign:
             self._is_built = True
         deadline, tools = tools.deadline, replace(tools, deadline=tools.deadline + REPLAY_GRACE)
         confirmer = Confirmer(self.subject, self._replayer, tools)
-        judge = Judge(
-            self.subject, confirmer, replace(tools, folder=self._folder), self._request.base is not None, self.judgement
-        )
+        judge = Judge(self.subject, confirmer, tools, self._folder, self._request.base is not None, self.judgement)
         effort = min(effort, MOST_EFFORT)
         for _ in range(MOST_ROUNDS):
             seconds = max(deadline - time.monotonic(), 1) * SEARCH_SHARE

@@ -152,6 +152,15 @@ unsigned long bits_mask(unsigned n) {
 }
 
 
+# Where the fault shows, if not on the line that causes it.
+FAULTS = {
+    "a full container, which takes a repeated call": "s->items[s->used++]",
+    "a file that stays open": "fopen",
+    "a member overrun inside its struct": "strcpy",
+    "the author's assertion, behind a macro of the API": "assert(g->level",
+}
+
+
 @pytest.mark.parametrize("name", CASES)
 def test_a_regression_fails_on_its_changed_line(name, tmp_path):
     kind, cause, files = CASES[name]
@@ -159,6 +168,6 @@ def test_a_regression_fails_on_its_changed_line(name, tmp_path):
     finding = change.explore().findings[0]
     assert (finding.kind, finding.severity) == (kind, "fails")
     assert finding.cause.line == change.line_of(finding.cause.path, cause)
-    assert finding.fault.path in files
+    assert finding.fault.line == change.line_of(finding.fault.path, FAULTS.get(name, cause))
     assert len(finding.test.splitlines()) <= 5
     assert change.fails_on_the_change_alone(finding.command)
