@@ -56,9 +56,10 @@ class Decider:
             self._run(bench, [claim for claim in self._open() if claim.form == "scenario"], _SECONDS_TO_CONFIRM)
         proving = bench.until(_FOR_PROOFS if runs else 1.0)
         may_guess = guessing and all(not claim.clauses and self._struct_for(claim) for claim in self._open())
-        await self._prove(
-            proving.until(_BEFORE_GUESSING if may_guess else 1.0), self._open(), lambda each: each.clauses
-        )
+        first = proving.until(_BEFORE_GUESSING if may_guess else 1.0)
+        for is_costly in (False, True):  # so that an invariant about elements holds up no other fact
+            own = [each for each in self._open() if any("FORALL" in c.predicate for c in each.clauses) == is_costly]
+            await self._prove(first, own, lambda each: each.clauses)
         if runs and guessing:  # a false claim is not worth an invariant
             unproved = [each for each in self._open() if not self._states[each].proof and each.form != "scenario"]
             self._run(bench, [each for each in unproved if self._struct_for(each)], _SECONDS_AT_FIRST)

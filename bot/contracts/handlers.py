@@ -5,15 +5,16 @@ from functools import cached_property
 
 from bot.c import ir
 from bot.c.ir.walk import walk
-from bot.contracts.harness import Harness
-from bot.contracts.library import Struct, record_behind
+from bot.contracts.harness import Harness, marker_called
+from bot.contracts.library import Struct, constant_of, record_behind
 
 
 class Handlers:
     """Read off the types in the code: a function that handles the struct has an expression that points to one."""
 
-    def __init__(self, compiled: Harness, struct: Struct, record: str) -> None:
-        self.program, self._code, self._struct, self._record = compiled.program, compiled.code, struct, record
+    def __init__(self, compiled: Harness, struct: Struct, type: ir.Type) -> None:
+        self.program, self._code, self._struct, self._record = compiled.program, compiled.code, struct, type.record
+        self._size = type.size
         self._containers: dict[str, bool] = {}
 
     @cached_property
@@ -58,6 +59,8 @@ class Handlers:
         for function in program.functions.values():
             if function.body is None and function in self.entries:
                 return f"{function.c_name} could not be read"
+            if self._is_own(function) and self._is_untyped(function):
+                return f"{function.c_name} may take or make a {noun} as untyped memory, or make several at once"
             for node in walk(function.body or ()):
                 if isinstance(node, ir.PointerAdd) and record_behind(node.type) == self._record:
                     return f"{function.c_name} handles an array of {noun}"
@@ -66,6 +69,26 @@ class Handlers:
             if any(self._encloses(type) for type in self._types_in(function)):
                 return f"{function.c_name} handles a {noun} that is part of something larger"
         return ""
+
+    def _is_untyped(self, function: ir.Function) -> bool:
+        """Whether it allocates room for several objects, or handles one's worth of bytes as `void *`."""
+        size = self._size
+        nodes = list(walk(function.body or ()))
+        for cast in (each for each in nodes if isinstance(each, ir.Cast) and record_behind(each.type) == self._record):
+            if isinstance(call := cast.operand, ir.Call) and marker_called(call) in ("calloc", "malloc"):
+                factors = [call.arguments[0]] if marker_called(call) == "malloc" else list(call.arguments)
+                first = factors[0]
+                if len(factors) == 1 and isinstance(first, ir.Binary) and first.op == "*":
+                    factors = [first.left, first.right]
+                if len(factors) == 2 and 1 not in map(constant_of, factors):
+                    return True
+            elif cast.operand.type.target and cast.operand.type.target.kind not in ("void", "record"):
+                return True
+        types = (function.result, *(each.type for each in function.parameters))
+        is_void = any(each.kind == "pointer" and each.target and each.target.kind == "void" for each in types)
+        is_typed = any(record_behind(each) == self._record for each in types)
+        calls = (each for each in nodes if isinstance(each, ir.Call))
+        return is_void and not is_typed and any(size in map(constant_of, each.arguments) for each in calls)
 
     def _is_own(self, function: ir.Function) -> bool:
         """Of this file, or of one that it includes."""

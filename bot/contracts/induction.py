@@ -107,9 +107,13 @@ class TypeInduction:
         for compiled in harnesses:
             if any(clause.key not in compiled.holders for clause in clauses):
                 return f"it cannot be evaluated in {compiled.source.path}, which may write a {self.struct.noun}"
-            handlers = Handlers(compiled, self.struct, self._type(compiled, clauses).record)
+            handlers = Handlers(compiled, self.struct, self._type(compiled, clauses))
             if handlers.obstacle:
                 return handlers.obstacle
+            if line := self.bench.library.uncompiled_writer(self.struct, compiled.source, compiled.program.reading):
+                return (
+                    f"line {line} of {compiled.source.path} may change a {self.struct.noun}, and is not compiled here"
+                )
             self._handlers[compiled.source.path] = handlers
             for function in handlers.entries:
                 steps.setdefault(

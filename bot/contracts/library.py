@@ -10,6 +10,7 @@ from bot.c import ir
 from bot.c.outline import FunctionOutline, Outline, outline
 from bot.c.project import files_including, read_text, tree
 from bot.c.project.symbol_index import Index
+from bot.c.reading import Reading
 from bot.c.source import Source
 from bot.c.syntax.identifiers import identifiers
 from bot.c.syntax.written import written
@@ -148,11 +149,7 @@ class Library:
 
     def other_writers(self, struct: Struct) -> list[Source] | str:
         """The other files of the library that can see the struct's members, or why they cannot all be proved."""
-        members = "|".join(field.name for field in struct.fields if field.name)
-        named = rf"(?:->|\.)\s*(?:{members})\b"
-        changed = re.compile(
-            rf"{named}[\s)]*(?:\[[^;]*\][\s)]*)?(?:(?:[-+*/%&|^]|<<|>>)?=(?!=)|\+\+|--)|(?:\+\+|--|[(,=]\s*&)[\w\s()*]+{named}"
-        )
+        named, changed = _uses_of(struct)
         for path, text in self.headers.items():
             if macro := next((each for each in written(text).definitions if changed.search(each.body)), None):
                 return f"the macro {macro.name} in {path} changes a {struct.noun} within its callers' own code"
@@ -166,6 +163,12 @@ class Library:
                 others.append(replace(self.source, path=path, target=None))
         return others if len(others) <= MOST_OTHER_FILES else f"too many files may write a {struct.noun}"
 
+    def uncompiled_writer(self, struct: Struct, source: Source, reading: Reading) -> int | None:
+        """A line that writes a member under an `#if` that is off here, and that another build may turn on."""
+        changed, lines = _uses_of(struct)[1], written(read_text(source)).plain.split("\n")
+        skipped = (line for first, last in reading.uncompiled for line in range(first, min(last, len(lines)) + 1))
+        return next((line for line in skipped if changed.search(lines[line - 1])), None)
+
     def _files_that_see(self, struct: Struct) -> Iterator[tuple[str, str]]:
         source, index = self.source, Index(self.source)
         paths = files_including(source.root, struct.path, source.build)
@@ -174,6 +177,16 @@ class Library:
         for path in dict.fromkeys(paths):
             if path != source.path and not tree.is_sideline(path, source.path):
                 yield path, index.text_of(path)
+
+
+def _uses_of(struct: Struct) -> tuple[str, re.Pattern[str]]:
+    """Patterns for code that names a member, and for code that may change one."""
+    members = "|".join(field.name for field in struct.fields if field.name)
+    named = rf"(?:->|\.)\s*(?:{members})\b"
+    changed = re.compile(
+        rf"{named}[\s)]*(?:\[[^;]*\][\s)]*)?(?:(?:[-+*/%&|^]|<<|>>)?=(?!=)|\+\+|--)|(?:\+\+|--|[(,=]\s*&)[\w\s()*]+{named}"
+    )
+    return named, changed
 
 
 def success_of(function: ir.Function) -> tuple[str, int] | None:

@@ -81,7 +81,8 @@ class Obligations:
             return await self._deduce([goal for goal in goals if not self._universals_of(goal)], assumed)
         settled: set[Hashable] = set()
         if self.summarised and (plain := [each for each in goals if each != UNCUT and not self._universals_of(each)]):
-            await self._glance(self._open(plain, assumed), assumed)
+            if len(fresh := self.summarised._open(self._open(plain, assumed), assumed)) > _FEW:
+                await self._glance(fresh, assumed)
             hopeful = [goal for goal in plain if not self._has_failed(goal, assumed)]
             settled = await self.summarised.proved(hopeful, assumed)
         held = settled | await self._decide([FOLLOWED, *(each for each in goals if each not in settled)], assumed)

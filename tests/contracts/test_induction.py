@@ -89,6 +89,18 @@ TRICKS = {
         "void take(box *made) { b = made; } box_make(take);",
     ),
     "includes a writer": ('#include "more.inc"', "spoil(b);"),
+    "loads one as bytes": (
+        "void box_load(void *to, const void *from) { __builtin_memcpy(to, from, sizeof(box)); }",
+        "size_t words[3] = {0, 9, 0}; box_load(b, words);",
+    ),
+    "makes one as bytes": (
+        "void *box_raw(void) { size_t *p = calloc(1, sizeof(box)); if (p) p[1] = 9; return p; }",
+        "b = box_raw();",
+    ),
+    "makes an array": (
+        "box *box_many(void) { size_t *p = calloc(2, sizeof(box)); if (p) p[4] = 9; return (box *)p; }",
+        "b = box_many() + 1;",
+    ),
     "makes one from null": (
         "box *box_or_new(box *b) { if (!b && (b = box_new())) b->count = 9; return b; }",
         "b = box_or_new(NULL);",
@@ -193,3 +205,8 @@ void box_append(box *b) { if (b->count < b->capacity) b->items[b->count++] = 1; 
     assert [each.function for each in verdict(project).given] == ["", "box_init", "box_free"]
     project.write("box.c", code.replace("b->count < b->capacity", "b->count <= b->capacity"))
     assert verdict(project).reason == "box_append was not shown to keep it"
+
+
+def test_a_writer_that_another_build_compiles_leaves_it_unknown(project):
+    write(project, "#ifdef BOX_EXTRA\nvoid spoil(box *b) { b->count = 9; }\n#else\nint plain;\n#endif")
+    assert not verdict(project).is_fact

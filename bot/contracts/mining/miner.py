@@ -26,7 +26,7 @@ _LEAST_GUESSES, _MOST_GUESSES = 12, 90  # for one function
 _MUTANTS, _FEWER_MUTANTS = 16, 8
 _MOST_LINES_IN_A_HURRY = 600  # of a file whose functions all have to be proved, for an invariant
 # Shares of the time that is left when each stage starts.
-_FOR_RUNS, _FOR_INVARIANTS, _FOR_CONTRACTS = 0.2, 0.45, 0.7
+_FOR_RUNS, _FOR_INVARIANTS, _FOR_CONTRACTS = 0.2, 0.45, 0.6
 _MOST_FOR_RUNS = 10.0
 
 
