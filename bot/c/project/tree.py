@@ -3,6 +3,7 @@
 import os
 import posixpath
 import re
+import time
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, lru_cache
@@ -13,6 +14,8 @@ from bot.c.source import Source
 from bot.c.syntax import encoding
 from bot.errors import InputError
 
+# With more folders, looking at them all for each `#include` would take longer than compiling.
+_MANY_FOLDERS, _TRUSTED_SECONDS = 30, 0.5
 MAX_FILES = 200_000
 
 _VENDORED = re.compile(
@@ -108,15 +111,27 @@ class Listing:
 
 def listing(root: Path) -> Listing:
     """Every file of the project, up to MAX_FILES. It is read again only when a folder has changed."""
-    kept = _kept_listing(str(root))
-    if not kept or any(_changed_at(folder) != time for folder, time in kept[0].folders):
-        kept[:] = [_list(str(root))]
-    return kept[0]
+    kept, started = _kept_listing(str(root)), time.monotonic()
+    if kept.listing is None:
+        kept.listing = _list(str(root))
+    elif started >= kept.trusted_until:
+        is_stale = any(_changed_at(folder) != changed for folder, changed in kept.listing.folders)
+        if len(kept.listing.folders) > _MANY_FOLDERS:
+            kept.trusted_until = time.monotonic() + _TRUSTED_SECONDS
+        if is_stale:
+            kept.listing = _list(str(root))
+    return kept.listing
+
+
+@dataclass
+class _Kept:
+    listing: Listing | None = None
+    trusted_until: float = 0.0
 
 
 @lru_cache(maxsize=8)
-def _kept_listing(_root: str) -> list[Listing]:
-    return []
+def _kept_listing(_root: str) -> _Kept:
+    return _Kept()
 
 
 def _changed_at(folder: str) -> int:
