@@ -80,7 +80,7 @@ def test_less_spare_room_and_a_new_precondition_fail_nothing(tmp_path):
 typedef struct text text;
 text *text_new(void);
 int text_add(text *t, const char *more);
-void text_set_length(text *t, size_t length);
+void text_commit(text *t, size_t length);
 size_t text_capacity(const text *t);
 int text_sum(const text *t);
 void text_free(text *t);
@@ -106,7 +106,7 @@ int text_add(text *t, const char *more) {
     t->length = needed - 1;
     return 0;
 }
-void text_set_length(text *t, size_t length) { t->length = length; }
+void text_commit(text *t, size_t length) { t->length = length; }
 size_t text_capacity(const text *t) { return t->room; }
 int text_sum(const text *t) { int sum = 0; for (size_t i = 0; i < t->length; i++) sum += t->bytes[i]; return sum; }
 void text_free(text *t) { free(t->bytes); free(t); }

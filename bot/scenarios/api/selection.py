@@ -1,5 +1,6 @@
 """Choosing the operations: those that lead to the change, and those that make, use and destroy what they need."""
 
+import re
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import replace
 
@@ -29,6 +30,7 @@ ENTRY, NEEDED, RELATED = 12, 4, 2  # how often an operation is picked
 
 _FREED = Slot(Role.OBJECT, "memory", CType("pointer", "void *", "void *", 8, target=VOID), Flag.DESTROYED)
 _FREE = Operation("", "free((void *)@0@)", (replace(_FREED, accepts=frozenset((TEXT, MEMORY))),), NO_RESULT, weight=0)
+_SETS_SIZE = re.compile(r"(set|incr?)_?(alloc|capacity|len|length)$", re.IGNORECASE)
 _PREFERRED_DESTRUCTORS = ("decref", "unref", "put", "release", "free", "destroy", "close", "end")
 
 
@@ -44,6 +46,7 @@ def choose(
     every = [each for each in every if len(each.parameters) <= MAX_PARAMETERS]
     every = [each for each in every if not names.RETAINS.ends(each.function) or each.function in entries]
     every = [each for each in every if each.function not in inner or _objects(each.made) or _destroys(each)]
+    every = [each for each in every if each.function in entries or not _sets_size_on_trust(each)]
     every += _statements(roles, every)
     every = [_with_null_start(each, every) for each in every]
     every = _callable(_by_family(roles, every))
@@ -76,6 +79,12 @@ def _objects(types: set[int]) -> set[int]:
 
 def _destroys(operation: Operation) -> bool:
     return any(Flag.DESTROYED in slot.flags for slot in operation.parameters)
+
+
+def _sets_size_on_trust(operation: Operation) -> bool:
+    """It returns nothing, so it cannot have made the room. Less obvious ones are found out by the runs."""
+    is_setter = [slot.role for slot in operation.slots] == [Role.OBJECT, Role.INTEGER, Role.NOTHING]
+    return is_setter and _SETS_SIZE.search(operation.function) is not None
 
 
 def _statements(roles: Roles, calls: Sequence[Operation]) -> list[Operation]:

@@ -22,13 +22,20 @@ class Headers:
         self._version, self._near = version, near
         self.all = [path for path in version.paths if path.endswith(".h") and not tree.is_sideline(path, near)]
         self._included: dict[str, list[str]] = {}
+        self._by_name: dict[str, list[str]] = {}
+        for path in version.paths:
+            self._by_name.setdefault(posixpath.basename(path), []).append(path)
 
     def included_by(self, path: str) -> list[str]:
         if path not in self._included:
             names = (posixpath.normpath(name[1:-1]) for name in includes.mentioned(self._version.text(path)))
-            found = (includes.likeliest(self._version.source, name.replace("../", ""), path) for name in names)
-            self._included[path] = [each for paths in found for each in paths[:1]]
+            self._included[path] = [each for name in names for each in self._nearest(name.replace("../", ""), path)]
         return self._included[path]
+
+    def _nearest(self, name: str, includer: str) -> list[str]:
+        """From one listing of the project: a large one has thousands of `#include` lines."""
+        named = (path for path in self._by_name.get(posixpath.basename(name), ()) if f"/{path}".endswith(f"/{name}"))
+        return sorted(tree.nearest(named, includer), key=lambda path: path.count("/"))[:1]
 
     def closure(self, paths: Iterable[str]) -> set[str]:
         found = set(pending := list(paths))
