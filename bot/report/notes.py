@@ -50,7 +50,8 @@ def _merged(proved: Sequence[Note], seen: Iterable[Note]) -> list[Note]:
         index = places.get((note.path, note.line, note.rule))
         if index is None:
             notes.append(note)
-        elif note.kind == "broken-fact" and notes[index].is_bug:
+        elif notes[index].is_bug and (note.kind == "broken-fact" or (note.kind == "failure" and note.is_mild)):
+            # The checker knows which assertions are preconditions, which a run can only guess.
             notes[index] = replace(notes[index], cause=note.cause)
         elif note.is_bug and not note.inherited and notes[index].example and not notes[index].inherited:
             twin = notes[index]
