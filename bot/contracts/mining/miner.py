@@ -17,6 +17,7 @@ from bot.contracts.symbolic.calls import Key
 from bot.contracts.workbench import Workbench
 from bot.facts.expression import Expr, name
 from bot.facts.fact import Fact
+from bot.verify.reasons import Reason
 from bot.verify.solver.session import Session
 
 # With fewer seconds than this, as in a review, nothing is compiled to be run and fewer mutants are tried.
@@ -103,7 +104,10 @@ class Miner:
         struct = next((each for each in self.library.structs_of(function) if each in self._invariants), None)
         invariant = self._invariants[struct] if struct else NO_INVARIANT
         claims = self._surviving(bench, self._claims_of(function))
-        results = await prove(bench.until(0.6), claims, invariant) if claims else {}
+        quantified = [each for each in claims if any(part.is_quantifier for part in each.expression.walk())]
+        results: dict[str, Proof | Reason] = {}
+        for share, group in ((0.5, [each for each in claims if each not in quantified]), (0.2, quantified)):
+            results |= await prove(bench.until(share), group, invariant) if group else {}
 
         def proof_of(guess: Guess) -> Proof | None:
             result = results.get(key := guess.claim(function).key)
@@ -118,7 +122,9 @@ class Miner:
         cheap = [each for each in invariant.bounded if not each.expression.is_quantifier]
         goals: dict[str, Hashable] = {each.key: Key("holds", each.key) for each in (*own, *cheap)}
         most = _MUTANTS if self.is_ample else _FEWER_MUTANTS
-        kills = await mutants.caught(bench, call_for(lowered, own, invariant), goals, assuming(invariant.bounded), most)
+        kills = await mutants.caught(
+            bench.until(0.6), call_for(lowered, own, invariant), goals, assuming(invariant.bounded), most
+        )
         if kills is None:
             return []
         if struct:
