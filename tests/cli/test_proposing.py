@@ -133,7 +133,7 @@ def test_a_bad_task_gets_a_clear_message_and_costs_nothing(project, author, task
     assert said in ran.stderr
 
 
-@pytest.mark.parametrize("codec", ["utf-8-sig", "cp1252", "utf-16", "utf-16-be"])
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "cp1252", "utf-16", "utf-16-be"])
 def test_a_task_reaches_the_model_alike_however_it_was_saved(project, model, encoding):
     task = "Read a \N{LEFT DOUBLE QUOTATION MARK}Größe\N{RIGHT DOUBLE QUOTATION MARK}.\nIt is 1\N{EN DASH}9."
     model.script("properties", {"properties": [], "not_a_task": "That will do."})
