@@ -103,7 +103,8 @@ def test_vendored_excluded_and_linked_files_are_left_alone(diff_of):
 
 @pytest.mark.parametrize(("header", "edited"), [("#define N 2\n", ("n.h",)), (None, ())], ids=["changed", "deleted"])
 def test_a_header_brings_in_its_users(diff_of, header, edited):
-    files = {"n.h": "#define N 1\n", "m.h": '#include "n.h"\n', "a.c": '#include "m.h"\n', "b.c": "int b;\n"}
+    files = {"n.h": "#define N 1\n", "m.h": '#include "n.h"\n', "b.c": "int b;\n"}
+    files["a.c"] = '#include "m.h"\nint a(void) { return N; }\n'
     selection = selected(diff_of(files, {"n.h": header}))
     assert selection.edited == edited
     assert "a.c" in selection.affected
