@@ -29,7 +29,7 @@ def test_doctor_on_a_working_machine(project, model):
 
 
 def test_doctor_names_a_checker_that_does_not_answer_and_a_model_without_credit(project, tmp_path, model):
-    environment = without_tools(tmp_path / "bin", "cbmc", "esbmc", "git")
+    environment = without_tools(tmp_path / "bin", "cbmc", "esbmc", "bitwuzla", "z3", "git")
     (tmp_path / "bin/cbmc").write_text("#!/bin/sh\necho VERIFICATION SUCCESSFUL\n")
     (tmp_path / "bin/cbmc").chmod(0o755)
     model.fail_with(out_of_credit)

@@ -14,7 +14,7 @@ from tests.support.project import without_tools
 
 SAMPLES = Path(__file__).parents[1] / "data/verdicts"
 EXPECTATION = re.compile(r"/\* expect: (?P<kind>[a-z ]+)(?:, given line (?P<given>\d+)|, stdin (?P<stdin>.*?))? \*/")
-ALSO_WITHOUT_CBMC = ("core", "libc", "library", "memory", "unbounded")
+ALSO_WITH_ESBMC_ALONE = ("core", "libc", "library", "memory", "unbounded")
 # Giving up meets these, so a file that expects nothing else need not wait for the whole budget.
 CAUTIOUS = re.compile(r"no(t| fact| alarm)\b")
 CARRY_ON = '#include <stdio.h>\n#define assert(e) ((e) ? 0 : fprintf(stderr, "%s:%d: false\\n", __FILE__, __LINE__))\n'
@@ -73,7 +73,8 @@ def expectations_in(text):
 
 @pytest.mark.parametrize(
     ("kind", "checkers"),
-    [(folder.name, "both") for folder in sorted(SAMPLES.iterdir())] + [(kind, "esbmc") for kind in ALSO_WITHOUT_CBMC],
+    [(folder.name, "both") for folder in sorted(SAMPLES.iterdir())]
+    + [(kind, "esbmc") for kind in ALSO_WITH_ESBMC_ALONE],
 )
 def test_known_verdicts(project, tmp_path, kind, checkers):
     assert shutil.which("cbmc"), "run scripts/setup"
@@ -86,7 +87,7 @@ def test_known_verdicts(project, tmp_path, kind, checkers):
             samples[name] = expectations
         assert expectations or not is_alone, f"{path} expects nothing"
     cautious = [name for name in samples if all(CAUTIOUS.match(each["kind"]) for each in samples[name].values())]
-    environment = without_tools(tmp_path / "bin", "cbmc") if checkers == "esbmc" else {}
+    environment = without_tools(tmp_path / "bin", "cbmc", "bitwuzla", "z3") if checkers == "esbmc" else {}
 
     reports = []
     for names, options in ((cautious, ("--budget", 8)), ([name for name in samples if name not in cautious], ())):

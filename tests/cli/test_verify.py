@@ -77,7 +77,7 @@ def test_each_bad_file_gets_its_reason_and_the_rest_are_checked(project):
 
 def test_no_checker_is_status_3_with_the_way_to_get_one(project, tmp_path):
     project.write("good.c", GOOD)
-    bare = without_tools(tmp_path / "bin", "cbmc", "esbmc")
+    bare = without_tools(tmp_path / "bin", "cbmc", "esbmc", "bitwuzla", "z3")
     ran, doctor = project.run("verify", "good.c", "missing.c", "--json", env=bare), project.run("doctor", env=bare)
     assert (ran.status, doctor.status) == (3, 3)
     assert "pip install" in errors(ran)["good.c"]
