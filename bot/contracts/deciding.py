@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 
 from bot.contracts import running
 from bot.contracts.claims import Claim, conjunction
+from bot.contracts.context import ProofContext
 from bot.contracts.harness import Harness
 from bot.contracts.induction import Invariant, TypeInduction
 from bot.contracts.library import Library, Struct
 from bot.contracts.mining import invariants as guessed
 from bot.contracts.proving import NO_INVARIANT, Lemmas, Proof, function_of, prove
-from bot.contracts.workbench import Workbench
 from bot.verify.driver.verdicts import because
 from bot.verify.reasons import OUT_OF_TIME, Reason
 from bot.verify.results import Counterexample, Verdict
@@ -48,13 +48,13 @@ class Decider:
     async def decide(self, *, guessing: bool = True, runs: bool = True) -> dict[str, Decision]:
         """Without `guessing`, a claim gets no invariant but those that it lists."""
         stated = [each for claim in self.claims for each in claim.parts]
-        bench = Workbench(self.session, self.library, stated)
+        context = ProofContext(self.session, self.library, stated)
         for claim, state in self._states.items():
-            if why := why_rejected(claim, self.library, bench.harness):
+            if why := why_rejected(claim, self.library, context.harness):
                 state.why = Reason("rejected", why)
         if runs:
-            self._run(bench, [claim for claim in self._open() if claim.form == "scenario"], _SECONDS_TO_CONFIRM)
-        proving = bench.until(_FOR_PROOFS if runs else 1.0)
+            self._run(context, [claim for claim in self._open() if claim.form == "scenario"], _SECONDS_TO_CONFIRM)
+        proving = context.until(_FOR_PROOFS if runs else 1.0)
         may_guess = guessing and all(not claim.clauses and self._struct_for(claim) for claim in self._open())
         first = proving.until(_BEFORE_GUESSING if may_guess else 1.0)
         for is_costly in (False, True):  # so that an invariant about elements holds up no other fact
@@ -62,14 +62,14 @@ class Decider:
             await self._prove(first, own, lambda each: each.clauses)
         if runs and guessing:  # a false claim is not worth an invariant
             unproved = [each for each in self._open() if not self._states[each].proof and each.form != "scenario"]
-            self._run(bench, [each for each in unproved if self._struct_for(each)], _SECONDS_AT_FIRST)
+            self._run(context, [each for each in unproved if self._struct_for(each)], _SECONDS_AT_FIRST)
         if guessing and (rest := [claim for claim in self._open() if self._struct_for(claim)]):
-            await self._prove_with_guesses(bench.until(_FOR_PROOFS if runs else 1.0).session, rest, stated)
+            await self._prove_with_guesses(context.until(_FOR_PROOFS if runs else 1.0).session, rest, stated)
         while runs:  # each search ends at the first claim that it breaks
             states = [(claim, self._states[claim].proof) for claim in self._open(wide=True)]
             is_open = any(proof is None for _, proof in states)
             doubtful = [claim for claim, proof in states if proof is None or claim not in self._borne_out]
-            runs = self._run(bench, doubtful, _SECONDS_TO_REFUTE if is_open else _SECONDS_TO_CONFIRM)
+            runs = self._run(context, doubtful, _SECONDS_TO_REFUTE if is_open else _SECONDS_TO_CONFIRM)
         return {claim.key: self._decision(claim) for claim in self.claims}
 
     def _open(self, wide: bool = False) -> list[Claim]:
@@ -89,7 +89,7 @@ class Decider:
         return next(filter(None, map(self.library.struct_of, variables)), None)
 
     async def _prove(
-        self, bench: Workbench, claims: Sequence[Claim], clauses_for: Callable[[Claim], Sequence[Claim]]
+        self, context: ProofContext, claims: Sequence[Claim], clauses_for: Callable[[Claim], Sequence[Claim]]
     ) -> None:
         groups: dict[tuple[object, ...], list[Claim]] = {}
         for claim in claims:
@@ -97,14 +97,14 @@ class Decider:
             if clauses and clauses not in self._established and (struct := self._struct_for(claim)):
                 own = [each for each in clauses if self.library.struct_of(each.variables) == struct]
                 is_stated = not any(each.speculative for each in own)
-                self._established[clauses] = await TypeInduction(bench, struct).establish(own, is_stated)
+                self._established[clauses] = await TypeInduction(context, struct).establish(own, is_stated)
             invariant = self._established.get(clauses, NO_INVARIANT)
             if claim.form == "invariant":
-                self._note(claim, _proof_of(claim, invariant, bench.k))
+                self._note(claim, _proof_of(claim, invariant, context.k))
             else:
                 groups.setdefault((clauses, claim.function, claim.variables, claim.steps), []).append(claim)
 
-        async def attempt(own: Workbench, group: list[Claim]) -> None:
+        async def attempt(own: ProofContext, group: list[Claim]) -> None:
             for earlier in ordered[: ordered.index(group)]:  # a callee's contracts may stand in for it
                 if earlier[0].origin == "fact" and earlier[0].function in called(group):
                     await finished[earlier[0]].wait()
@@ -117,22 +117,22 @@ class Decider:
             finished[group[0]].set()
 
         def called(group: list[Claim]) -> set[str]:
-            function = function_of(bench, group[0])
+            function = function_of(context, group[0])
             return {
-                each.rpartition("::")[2] for each in bench.harness.code.reachable([function.name] if function else [])
+                each.rpartition("::")[2] for each in context.harness.code.reachable([function.name] if function else [])
             }
 
         ordered = sorted(groups.values(), key=lambda group: len(called(group)))
         finished = {group[0]: asyncio.Event() for group in ordered}
-        await bench.each(ordered, attempt)
+        await context.each(ordered, attempt)
 
-    def _lemmas(self, bench: Workbench, asking: Claim) -> Lemmas:
+    def _lemmas(self, context: ProofContext, asking: Claim) -> Lemmas:
         """The committed contracts that hold of any call at all, even of one from within the library."""
         lemmas: dict[str, list[Claim]] = {}
         for claim, state in self._states.items():
-            function = bench.harness.function(claim.function) if claim.function != asking.function else None
+            function = context.harness.function(claim.function) if claim.function != asking.function else None
             is_outright = state.proof == Proof(None) and claim.origin == "fact"
-            if function and is_outright and claim.key in bench.harness.holders:
+            if function and is_outright and claim.key in context.harness.holders:
                 lemmas.setdefault(function.name, []).append(claim)
         return lemmas
 
@@ -147,16 +147,16 @@ class Decider:
                 {each.key: each for each in (*guessed.clauses(self.library, struct), *usable)}.values()
             )
         others = [each for each in stated if each.form != "invariant"]
-        bench = Workbench(session, self.library, [*others, *(each for own in guesses.values() for each in own)])
-        tried = running.run(bench, bench.clauses, min(_SECONDS_AT_FIRST, session.stop.left * _BEFORE_GUESSING))
+        context = ProofContext(session, self.library, [*others, *(each for own in guesses.values() for each in own)])
+        tried = running.run(context, context.clauses, min(_SECONDS_AT_FIRST, session.stop.left * _BEFORE_GUESSING))
         guesses = {struct: guessed.surviving(own, tried) for struct, own in guesses.items()}
-        await self._prove(bench, claims, lambda claim: guesses[self._struct_for(claim)])
+        await self._prove(context, claims, lambda claim: guesses[self._struct_for(claim)])
         trimmer = guessed.Trimmer()
         for claim in (claim for claim in claims if claim.origin != "fact"):
             state = self._states[claim]
             invariant = self._established.get(tuple(guesses[self._struct_for(claim)]))
             if state.proof and invariant and invariant.layout and state.proof.clauses == invariant.bounded:
-                needed = await trimmer.fewest(bench.until(_FOR_TRIMMING), [claim], invariant)
+                needed = await trimmer.fewest(context.until(_FOR_TRIMMING), [claim], invariant)
                 state.proof = replace(state.proof, clauses=needed)
 
     def _rejected_clauses(self) -> set[str]:
@@ -170,11 +170,11 @@ class Decider:
         elif state.proof is None or result.does_for(claim) or result.narrowness < state.proof.narrowness:
             state.proof = result
 
-    def _run(self, bench: Workbench, claims: Sequence[Claim], most_seconds: float) -> bool:
+    def _run(self, context: ProofContext, claims: Sequence[Claim], most_seconds: float) -> bool:
         """Whether one broke. A clause is held against one fact: its own if it has one, or else one that lists it."""
         parts = [each for claim in claims for each in claim.parts if each not in self._blamed]
         seconds = min(most_seconds, self.session.stop.left)
-        runs = running.run(bench, parts, seconds) if parts and seconds > 1 else {}
+        runs = running.run(context, parts, seconds) if parts and seconds > 1 else {}
         self._borne_out.update(
             claim for claim in claims if all(runs.get(each.key, running.Runs()).reached for each in claim.parts)
         )

@@ -11,11 +11,11 @@ from bot.c.project import read_text
 from bot.c.source import Insertion, Source
 from bot.contracts import harness, running
 from bot.contracts.claims import Claim
+from bot.contracts.context import READING_GRACE, ProofContext
 from bot.contracts.deciding import Decider, Decision, undecided, why_rejected
 from bot.contracts.library import Library
 from bot.contracts.mining import mutants
 from bot.contracts.mining.miner import Miner
-from bot.contracts.workbench import READING_GRACE, Workbench
 from bot.errors import Cancelled, FactbotError
 from bot.facts.fact import Fact
 from bot.facts.layout import layout_of
@@ -59,8 +59,8 @@ def mine(source: Source, lines: Collection[int] | None, committed: Sequence[Fact
 
 def idle(source: Source, points: Sequence[Insertion], options: Options) -> set[str]:
     """The keys of the claims within functions that would catch no mutant. Raises InputError and Cancelled."""
-    bench = Workbench(_session(source, options), _library(source, (), options.budget + READING_GRACE), (), points)
-    keys = asyncio.run(mutants.idle(bench, points))
+    context = ProofContext(_session(source, options), _library(source, (), options.budget + READING_GRACE), (), points)
+    keys = asyncio.run(mutants.idle(context, points))
     _stop_if_cancelled(options)
     return keys
 
@@ -82,7 +82,7 @@ def rejections(source: Source, claims: Sequence[Claim], seconds: float = 60) -> 
 def holds_in(source: Source, claim: Claim, options: Options) -> bool:
     """Whether scenarios on this version of the file get to the claim, and none breaks it. That is no proof."""
     library = _library(source, [claim], options.budget + READING_GRACE)
-    runs = running.run(Workbench(_session(source, options), library, claim.parts), claim.parts, options.budget)
+    runs = running.run(ProofContext(_session(source, options), library, claim.parts), claim.parts, options.budget)
     return all((seen := runs.get(part.key)) and seen.reached and not seen.is_broken for part in claim.parts)
 
 

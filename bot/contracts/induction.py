@@ -6,13 +6,13 @@ from itertools import cycle
 
 from bot.c import ir
 from bot.contracts.claims import Claim, is_call, is_dereference, pointer_declared
+from bot.contracts.context import ProofContext
 from bot.contracts.handlers import Handlers
 from bot.contracts.harness import Harness
 from bot.contracts.library import Struct, success_of
 from bot.contracts.obligations import Assumed, Obligations
 from bot.contracts.symbolic.calls import ACCOUNTED, NO_OBJECT, Call, Key
 from bot.contracts.symbolic.objects import Escapes, Layout
-from bot.contracts.workbench import Workbench
 from bot.errors import InputError
 from bot.facts.expression import Expr, name
 from bot.verify.results import Condition
@@ -67,14 +67,14 @@ class TypeInduction:
     each loop within a call, never to the number of calls.
     """
 
-    def __init__(self, bench: Workbench, struct: Struct) -> None:
-        self.bench, self.struct = bench, struct
+    def __init__(self, context: ProofContext, struct: Struct) -> None:
+        self.context, self.struct = context, struct
         self._lost: dict[str, str] = {}
         self._needed: dict[int, tuple[Obligations, Assumed]] = {}  # by step: its last trace, with what it rests on
 
     async def establish(self, candidates: Sequence[Claim], stated: bool = True) -> Invariant:
         """Only `stated` clauses may rest on the absence of an arithmetic defect."""
-        self._lost = dict(self.bench.harness.rejected)
+        self._lost = dict(self.context.harness.rejected)
         clauses = [each for each in dict.fromkeys(candidates) if each.key not in self._lost]
         steps = self._steps(clauses) if clauses else ""
         if isinstance(steps, str):
@@ -91,15 +91,15 @@ class TypeInduction:
         if not clauses:
             return Invariant(lost=self._lost)
         unbounded = await self._for_all_runs(steps, clauses)
-        layout = self._layout(self.bench.harness, clauses)
+        layout = self._layout(self.context.harness, clauses)
         return Invariant(layout, tuple(clauses), unbounded, tuple(dict.fromkeys(self._trust(steps))), self._lost)
 
     def _steps(self, clauses: Sequence[Claim]) -> list[_Step] | str:
-        others = self.bench.library.other_writers(self.struct)
+        others = self.context.library.other_writers(self.struct)
         if isinstance(others, str):
             return others
         try:
-            harnesses = [self.bench.harness, *map(self.bench.harness_of, others)]
+            harnesses = [self.context.harness, *map(self.context.harness_of, others)]
         except InputError:
             return f"another file that may write a {self.struct.noun} could not be read"
         self._handlers: dict[str, Handlers] = {}
@@ -110,7 +110,7 @@ class TypeInduction:
             handlers = Handlers(compiled, self.struct, self._type(compiled, clauses))
             if handlers.obstacle:
                 return handlers.obstacle
-            if line := self.bench.library.uncompiled_writer(self.struct, compiled.source, compiled.program.reading):
+            if line := self.context.library.uncompiled_writer(self.struct, compiled.source, compiled.program.reading):
                 return (
                     f"line {line} of {compiled.source.path} may change a {self.struct.noun}, and is not compiled here"
                 )
@@ -121,7 +121,7 @@ class TypeInduction:
                 )
         ordered = sorted(steps.values(), key=lambda step: not step.is_base)
         if not self.struct.is_opaque and not any(step.is_base for step in ordered):
-            ordered.insert(0, _Step(self.bench.harness, None, True))
+            ordered.insert(0, _Step(self.context.harness, None, True))
         return ordered or f"no function makes a {self.struct.noun}"
 
     def _type(self, compiled: Harness, clauses: Sequence[Claim]) -> ir.Type:
@@ -136,12 +136,12 @@ class TypeInduction:
 
     async def _obligations(self, step: _Step, clauses: Sequence[Claim], k: int | None) -> Obligations | None:
         call = Call(step.function, self._layout(step.compiled, clauses), tuple(clauses), is_zeroed=not step.function)
-        return await self.bench.obligations(step.compiled, call, k)
+        return await self.context.obligations(step.compiled, call, k)
 
     async def _bounded_step(self, number: int, step: _Step, clauses: list[Claim], stated: bool) -> list[Claim]:
-        found = await self._obligations(step, clauses, self.bench.k)
+        found = await self._obligations(step, clauses, self.context.k)
         if found is None:
-            is_late = self.bench.session.stop.is_set()
+            is_late = self.context.session.stop.is_set()
             return self._drop(clauses, "the time ran out" if is_late else f"{step.name} is too large to follow")
         if why := found.traced.escapes.objects:
             return self._drop(clauses, f"in {step.name}, {why}")
@@ -166,7 +166,7 @@ class TypeInduction:
         why = f"{step.name} was not shown to {'establish' if step.is_base else 'keep'} it"
         self._drop(
             [each for each in clauses if each not in kept],
-            "the time ran out" if self.bench.session.stop.is_set() else why,
+            "the time ran out" if self.context.session.stop.is_set() else why,
         )
         return kept
 

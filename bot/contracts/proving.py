@@ -5,10 +5,10 @@ from dataclasses import dataclass
 
 from bot.c import ir
 from bot.contracts.claims import Claim
+from bot.contracts.context import ProofContext
 from bot.contracts.induction import APART, Invariant, assuming
 from bot.contracts.obligations import Assumed, Obligations
 from bot.contracts.symbolic.calls import FOLLOWED, NO_EXIT, Call, Key
-from bot.contracts.workbench import Workbench
 from bot.facts.comment import listed
 from bot.verify.reasons import OUT_OF_TIME, Reason
 from bot.verify.results import Condition
@@ -33,8 +33,8 @@ class Proof:
         return sum(each.kind != "shape" or each.predicate == APART for each in self.conditions), self.k is not None
 
 
-def function_of(bench: Workbench, claim: Claim) -> ir.Function | None:
-    return bench.harness.holders[claim.key] if claim.form == "scenario" else bench.harness.function(claim.function)
+def function_of(context: ProofContext, claim: Claim) -> ir.Function | None:
+    return context.harness.holders[claim.key] if claim.form == "scenario" else context.harness.function(claim.function)
 
 
 def call_for(
@@ -44,17 +44,17 @@ def call_for(
 
 
 async def prove(
-    bench: Workbench, claims: Sequence[Claim], invariant: Invariant = NO_INVARIANT, lemmas: Lemmas | None = None
+    context: ProofContext, claims: Sequence[Claim], invariant: Invariant = NO_INVARIANT, lemmas: Lemmas | None = None
 ) -> dict[str, Proof | Reason]:
     """The claims are about one function, or one scenario. Each is proved alone, and leans on none of the others."""
-    keys, function = [claim.key for claim in claims], function_of(bench, claims[0])
-    if hazards := bench.harness.program.hazards:
+    keys, function = [claim.key for claim in claims], function_of(context, claims[0])
+    if hazards := context.harness.program.hazards:
         return dict.fromkeys(keys, Reason("unsupported", hazards[0]))
     if function is None:
         return dict.fromkeys(keys, Reason("not-compiled"))
-    found = await bench.obligations(bench.harness, call_for(function, claims, invariant, lemmas), bench.k)
+    found = await context.obligations(context.harness, call_for(function, claims, invariant, lemmas), context.k)
     if found is None:
-        return dict.fromkeys(keys, OUT_OF_TIME if bench.session.stop.is_set() else Reason("too-large"))
+        return dict.fromkeys(keys, OUT_OF_TIME if context.session.stop.is_set() else Reason("too-large"))
     if why := found.traced.escapes.objects:
         return dict.fromkeys(keys, Reason("unreadable", why))
     assumed, goals = assuming(invariant.bounded), {claim: Key("holds", claim.key) for claim in claims}
@@ -73,9 +73,9 @@ async def prove(
         for claim in group:
             apart = [Condition("shape", claim.function, function.at.line, APART)] * found.may_overlap(goals[claim])
             conditions = (*claim.preconditions, *found.conditions(given), *apart, *invariant.conditions)
-            k = None if claim in wide else bench.k
+            k = None if claim in wide else context.k
             results[claim.key] = Proof(k, tuple(listed(conditions).values()), invariant.bounded)
-    return {claim.key: results.get(claim.key) or _why_not(bench, found, goals[claim]) for claim in claims}
+    return {claim.key: results.get(claim.key) or _why_not(context, found, goals[claim]) for claim in claims}
 
 
 async def _for_all_runs(
@@ -96,9 +96,9 @@ async def _for_all_runs(
     return [claim for claim, goal in zip(claims, goals, strict=True) if goal in held]
 
 
-def _why_not(bench: Workbench, found: Obligations, goal: Key) -> Reason:
+def _why_not(context: ProofContext, found: Obligations, goal: Key) -> Reason:
     if FOLLOWED in found.refuted:
         return Reason("unsupported", found.obstacle)
     if goal in found.refuted:
         return Reason("unreadable", "it fails in a state that no proved invariant rules out, and that no scenario made")
-    return OUT_OF_TIME if bench.session.stop.is_set() else Reason("too-hard")
+    return OUT_OF_TIME if context.session.stop.is_set() else Reason("too-hard")

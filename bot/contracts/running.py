@@ -4,8 +4,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 from bot.contracts.claims import Claim
+from bot.contracts.context import READING_GRACE, ProofContext
 from bot.contracts.library import Library
-from bot.contracts.workbench import READING_GRACE, Workbench
 from bot.contracts.wrappers import Wrapped, Wrapper
 from bot.errors import InputError
 from bot.scenarios import engine
@@ -23,18 +23,18 @@ class Runs:
     example: Counterexample | None = None  # that the stock sanitizers confirmed; never for a guess
 
 
-def run(bench: Workbench, claims: Sequence[Claim], seconds: float) -> dict[str, Runs]:
+def run(context: ProofContext, claims: Sequence[Claim], seconds: float) -> dict[str, Runs]:
     """By Claim.key. The claims are contracts, scenarios and single clauses. The first stated one to break ends it."""
-    claims = [claim for claim in dict.fromkeys(claims) if claim.key in bench.harness.holders]
-    files = _wrapped(bench, claims) if claims else []
+    claims = [claim for claim in dict.fromkeys(claims) if claim.key in context.harness.holders]
+    files = _wrapped(context, claims) if claims else []
     targets = [Target(file.path, name) for file in files for name in file.functions]
     targets += [Target(file.path, name, is_public=True) for file in files for name in file.scenarios]
     if not targets:
         return {}
-    source = bench.library.source
+    source = context.library.source
     head = replace(source, overlay={**source.overlay, **{file.path: file.text for file in files}})
     request = Request(head, tuple(targets), insertions={each.path: each.insertions for each in files}, claims_only=True)
-    explored = engine.explore(request, replace(bench.session.options, budget=seconds))
+    explored = engine.explore(request, replace(context.session.options, budget=seconds))
     results: dict[str, Runs] = {}
     by_key = {claim.key: claim for claim in claims}
     for copy, seen in explored.claims.items():
@@ -45,16 +45,16 @@ def run(bench: Workbench, claims: Sequence[Claim], seconds: float) -> dict[str, 
     return results
 
 
-def _wrapped(bench: Workbench, claims: Sequence[Claim]) -> list[Wrapped]:
-    library = bench.library
-    files = [Wrapper(library, bench.harness, claims).wrapped()]
+def _wrapped(context: ProofContext, claims: Sequence[Claim]) -> list[Wrapped]:
+    library = context.library
+    files = [Wrapper(library, context.harness, claims).wrapped()]
     clauses = [claim for claim in claims if claim.form == "invariant"]
     structs = filter(None, dict.fromkeys(library.struct_of(clause.variables) for clause in clauses))
     writers = (found for struct in structs if not isinstance(found := library.other_writers(struct), str))
     for number, source in enumerate({source.path: source for found in writers for source in found}.values()):
         try:
-            compiled = bench.harness_of(source)
-            other = Library(source, None, bench.session.stop.left + READING_GRACE)
+            compiled = context.harness_of(source)
+            other = Library(source, None, context.session.stop.left + READING_GRACE)
         except InputError:
             continue
         own = [clause for clause in clauses if clause.key in compiled.holders]

@@ -5,7 +5,9 @@ from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import TypeVar
 
+from bot.c.source import Insertion
 from bot.c.syntax.tokens import spell
 from bot.facts.declarations import Flags, constants_of, range_of
 from bot.facts.evaluation import constant_value
@@ -17,6 +19,8 @@ from bot.facts.obvious import carried_to, obvious_at
 from bot.facts.reading import read
 from bot.facts.standing import covers
 from bot.facts.writing import place_of
+
+Stated = TypeVar("Stated", bound=Fact | Insertion)
 
 # The caps count committed facts too, so that running again adds nothing. They spare asserts and the task's properties.
 MAX_PER_PLACE = 2
@@ -53,7 +57,7 @@ def worth_reading(facts: Iterable[Fact], text: str, flags: Flags = ()) -> list[F
     return [*_capped(proposed, committed, layout), *asserted]
 
 
-def halves_of_equations(facts: Sequence[Fact]) -> list[Fact]:
+def halves_of_equations(facts: Sequence[Stated]) -> list[Stated]:
     """Those that say `a <= b` where another says `a >= b`. They suggest a range, of what is one value."""
     orders = [
         {

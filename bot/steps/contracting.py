@@ -11,6 +11,7 @@ from bot.contracts.claims import Claim
 from bot.errors import InputError
 from bot.facts.fact import Fact
 from bot.facts.layout import layout_of
+from bot.facts.ranking import halves_of_equations
 from bot.facts.writing import suggest
 from bot.steps.budget import Budget
 from bot.steps.subject import Subject
@@ -112,6 +113,7 @@ def without_idle_guesses(subject: Subject, budget: Budget) -> Subject:
             idle = engine.idle(subject.request.source, points, options)
     except InputError:
         return subject
+    idle |= {point.key for point in halves_of_equations(points)}  # with one half gone, the other would pass for a range
     verdicts = tuple(verdict for verdict in subject.result.assertions if verdict.key not in idle)
     return replace(subject, result=replace(subject.result, assertions=verdicts))
 

@@ -1,7 +1,10 @@
 """Verdicts on programs with a `main`."""
 
+from unittest.mock import AsyncMock
+
 import pytest
 
+from bot.verify.strategies.deduction import Deduction
 from tests.support.verifying import verified
 
 ALL_RUNS, BOUNDED = ("verified", None, {}), ("verified", 5, {})
@@ -85,7 +88,13 @@ def test_a_predicates_own_loop_is_never_cut(project):
     assert found["zeros(a, 40)"].is_confirmed_failure
 
 
-def test_loops_are_followed_further_to_reach_a_claim(project):
+@pytest.fixture
+def no_learning(monkeypatch):
+    """For tests of what is done with a claim that no learned invariant proves."""
+    monkeypatch.setattr(Deduction, "of", AsyncMock(return_value=None))
+
+
+def test_loops_are_followed_further_to_reach_a_claim(project, no_learning):
     found = verified(
         project,
         main("""
@@ -97,7 +106,7 @@ def test_loops_are_followed_further_to_reach_a_claim(project):
     assert found.scope("word[11] >= 'a' && word[2] <= 'z'") == BOUNDED
 
 
-def test_constants_are_shrunk_only_when_nothing_else_reaches_a_claim(project):
+def test_constants_are_shrunk_only_when_nothing_else_reaches_a_claim(project, no_learning):
     found = verified(
         project,
         main(

@@ -89,7 +89,7 @@ class Fitter:
     def __init__(self, text: str, items: Sequence[structure.Item], nonce: str, flags: Sequence[str]) -> None:
         self._text = text
         self._functions = [item for item in items if item.body is not None]
-        self._nonce = nonce
+        self._items, self._nonce = items, nonce
         self._standard = standard_names(flags)
         self._starts: dict[int, tuple[list[int], dict[int, bool | None]]] = {}
         self._known: dict[str, bool] = {}
@@ -162,6 +162,9 @@ class Fitter:
             path, index = "".join(found[1].split()), found[2] or ""
             if not identifiers(index.partition("]")[0]) <= set(re.findall(r"long long (\w+); for", predicate)):
                 return found[0]
+            root = re.findall(r"\w+", path)[0]
+            if root not in identifiers(function.head) and not any(root in item.names for item in self._items):
+                return found[0]  # a local has no value on entry
             kept = f"{self._nonce}_old{number}_{len(copies)}"
             copies[kept] = _snapshot(path, kept, is_array=bool(index))
             return f"({kept}_is_kept ? &{kept} : 0)->value{index}"

@@ -8,12 +8,12 @@ from itertools import combinations, permutations
 from bot.c import ir
 from bot.c.syntax.tokens import spell
 from bot.contracts.claims import Claim, clauses_of
+from bot.contracts.context import ProofContext
 from bot.contracts.induction import Invariant, TypeInduction, assuming
 from bot.contracts.library import Library, Struct
 from bot.contracts.proving import NO_INVARIANT, Proof, prove
 from bot.contracts.running import Runs
 from bot.contracts.symbolic.calls import Call, Key
-from bot.contracts.workbench import Workbench
 
 MOST_MEMBERS = 24  # of a struct: a larger one has too many guesses, and too many functions
 _MOST_NUMBERS = 8
@@ -118,10 +118,10 @@ class _Guesses:
                 yield from [rf"{items} == NULL || {items}[{number}] == '\0'"] * (array.type.kind == "pointer")
 
 
-async def essential(bench: Workbench, invariant: Invariant) -> tuple[Claim, ...]:
+async def essential(context: ProofContext, invariant: Invariant) -> tuple[Claim, ...]:
     """Without the clauses that follow from the others. Those that hold for all runs yield only to their like."""
     call = Call(None, invariant.layout, invariant.bounded)
-    found, kept = await bench.obligations(bench.harness, call, bench.k), list(invariant.bounded)
+    found, kept = await context.obligations(context.harness, call, context.k), list(invariant.bounded)
     for clause in reversed(invariant.bounded) if found else ():
         rest = [each for each in kept if each != clause]
         premises = [
@@ -138,18 +138,18 @@ class Trimmer:
     def __init__(self) -> None:
         self._inductive: dict[tuple[Claim, ...], Invariant] = {}
 
-    async def fewest(self, bench: Workbench, claims: Sequence[Claim], invariant: Invariant) -> tuple[Claim, ...]:
+    async def fewest(self, context: ProofContext, claims: Sequence[Claim], invariant: Invariant) -> tuple[Claim, ...]:
         """Inductive by themselves, and such that the claims follow as widely as they do from all."""
         own = {clause.key for claim in claims if claim.form == "invariant" for clause in claim.clauses}
-        best, kept = await self._narrowness(bench, claims, invariant), invariant.bounded
+        best, kept = await self._narrowness(context, claims, invariant), invariant.bounded
 
         async def does(clauses: tuple[Claim, ...]) -> bool:
             wide = invariant.unbounded and tuple(each for each in invariant.unbounded if each in clauses)
             hoped = replace(invariant, bounded=clauses, unbounded=wide) if clauses else NO_INVARIANT
-            if await self._narrowness(bench, claims, hoped) > best:
+            if await self._narrowness(context, claims, hoped) > best:
                 return False
-            proved = await self._established(bench, clauses, invariant)
-            return proved.bounded == clauses and await self._narrowness(bench, claims, proved) <= best
+            proved = await self._established(context, clauses, invariant)
+            return proved.bounded == clauses and await self._narrowness(context, claims, proved) <= best
 
         if best == _UNPROVED:
             return kept
@@ -161,15 +161,19 @@ class Trimmer:
             kept = fewer[0] if await does(fewer[0]) else kept
         return kept
 
-    async def _established(self, bench: Workbench, clauses: tuple[Claim, ...], whole: Invariant) -> Invariant:
+    async def _established(self, context: ProofContext, clauses: tuple[Claim, ...], whole: Invariant) -> Invariant:
         if clauses and whole.layout and clauses not in self._inductive:
-            self._inductive[clauses] = await TypeInduction(bench, whole.layout.struct).establish(clauses, stated=False)
+            self._inductive[clauses] = await TypeInduction(context, whole.layout.struct).establish(
+                clauses, stated=False
+            )
         return self._inductive.get(clauses, NO_INVARIANT)
 
-    async def _narrowness(self, bench: Workbench, claims: Sequence[Claim], invariant: Invariant) -> tuple[int, bool]:
+    async def _narrowness(
+        self, context: ProofContext, claims: Sequence[Claim], invariant: Invariant
+    ) -> tuple[int, bool]:
         if claims[0].form == "invariant":
             return 0, not {each.key for each in claims[0].clauses} <= {each.key for each in invariant.unbounded or ()}
-        results = await prove(bench, claims, invariant)
+        results = await prove(context, claims, invariant)
         return max(each.narrowness if isinstance(each, Proof) else _UNPROVED for each in results.values())
 
 

@@ -6,6 +6,7 @@ from dataclasses import replace
 from bot.c.outline import FunctionOutline
 from bot.contracts import running
 from bot.contracts.claims import Claim, conjunction
+from bot.contracts.context import ProofContext
 from bot.contracts.deciding import Decider, listing
 from bot.contracts.induction import Invariant, TypeInduction, assuming
 from bot.contracts.library import Library, Struct
@@ -14,7 +15,6 @@ from bot.contracts.mining.templates import Guess
 from bot.contracts.proving import NO_INVARIANT, Proof, call_for, prove
 from bot.contracts.stating import fact_of
 from bot.contracts.symbolic.calls import Key
-from bot.contracts.workbench import Workbench
 from bot.facts.expression import Expr, name
 from bot.facts.fact import Fact
 from bot.verify.reasons import Reason
@@ -71,13 +71,13 @@ class Miner:
         claims += [clause for clauses in self._clauses.values() for clause in clauses]
         if not self._guesses and self._clauses.keys() <= self._stated:
             return []
-        bench = Workbench(self.session, self.library, claims)
+        context = ProofContext(self.session, self.library, claims)
         # What was slow to read is slow to build, and then the proofs need the time.
         if self.is_ample and self.session.stop.left > (1 - _FOR_RUNS) * self.session.options.budget:
-            self._runs = running.run(bench, claims, min(_MOST_FOR_RUNS, _FOR_RUNS * self.session.options.budget))
+            self._runs = running.run(context, claims, min(_MOST_FOR_RUNS, _FOR_RUNS * self.session.options.budget))
         for struct, clauses in self._clauses.items():
-            await self._establish(bench.until(_FOR_INVARIANTS), struct, self._surviving(bench, clauses))
-        stories = await bench.until(_FOR_CONTRACTS).each(self._guesses, self._contracts)
+            await self._establish(context.until(_FOR_INVARIANTS), struct, self._surviving(context, clauses))
+        stories = await context.until(_FOR_CONTRACTS).each(self._guesses, self._contracts)
         ranked = sorted((each for own in stories for each in own), key=lambda each: -each[1])
         return await self._proved_again([*self._invariant_claims(), *ranked])
 
@@ -89,25 +89,25 @@ class Miner:
             for each in (*guesses, *map(_never, dict.fromkeys(each.case for each in guesses if each.case)))
         ]
 
-    def _surviving(self, bench: Workbench, claims: Sequence[Claim]) -> list[Claim]:
-        return invariants.surviving([claim for claim in claims if claim.key in bench.harness.holders], self._runs)
+    def _surviving(self, context: ProofContext, claims: Sequence[Claim]) -> list[Claim]:
+        return invariants.surviving([claim for claim in claims if claim.key in context.harness.holders], self._runs)
 
-    async def _establish(self, bench: Workbench, struct: Struct, clauses: Sequence[Claim]) -> None:
-        invariant = await TypeInduction(bench, struct).establish(clauses, stated=False) if clauses else NO_INVARIANT
+    async def _establish(self, context: ProofContext, struct: Struct, clauses: Sequence[Claim]) -> None:
+        invariant = await TypeInduction(context, struct).establish(clauses, stated=False) if clauses else NO_INVARIANT
         if invariant.layout:
-            needed = await invariants.essential(bench, invariant)
+            needed = await invariants.essential(context, invariant)
             wide = invariant.unbounded and tuple(each for each in invariant.unbounded if each in needed)
             self._invariants[struct] = replace(invariant, bounded=needed, unbounded=wide)
 
-    async def _contracts(self, bench: Workbench, function: str) -> list[tuple[Claim, int]]:
+    async def _contracts(self, context: ProofContext, function: str) -> list[tuple[Claim, int]]:
         """Each with the number of mutants that it alone catches."""
         struct = next((each for each in self.library.structs_of(function) if each in self._invariants), None)
         invariant = self._invariants[struct] if struct else NO_INVARIANT
-        claims = self._surviving(bench, self._claims_of(function))
+        claims = self._surviving(context, self._claims_of(function))
         quantified = [each for each in claims if any(part.is_quantifier for part in each.expression.walk())]
         results: dict[str, Proof | Reason] = {}
         for share, group in ((0.5, [each for each in claims if each not in quantified]), (0.2, quantified)):
-            results |= await prove(bench.until(share), group, invariant) if group else {}
+            results |= await prove(context.until(share), group, invariant) if group else {}
 
         def proof_of(guess: Guess) -> Proof | None:
             result = results.get(key := guess.claim(function).key)
@@ -116,14 +116,14 @@ class Miner:
 
         happens = (each for each in self._guesses[function] if not (each.case and proof_of(_never(each.case))))
         kept = choosing.strongest([each for each in happens if proof_of(each)])
-        lowered, own = bench.harness.function(function), [each.claim(function) for each in kept]
+        lowered, own = context.harness.function(function), [each.claim(function) for each in kept]
         if lowered is None or not (kept or struct):
             return []
         cheap = [each for each in invariant.bounded if not each.expression.is_quantifier]
         goals: dict[str, Hashable] = {each.key: Key("holds", each.key) for each in (*own, *cheap)}
         most = _MUTANTS if self.is_ample else _FEWER_MUTANTS
         kills = await mutants.caught(
-            bench.until(0.6), call_for(lowered, own, invariant), goals, assuming(invariant.bounded), most
+            context.until(0.6), call_for(lowered, own, invariant), goals, assuming(invariant.bounded), most
         )
         if kills is None:
             return []
@@ -138,8 +138,8 @@ class Miner:
                 for each in kept
                 if each.effect in story.predicate.walk() or each.predicate == story.predicate
             ]
-            needed = await self._trimmer.fewest(bench, parts, invariant) if struct else ()
-            k = bench.k if story.is_bounded else None
+            needed = await self._trimmer.fewest(context, parts, invariant) if struct else ()
+            k = context.k if story.is_bounded else None
             claim = Claim(f"mined {function}: {story.predicate}", "contract", str(story.predicate), function, k=k)
             found.append((replace(claim, type_invariants=listing(needed)), len(story.kills)))
         return found

@@ -7,10 +7,10 @@ from typing import Any
 from bot.c import ir
 from bot.c.source import Insertion
 from bot.contracts.claims import Claim
+from bot.contracts.context import ProofContext
 from bot.contracts.harness import Harness
 from bot.contracts.obligations import Assumed
 from bot.contracts.symbolic.calls import Call
-from bot.contracts.workbench import Workbench
 
 _ROUNDS = 2  # of each loop: a mistake shows early, if it shows at all
 _FOR_POINTS = 12  # mutants
@@ -43,36 +43,36 @@ def mutants_of(compiled: Harness, function: ir.Function, most: int) -> list[ir.F
 
 
 async def caught(
-    bench: Workbench, call: Call, goals: Mapping[str, Hashable], assumed: Assumed, most: int
+    context: ProofContext, call: Call, goals: Mapping[str, Hashable], assumed: Assumed, most: int
 ) -> dict[str, frozenset[int]] | None:
     """For each goal, the mutants in which a checker finds a run that breaks it. None if none could be tried."""
     assert call.function is not None
     kills: dict[str, set[int]] = {key: set() for key in goals}
     tried = 0
-    for number, mutant in enumerate(mutants_of(bench.harness, call.function, most)):
+    for number, mutant in enumerate(mutants_of(context.harness, call.function, most)):
         entry = mutant if mutant.name == call.function.name else call.function
-        found = await bench.trace(bench.harness.with_function(mutant), replace(call, function=entry), _ROUNDS)
+        found = await context.trace(context.harness.with_function(mutant), replace(call, function=entry), _ROUNDS)
         if found is not None:
             broken = await found.broken(goals.values(), assumed)
-            tried += not bench.session.stop.is_set()
+            tried += not context.session.stop.is_set()
             for key in (key for key, goal in goals.items() if goal in broken):
                 kills[key].add(number)
     return {key: frozenset(each) for key, each in kills.items()} if tried else None
 
 
-async def idle(bench: Workbench, points: Sequence[Insertion]) -> set[str]:
+async def idle(context: ProofContext, points: Sequence[Insertion]) -> set[str]:
     """The keys of those claims about one point that were tried on mutants of their function, and caught none."""
-    compiled, by_function = bench.harness, dict[str, list[Claim]]()
+    compiled, by_function = context.harness, dict[str, list[Claim]]()
     for point in (each for each in points if each.key in compiled.holders):
         by_function.setdefault(compiled.holders[point.key].name, []).append(Claim(point.key, "point", point.predicate))
 
-    async def of_function(own: Workbench, name: str) -> set[str]:
+    async def of_function(own: ProofContext, name: str) -> set[str]:
         call = Call(compiled.program.functions[name], claims=tuple(by_function[name]))
         goals: dict[str, Hashable] = {claim.key: compiled.numbers[claim.key] for claim in call.claims}
         kills = await caught(own, call, goals, frozenset(), _FOR_POINTS) or {}
         return set() if own.session.stop.is_set() else {key for key, each in kills.items() if not each}
 
-    return set().union(*await bench.each(by_function, of_function))
+    return set().union(*await context.each(by_function, of_function))
 
 
 def _mutants(function: ir.Function) -> Iterator[ir.Function]:

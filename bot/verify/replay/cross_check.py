@@ -57,8 +57,10 @@ def disagreement(trace: Trace, prediction: Prediction, run: Run) -> str | None:
         return None
     # An inserted claim also fails by a defect of its own, which a sanitizer may overlook, and a slow one is given up.
     failed = {claim for claim in prediction.failed if trace.claims[claim].origin == "assert"}
+    visited = {claim for claim in prediction.visited if trace.claims[claim].origin == "assert"}
+    visited |= prediction.visited - prediction.may_fail
     differences = [
-        (prediction.visited - run.reached.keys(), "does not get to the claim on line {}"),
+        (visited - run.reached.keys(), "does not get to the claim on line {}"),
         (failed - set(run.failed), "passes the assertion on line {}"),
     ]
     if prediction.is_complete:

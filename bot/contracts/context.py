@@ -26,7 +26,7 @@ _LEAST_QUERY_SECONDS = 1.0
 READING_GRACE = 5.0  # seconds past the deadline, so that running out of time is not taken for an error of the file
 
 
-class Workbench:
+class ProofContext:
     def __init__(
         self, session: Session, library: Library, claims: Sequence[Claim], points: Sequence[Insertion] = ()
     ) -> None:
@@ -53,7 +53,7 @@ class Workbench:
             self._others[source.path] = harness.build(self.library, source, self.clauses, seconds, whole=True)
         return self._others[source.path]
 
-    def until(self, share: float) -> "Workbench":
+    def until(self, share: float) -> "ProofContext":
         """The same, for work that may take this share of the time that is left."""
         sooner = copy(self)
         sooner.session = replace(self.session, stop=self.session.stop.sooner(share * self.session.stop.left))
@@ -109,7 +109,7 @@ class Workbench:
             self._stand_ins[function.name] = asyncio.ensure_future(prove())
         return await self._stand_ins[function.name]
 
-    async def each(self, items: Iterable[T], job: Callable[["Workbench", T], Awaitable[R]]) -> list[R]:
+    async def each(self, items: Iterable[T], job: Callable[["ProofContext", T], Awaitable[R]]) -> list[R]:
         """In order, on all cores. No job gets more than a few times its even share of the time."""
         waiting, turns, jobs = list(items), asyncio.Semaphore(self.session.options.jobs), self.session.options.jobs
 
