@@ -146,7 +146,7 @@ def test_a_program_is_written_and_proved_for_the_build_that_is_asked_for(project
     project.write(".github/factbot.toml", 'standard = "c89"\n')
     author.propose(AT_LEAST, claim("sizeof(long) == 4", "return best;"))
     ran = project.run("generate", "-", "--bits", "32", "--json", stdin=TASK, env=author.env)
-    assert "One C89 file" in author.calls("program")[0].prompt
+    assert "Write C89." in author.calls("program")[0].prompt
     assert "/*FACT[k=all]: best is at least a and b." in ran.json["generated"]["program"]
     statuses = {each["predicate"]: each["status"] for each in ran.json["files"][0]["assertions"]}
     assert statuses["sizeof(long) == 4"] == "verified"
