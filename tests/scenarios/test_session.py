@@ -113,3 +113,17 @@ def test_a_hint_shows_what_no_search_would_find(tmp_path):
         assert session.explore().behaviours[0].status == "tested"
         example = session.explore(hints={"lucky": [(rare,)]}).behaviours[0].example
     assert (example.subject, example.before, example.after) == (f"lucky({rare})", "0", "1")
+
+
+def test_the_file_that_emits_inline_functions_is_linked_though_it_names_none(tmp_path):
+    files = {
+        "half.h": "#ifndef LINKAGE\n#define LINKAGE inline\n#endif\nLINKAGE int half(int n) { return n / 2; }\n"
+        "int quarter(int n);\n",
+        "emit.c": '#define LINKAGE extern inline\n#include "half.h"\n',
+        "half.c": '#include "half.h"\nint quarter(int n) { return half([[half(n)|n]]); }\n',
+    }
+    change = library(tmp_path, files)
+    (behaviour,) = change.explore().behaviours
+    assert behaviour.status == "differs"
+    before, after = change.run(behaviour.example.command)
+    assert before.stdout != after.stdout

@@ -20,6 +20,7 @@ MAX_CANDIDATES = 4  # files that are read in search of one name
 
 _MAIN = re.compile(r"^(?:\w+\s+)*main\s*\([^;{]*\)[^;{]*(?:\{|;[^{}]*\{)", re.MULTILINE)
 _OPENS_FILE = re.compile(r"(?<![\w.>])(?:f?open|stat)(?:64)?\s*\(")
+_INLINE = re.compile("inline|extern", re.IGNORECASE)
 _CONDITIONAL = re.compile(r"^[ \t]*#[ \t]*(if|endif)", re.MULTILINE)
 
 
@@ -48,6 +49,11 @@ class Unit:
 
     def mentions(self, name: str) -> set[str]:
         return {each for item in self.defined.get(name, ()) for each in item.mentions} - {name}
+
+    def emits(self, name: str) -> bool:
+        """A function that a file only ever calls `inline` leaves no code there for the linker."""
+        items = (*self.defined.get(name, ()), *self.declared.get(name, ()))
+        return name in self.exported and any(item.says("extern") or not item.says("inline") for item in items)
 
     def clashes_with(self, other: "Unit") -> bool:
         shared = (self.defined[name][0] for name in self.exported & other.exported)
@@ -142,10 +148,31 @@ class Version:
             before = len(program.units)
             for name, paths in candidates.items():
                 self._add_definer(program, name, paths)
+            emitted = self._add_emitters(program, sought, near)
             added = program.units[before:]
-            pending = [(unit, name) for unit, name in missing if program.exporter(name)]
+            pending = [(unit, name) for unit, name in missing if program.exporter(name)] + emitted
             pending += [(unit, name) for unit in added for name in _always_run(unit)]
         return program
+
+    def _add_emitters(self, program: Program, sought: set[str], near: str) -> list[tuple[Unit, str]]:
+        """For C99 inline functions. The file that emits them all often names none, and only defines a macro."""
+        inline = {name for unit, names in program.reached.items() for name in names & unit.exported} - sought
+        inline = {name for name in inline if not any(unit.emits(name) for unit in program.units)}
+        if not inline:
+            return []
+        sought |= inline
+        linked = {unit.path for unit in program.units}
+        paths = [path for path in self.library_files(near) if path not in linked and _INLINE.search(self.text(path))]
+        paths.sort(key=lambda path: (-tree.shared_folders(path, near), len(self.text(path))))
+        found = []
+        for path in paths[:MAX_CANDIDATES]:
+            for unit in self.read_all([path] if inline else []):
+                if (names := set(filter(unit.emits, inline))) and not any(map(unit.clashes_with, program.units)):
+                    program.units.append(unit)
+                    program.reached[unit] = set()
+                    found += [(unit, name) for name in sorted(names)]
+                    inline -= names
+        return found
 
     def _spread(self, program: Program, pending: list[tuple[Unit, str]]) -> list[tuple[Unit, str]]:
         missing = []
