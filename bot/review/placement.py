@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
+from bot.outcome import Place
 from bot.report import escaping, markdown
 from bot.report.note import Note
 from bot.report.report import Report
@@ -133,8 +134,8 @@ def _place(note: Note, report: Report, diff: Diff) -> Comment | None:
     # Beside a broken fact that is in the diff, its replacement can be accepted with a click.
     stays = note.kind == "broken-fact" and diff.patch(note.path).covers(note.line, note.end_line)
     moves = is_elsewhere and not stays
-    if cause and moves and can_be_named(cause.path) and diff.patch(cause.path).covers(cause.line, cause.line):
-        return Comment(note, cause.line, cause.line, False, claim, at_cause=True)
+    if cause and moves and can_be_named(cause.path) and (at := _shown_near(cause, report, diff)):
+        return Comment(note, at, at, False, claim, at_cause=True)
     if not can_be_named(note.path):
         return None
     patch = diff.patch(note.path)
@@ -145,6 +146,14 @@ def _place(note: Note, report: Report, diff: Diff) -> Comment | None:
     )
     line = next(shown, None)
     return None if line is None else Comment(note, line, line, False, claim)
+
+
+def _shown_near(cause: Place, report: Report, diff: Diff) -> int | None:
+    """A deletion counts at the next line that is compiled, and that may lie outside the diff."""
+    own = (each for each in report.outcome.changes if (each.path, each.function) == (cause.path, cause.function))
+    lines = (cause.line, *(line for change in own for line in change.changed_lines))
+    shown = (line for line in lines if diff.patch(cause.path).covers(line, line))
+    return min(shown, key=lambda line: abs(line - cause.line), default=None)
 
 
 def keeps_bytes(note: Note, diff: Diff) -> bool:

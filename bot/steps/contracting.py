@@ -23,6 +23,7 @@ FOR_A_QUESTION = 0.85
 FOR_MINING = 0.65
 FOR_MUTANTS = 0.08  # of the whole of a file's budget, since the proofs before may have used it up
 LEAST_SECONDS = 2.0
+MOST_SHAPES = 1  # conditions on the callers' memory; with more, a mined fact says less than it asks
 
 
 def mine(subjects: Sequence[Subject], budget: Budget) -> list[Subject]:
@@ -114,8 +115,13 @@ def without_idle_guesses(subject: Subject, budget: Budget) -> Subject:
     except InputError:
         return subject
     idle |= {point.key for point in halves_of_equations(points)}  # with one half gone, the other would pass for a range
+    idle |= {each.key for each in subject.result.assertions if each.key in proved and _shapes(each) > MOST_SHAPES}
     verdicts = tuple(verdict for verdict in subject.result.assertions if verdict.key not in idle)
     return replace(subject, result=replace(subject.result, assertions=verdicts))
+
+
+def _shapes(verdict: Verdict) -> int:
+    return sum(condition.kind == "shape" for condition in verdict.given)
 
 
 def worth_reading(facts: Sequence[Fact], subject: Subject) -> list[Fact]:
