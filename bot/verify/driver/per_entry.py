@@ -124,6 +124,7 @@ async def _prove(task: ProofTask) -> None:
             async with asyncio.TaskGroup() as group:
                 await _prove_bounded(task, all_runs, group)
         if deduction and deducing:
+            deduction.others_are_done.set()
             stated = (claim for claim in task.records if not task.is_speculative(claim))
             if await _has_finished(task, deducing, any(_could_gain(task, claim) for claim in stated)):
                 await stats.in_phase(_LEARNING, deduction.widen())

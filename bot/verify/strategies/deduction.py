@@ -49,6 +49,7 @@ class Deduction:
         self.task, self.solver = task, solver
         self.stop = task.session.stop.sooner(task.session.stop.left)
         self.prover = Prover(replace(task.session, stop=self.stop), trace)
+        self.others_are_done = asyncio.Event()
         self._turn = asyncio.Lock()  # its terms are made in a worker thread, by one search at a time
 
     @classmethod
@@ -71,13 +72,20 @@ class Deduction:
             await self._solve(claims, (), None, Effort.PROPERTIES)
 
     async def prove(self) -> None:
+        """A short try settles small programs. A long one waits, or it would take the cores from the bounded proof."""
         task, prover = self.task, self.prover
         is_blind = hidden_defects(prover) is not None
         sites = prover.sites if not (is_blind or task.defects or task.defects_ruled_out) else None
         # What opens a function is often needed, and proofs that need it are made by `widen`.
         most = Effort.PROPERTIES if task.preconditions else Effort.REPAIR
+        claims, first_try = task.open_claims(), self.stop.sooner(task.session.seconds(budget.FIRST_LEARNING))
         async with self._turn:
-            await self._solve(task.open_claims(), (), sites, most)
+            await self._solve(claims, (), sites, most, first_try)
+        if first_try.is_set() and any(map(self._is_wanted, claims)):
+            with suppress(TimeoutError):
+                await asyncio.wait_for(self.others_are_done.wait(), task.session.seconds(budget.LEARNING_PAUSE))
+            async with self._turn:
+                await self._solve(claims, (), sites, most)
 
     async def widen(self) -> None:
         """Tries for all runs what was proved up to k, under the same conditions."""
@@ -98,11 +106,16 @@ class Deduction:
         return not (is_proved or task.has_failed(key) or key in task.closed)
 
     async def _solve(
-        self, claims: list[int], given: tuple[Hashable, ...], sites: Collection[Hashable] | None, most: Effort
+        self,
+        claims: list[int],
+        given: tuple[Hashable, ...],
+        sites: Collection[Hashable] | None,
+        most: Effort,
+        until: Stop | None = None,
     ) -> None:
         task, session = self.task, self.task.session
         claims = [claim for claim in claims if claim in self.prover.checks]
-        stop, goals = self.stop.sooner(session.seconds(budget.LEARN_INVARIANTS)), [*claims, *(sites or ())]
+        stop, goals = (until or self.stop).sooner(session.seconds(budget.LEARN_INVARIANTS)), [*claims, *(sites or ())]
         assumed = {*given, *self.prover.trace.plan.known}
         search = await self._work(stop, lambda: Search(Clauses(self.prover, goals, assumed, task.asserts)))
         if search is None:

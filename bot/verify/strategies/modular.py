@@ -22,8 +22,6 @@ async def prove_alone(task: ProofTask) -> None:
             by_function.setdefault(task.program.claims[claim].function, []).append(claim)
     by_function.pop(task.entry, None)
     for function, listed in by_function.items():
-        if _unproved(task, listed) and (deduction := await Deduction.of(task, function)):
-            await deduction.prove_from_any_state(_unproved(task, listed))
         plan, claims = Plan(None, known=task.known()), _unproved(task, listed)
         trace = await task.trace(plan, claims, budget.TRACE_ONE_FUNCTION, function) if claims else None
         if trace is None:
@@ -36,6 +34,9 @@ async def prove_alone(task: ProofTask) -> None:
         for claim in goals:
             if isinstance(results, Decided) and claim in results.proved:
                 task.records[claim].proof = Proof(prover, None)
+    for function, listed in by_function.items():  # learning costs far more, so it waits for all the quick proofs
+        if _unproved(task, listed) and (deduction := await Deduction.of(task, function)):
+            await deduction.prove_from_any_state(_unproved(task, listed))
 
 
 def _unproved(task: ProofTask, claims: list[int]) -> list[int]:

@@ -100,6 +100,8 @@ FIND_INVARIANTS = Allowance(queries=3)  # all the rounds of one search for induc
 LEARN_INVARIANTS = Allowance(of_budget=0.5, of_left=0.7)  # it ends sooner when it has no guess left
 ONE_INDUCTIVE_STEP = Allowance(queries=0.25)  # nearly all take milliseconds
 WITHOUT_PROGRESS = Allowance(queries=2.5)  # dearer guesses that prove no claim in this long seldom do later
+FIRST_LEARNING = Allowance(queries=0.75)  # enough for a few loops
+LEARNING_PAUSE = Allowance(of_left=0.5)  # at most; a fact up to k is worth more than the chance of a wider one
 LEARNING_HEAD_START = Allowance(queries=0.4)  # small programs are done by then, and need no other proof
 INDUCTION_HEAD_START = Allowance(queries=1.5)  # what induction proves first makes the bounded queries smaller
 INDUCTION_TO_FINISH = Allowance(queries=1)  # once every claim is decided, all that it can add is a wider scope

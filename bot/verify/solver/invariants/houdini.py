@@ -167,7 +167,7 @@ class Houdini:
             return False
         assert isinstance(event, Goal)
         holds = self.clauses.f.not_(event.guard)
-        reply = self.context.can_break(facts, Fact(self.clauses.f.true, [holds]), (), 2 * self.query_seconds)
+        reply = self.context.can_break(facts, Fact(self.clauses.f.true, [holds]), [event.guard], 2 * self.query_seconds)
         if reply != "unsat":
             self.failed.append(event)
         if reply == "sat":
