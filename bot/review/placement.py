@@ -145,6 +145,8 @@ def _place(note: Note, report: Report, diff: Diff) -> Comment | None:
         max(note.line, hunk.start) for hunk in patch.hunks if hunk.start <= note.end_line and note.line < hunk.stop
     )
     line = next(shown, None)
+    if line is None and cause and cause.path == note.path and (at := _shown_near(cause, report, diff)):
+        return Comment(note, at, at, False, claim, at_cause=True)
     return None if line is None else Comment(note, line, line, False, claim)
 
 
