@@ -71,7 +71,7 @@ def test_a_server_without_structured_output_is_asked_for_it_once():
         model = Model(server.access())
         assert ask(model) == ask(model, "Do less.") == CODE
     assert ["response_format" in call.body for call in server.requests] == [True, False, False]
-    assert '"required":["code"]' in server.requests[-1].body["messages"][0]["content"]
+    assert '"required":["kind","path","code","files","edits"]' in server.requests[-1].body["messages"][0]["content"]
 
 
 def test_the_name_of_the_reply_cap_follows_the_server(server):
